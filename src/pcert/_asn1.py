@@ -1,0 +1,31 @@
+"""The codec for the bundled ASN.1 modules.
+
+Parsing the modules takes ten times as long as starting Python, so `asn1/schema.json` keeps the
+result. It is plain data, and `make schema` rewrites it; a test fails when it is stale.
+"""
+
+import json
+from pathlib import Path
+
+from pcert._bundled import bundled
+from pcert._oer.codec import Codec
+from pcert._oer.schema import Schema, Value
+
+CODEC = Codec(Schema(json.loads((bundled("asn1") / "schema.json").read_bytes())))
+
+
+def module_files() -> list[Path]:
+    return sorted(bundled("asn1").glob("*.asn"))
+
+
+def decode(data: bytes, type_name: str) -> Value:
+    """Decodes canonical OER into plain values: dict, (name, value), list, bytes, str and int.
+
+    Sizes and ranges are checked. Rules that span fields are not: `Certificate` has those.
+    """
+    return CODEC.decode(data, type_name)
+
+
+def encode(value: Value, type_name: str) -> bytes:
+    """Encodes plain values, as `decode` returns them, in canonical OER."""
+    return CODEC.encode(value, type_name)

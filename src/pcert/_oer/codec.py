@@ -1,0 +1,105 @@
+"""Encodes and decodes the named types of one schema."""
+
+from typing import NamedTuple
+
+from pcert import _limits
+from pcert._errors import DecodeError, EncodeError, LimitError, NonCanonicalError, ParameterError
+from pcert._oer.read import Readers
+from pcert._oer.read_leaves import Context, Reader
+from pcert._oer.schema import Reference, Schema, Value
+from pcert._oer.trace import Span, Trace, TracingReaders
+from pcert._oer.write import Writers
+
+
+class Reading(NamedTuple):
+    """The outcome of a forgiving decode."""
+
+    value: Value
+    end: int
+    departures: list[NonCanonicalError]
+
+
+class Codec:
+    def __init__(self, schema: Schema) -> None:
+        self.schema = schema
+        self._readers = Readers(schema)
+        self._tracing = TracingReaders(schema)
+        self._writers = Writers(schema)
+
+    def encode(self, value: Value, type_name: str) -> bytes:
+        try:
+            return self._writers.named(type_name)(value)
+        except EncodeError as error:
+            error.path = (type_name, *error.path)
+            raise
+        except RecursionError:
+            raise EncodeError("the value is nested too deeply", (type_name,)) from None
+
+    def decode(self, data: bytes, type_name: str) -> Value:
+        if type(data) is not bytes:
+            if not isinstance(data, bytes | bytearray | memoryview):
+                raise ParameterError(f"expected bytes, not {type(data).__name__}")
+            data = bytes(data)
+        if len(data) > _limits.OBJECT_SIZE:
+            raise _too_large(0, type_name)
+        value, end = self.decode_at(data, 0, type_name)
+        if end != len(data):
+            raise _trailing(data, end, type_name)
+        return value
+
+    def decode_at(self, data: bytes, start: int, type_name: str) -> tuple[Value, int]:
+        """Decodes the value at `start`, whatever follows it, and returns where it ends."""
+        return _run(self._readers.named(type_name), data, start, Context(), type_name)
+
+    def inspect(self, data: bytes, type_name: str) -> Reading:
+        """Like `decode`, but lists non-canonical encodings instead of refusing them."""
+        reading = self.inspect_at(data, 0, type_name)
+        if reading.end != len(data):
+            raise _trailing(data, reading.end, type_name)
+        return reading
+
+    def inspect_at(self, data: bytes, start: int, type_name: str) -> Reading:
+        try:
+            return Reading(*self.decode_at(data, start, type_name), [])
+        except NonCanonicalError:
+            trace = Trace(keep_spans=False, start=start)
+        value, end = self._trace(data, start, type_name, trace)
+        for departure in trace.departures:
+            departure.offset -= start
+            departure.path = (type_name, *departure.path)
+        return Reading(value, end, trace.departures)
+
+    def spans(self, data: bytes, type_name: str) -> tuple[list[Span], DecodeError | None]:
+        """The bytes of each field, as far as they can be read, and what stopped the reading."""
+        trace = Trace(keep_spans=True)
+        try:
+            _, end = self._trace(data, 0, type_name, trace)
+        except DecodeError as error:
+            if not isinstance(error, LimitError) and error.offset > trace.covered:
+                trace.cover(error.offset)
+            return trace.spans, error
+        return trace.spans, _trailing(data, end, type_name) if end < len(data) else None
+
+    def _trace(self, data: bytes, start: int, type_name: str, trace: Trace) -> tuple[Value, int]:
+        read = self._tracing.field(type_name, Reference(type_name))
+        return _run(read, data, start, trace, type_name)
+
+
+def _run(read: Reader, data: bytes, start: int, context: Context, name: str) -> tuple[Value, int]:
+    try:
+        value, end = read(data, start, context)
+    except DecodeError as error:
+        error.path = (name, *error.path)
+        raise
+    if end - start > _limits.OBJECT_SIZE:
+        raise _too_large(start, name)
+    return value, end
+
+
+def _too_large(offset: int, type_name: str) -> LimitError:
+    cause = f"the object is above the limit of {_limits.OBJECT_SIZE} bytes"
+    return LimitError(cause, offset, (type_name,))
+
+
+def _trailing(data: bytes, end: int, type_name: str) -> DecodeError:
+    return DecodeError(f"{len(data) - end} trailing byte(s) follow the value", end, (type_name,))

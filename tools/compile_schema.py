@@ -1,0 +1,18 @@
+"""Prints asn1/schema.json, the form of the modules that pcert loads. See `make schema`."""
+
+import json
+from pathlib import Path
+
+from pcert._oer.lowering import lower
+
+
+def schema_text() -> str:
+    modules = sorted((Path(__file__).parent.parent / "asn1").glob("*.asn"))
+    schema = lower("\n".join(module.read_text(encoding="utf-8") for module in modules))
+    # One type to a line keeps diffs readable.
+    types = ",\n".join(f'"{name}": {json.dumps(body)}' for name, body in schema["types"].items())
+    return f'{{"recursive": {json.dumps(schema["recursive"])},\n"types": {{\n{types}\n}}}}\n'
+
+
+if __name__ == "__main__":
+    print(schema_text(), end="")
