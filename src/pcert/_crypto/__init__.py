@@ -1,0 +1,1 @@
+"""Primitives on bytes, integers and keys. Knows nothing of ASN.1."""

@@ -1,0 +1,29 @@
+"""The one source of secrets, passed as an argument so that vectors can replace it."""
+
+import os
+import secrets
+from typing import TypeVar
+
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from pcert._crypto.curves import Curve
+
+_Item = TypeVar("_Item")
+
+
+class Randomness:
+    """Draws from the operating system, or from OpenSSL's generator, which that seeds."""
+
+    deterministic_signatures = False
+
+    def octets(self, count: int) -> bytes:
+        return os.urandom(count)
+
+    def private_key(self, curve: Curve) -> ec.EllipticCurvePrivateKey:
+        return ec.generate_private_key(curve.native)
+
+    def shuffle(self, items: list[_Item]) -> None:
+        secrets.SystemRandom().shuffle(items)
+
+
+SYSTEM = Randomness()
