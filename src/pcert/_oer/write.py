@@ -156,7 +156,9 @@ class Writers:
                 raise EncodeError("the stated bitmap length does not fit the additions")
             size = (count + 7) // 8
             bitmap = sum(1 << 8 * size - 1 - index for index in encoded).to_bytes(size)
-            return leaves.write_bits(bitmap, count) + b"".join(map(encoded.__getitem__, sorted(encoded)))
+            return leaves.write_bits(bitmap, count) + b"".join(
+                map(encoded.__getitem__, sorted(encoded))
+            )
 
         return write
 

@@ -1,0 +1,154 @@
+"""Makes certificates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from pcert._asn1 import encode
+from pcert._crypto import ecqv
+from pcert._crypto.curves import curve_of
+from pcert._crypto.points import Point
+from pcert._crypto.randomness import SYSTEM, Randomness
+from pcert._dot2 import keys, signatures, structure
+from pcert._dot2.certificate import (
+    USES_CUBK,
+    Certificate,
+    CertificateId,
+    Credential,
+    LinkageData,
+    ecqv_hash,
+    unchecked,
+    value_of,
+)
+from pcert._dot2.keys import PrivateKey, PublicKey
+from pcert._dot2.permissions import Permission, PermissionGroup, group_value, permission_value
+from pcert._dot2.regions import Region, region_value
+from pcert._dot2.time import Validity, validity_value
+from pcert._errors import ConstraintError, ParameterError
+from pcert._oer.schema import Value
+
+
+@dataclass(frozen=True, kw_only=True)
+class CertificateBuilder:
+    """The fields of a certificate, but for its key. `dataclasses.replace` makes a variant.
+
+    The certificate must be sound by itself. Whether it stays within its issuer is left to a
+    `Verifier`, so that broken test chains can be built.
+    """
+
+    validity: Validity
+    id: CertificateId = None
+    craca_id: bytes = bytes(3)
+    crl_series: int = 0
+    region: Region | None = None
+    assurance_level: int | None = None
+    app_permissions: Sequence[Permission] = ()
+    issue_permissions: Sequence[PermissionGroup] = ()
+    request_permissions: Sequence[PermissionGroup] = ()
+    can_request_rollover: bool = False
+    encryption_key: PublicKey | None = None
+    uses_cubk: bool = False
+
+    def self_sign(self, key: PrivateKey, *, randomness: Randomness = SYSTEM) -> Certificate:
+        """A root."""
+        tbs = tbs_value(self, keys.public_half(key))
+        signature = signatures.sign(key, encode(tbs, "ToBeSignedCertificate"), b"", randomness)
+        return _sound(_assemble(("self", keys.hash_name(key)), tbs, signature))
+
+    def sign(
+        self, key: PublicKey, issuer: Credential, *, randomness: Randomness = SYSTEM
+    ) -> Certificate:
+        """An explicit certificate for `key`."""
+        return _sound(issue_explicit(tbs_value(self, key), issuer, randomness))
+
+    def implicit(
+        self,
+        request: ec.EllipticCurvePrivateKey,
+        issuer: Credential,
+        *,
+        randomness: Randomness = SYSTEM,
+    ) -> Credential:
+        """An implicit certificate, with the private key that ECQV derives from `request`."""
+        point = Point.from_key(request.public_key())
+        certificate, r = issue_implicit(tbs_value(self, point), point, issuer, randomness)
+        key = ecqv.private_key(ecqv_hash(certificate, issuer.certificate), request, r)
+        return Credential(_sound(certificate), key)
+
+
+def tbs_value(builder: CertificateBuilder, key: PublicKey | Point) -> Value:
+    tbs = {
+        "id": id_value(builder.id),
+        "cracaId": builder.craca_id,
+        "crlSeries": builder.crl_series,
+        "validityPeriod": validity_value(builder.validity),
+        "verifyKeyIndicator": ("verificationKey", keys.verification_key_value(key)),
+    }
+    if builder.region is not None:
+        tbs["region"] = region_value(builder.region)
+    if builder.assurance_level is not None:
+        if not 0 <= builder.assurance_level <= 255:
+            raise ParameterError(f"the assurance level is one byte, not {builder.assurance_level}")
+        tbs["assuranceLevel"] = bytes([builder.assurance_level])
+    if builder.app_permissions:
+        tbs["appPermissions"] = [permission_value(entry) for entry in builder.app_permissions]
+    if builder.issue_permissions:
+        tbs["certIssuePermissions"] = [group_value(group) for group in builder.issue_permissions]
+    if builder.request_permissions:
+        tbs["certRequestPermissions"] = list(map(group_value, builder.request_permissions))
+    if builder.can_request_rollover:
+        tbs["canRequestRollover"] = None
+    if builder.encryption_key is not None:
+        tbs["encryptionKey"] = keys.encryption_key_value(builder.encryption_key)
+    if builder.uses_cubk:
+        tbs["flags"] = USES_CUBK
+    return tbs
+
+
+def id_value(identifier: CertificateId) -> Value:
+    if identifier is None:
+        return "none", None
+    if not isinstance(identifier, LinkageData):
+        return "name" if isinstance(identifier, str) else "binaryId", identifier
+    data: Value = {"iCert": identifier.i, "linkage-value": identifier.value}
+    if identifier.group:
+        data["group-linkage-value"] = {"jValue": identifier.group[0], "value": identifier.group[1]}
+    return "linkageData", data
+
+
+def issue_explicit(tbs: Value, issuer: Credential, randomness: Randomness) -> Certificate:
+    """`tbs` must be in canonical form."""
+    data = encode(tbs, "ToBeSignedCertificate")
+    signature = signatures.sign(issuer.key, data, issuer.certificate.canonical, randomness)
+    return _assemble(_issuer_value(issuer), tbs, signature)
+
+
+def issue_implicit(
+    tbs: Value, request: Point, issuer: Credential, randomness: Randomness
+) -> tuple[Certificate, int]:
+    """Returns the certificate, and the r from which its holder derives the private key."""
+    ca_key = keys.as_ecc(issuer.key)
+    curve = curve_of(ca_key)
+    if curve is not request.curve or curve.size != 32:
+        found = f"the key is on {request.curve.name} and the issuer on {curve.name}"
+        raise ParameterError(f"an implicit certificate needs one 256-bit curve, but {found}")
+    k = randomness.private_key(curve)
+    value = keys.point_value(ecqv.reconstruction_value(request, k))
+    tbs = tbs | {"verifyKeyIndicator": ("reconstructionValue", value)}
+    certificate = _assemble(_issuer_value(issuer), tbs, None)
+    return certificate, ecqv.contribution(ecqv_hash(certificate, issuer.certificate), k, ca_key)
+
+
+def _issuer_value(issuer: Credential) -> Value:
+    return f"{keys.hash_name(issuer.key)}AndDigest", issuer.certificate.hashed_id8
+
+
+def _assemble(issuer: Value, tbs: Value, signature: Value) -> Certificate:
+    value = {"version": 3, "type": "implicit", "issuer": issuer, "toBeSigned": tbs}
+    return unchecked(value | {"type": "explicit", "signature": signature} if signature else value)
+
+
+def _sound(certificate: Certificate) -> Certificate:
+    for _, detail in structure.faults(value_of(certificate)):
+        raise ConstraintError(f"not a valid certificate: {detail}")
+    return certificate

@@ -1,0 +1,128 @@
+"""Public keys and points, to and from their ASN.1 values."""
+
+from typing import TypeAlias
+
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
+
+from pcert._crypto.curves import BRAINPOOL256, BRAINPOOL384, P256, P384, Curve, curve_of
+from pcert._crypto.points import Point
+from pcert._errors import InvalidKeyError, UnsupportedError
+from pcert._oer.schema import Value
+from pcert.butterfly import rsa
+
+PublicKey: TypeAlias = ec.EllipticCurvePublicKey | rsa.PublicKey
+PrivateKey: TypeAlias = ec.EllipticCurvePrivateKey | RSAPrivateKey
+
+VERIFICATION_CURVES = {
+    "ecdsaNistP256": P256,
+    "ecdsaBrainpoolP256r1": BRAINPOOL256,
+    "ecdsaBrainpoolP384r1": BRAINPOOL384,
+    "ecdsaNistP384": P384,
+}
+ENCRYPTION_CURVES = {"eciesNistP256": P256, "eciesBrainpoolP256r1": BRAINPOOL256}
+RSA_VERIFICATION, RSA_ENCRYPTION = "rsaButterfly", "rsaOaep"
+_COMPRESSED = ("compressed-y-0", "compressed-y-1")
+
+
+def read_point(curve: Curve, value: Value) -> ec.EllipticCurvePublicKey:
+    form, content = value
+    if form in _COMPRESSED:
+        return curve.public_key(bytes([2 + _COMPRESSED.index(form)]) + content)
+    if form.startswith("uncompressed"):
+        return curve.public_key(b"\x04" + content["x"] + content["y"])
+    raise InvalidKeyError(f"a public key cannot be written as {form}")
+
+
+def point_value(point: Point) -> Value:
+    return _COMPRESSED[point.y & 1], point.x.to_bytes(point.curve.size)
+
+
+def read_verification_key(value: Value) -> PublicKey:
+    algorithm, content = value
+    if algorithm == RSA_VERIFICATION:
+        return read_rsa_key(content)
+    if algorithm not in VERIFICATION_CURVES:
+        raise UnsupportedError(f"the key algorithm {algorithm} is not supported")
+    return read_point(VERIFICATION_CURVES[algorithm], content)
+
+
+def verification_key_value(key: PublicKey | Point) -> Value:
+    if isinstance(key, rsa.PublicKey):
+        return RSA_VERIFICATION, rsa_key_value(key)
+    point = as_point(key)
+    return algorithm_name(VERIFICATION_CURVES, point.curve, "signs"), point_value(point)
+
+
+def read_encryption_key(value: Value) -> PublicKey:
+    algorithm, content = value["publicKey"]
+    if value["supportedSymmAlg"] != "aes128Ccm":
+        raise UnsupportedError(f"the cipher {value['supportedSymmAlg']} is not supported")
+    if algorithm == RSA_ENCRYPTION:
+        return read_rsa_key(content)
+    if algorithm not in ENCRYPTION_CURVES:
+        raise UnsupportedError(f"the encryption algorithm {algorithm} is not supported")
+    return read_point(ENCRYPTION_CURVES[algorithm], content)
+
+
+def encryption_key_value(key: PublicKey | Point) -> Value:
+    if isinstance(key, rsa.PublicKey):
+        content = RSA_ENCRYPTION, rsa_key_value(key)
+    else:
+        point = as_point(key)
+        content = algorithm_name(ENCRYPTION_CURVES, point.curve, "encrypts"), point_value(point)
+    return {"supportedSymmAlg": "aes128Ccm", "publicKey": content}
+
+
+def read_rsa_key(value: Value) -> rsa.PublicKey:
+    modulus, exponent = value["modulus"], value["exponent"]
+    if not (modulus[0] and exponent[0] and modulus[-1] & exponent[-1] & 1) or exponent == b"\x01":
+        raise InvalidKeyError("RSA numbers must be odd, above 1, and without a leading zero")
+    return rsa.PublicKey(int.from_bytes(modulus), int.from_bytes(exponent))
+
+
+def rsa_key_value(key: rsa.PublicKey) -> Value:
+    return {"modulus": number_bytes(key.modulus), "exponent": number_bytes(key.exponent)}
+
+
+def number_bytes(number: int) -> bytes:
+    return number.to_bytes((number.bit_length() + 7) // 8)
+
+
+def algorithm_name(table: dict[str, Curve], curve: Curve, verb: str) -> str:
+    for name, candidate in table.items():
+        if candidate is curve:
+            return name
+    known = ", ".join(candidate.name for candidate in table.values())
+    raise UnsupportedError(f"IEEE 1609.2 {verb} on {known}, but not on {curve.name}")
+
+
+def as_point(key: PublicKey | Point) -> Point:
+    if isinstance(key, rsa.PublicKey):
+        raise InvalidKeyError("an elliptic-curve key is needed here, not an RSA key")
+    return key if isinstance(key, Point) else Point.from_key(key)
+
+
+def as_ecc(key: PrivateKey) -> ec.EllipticCurvePrivateKey:
+    if isinstance(key, RSAPrivateKey):
+        raise InvalidKeyError("an elliptic-curve key is needed here, not an RSA key")
+    return key
+
+
+def public_half(key: PrivateKey) -> PublicKey:
+    if isinstance(key, RSAPrivateKey):
+        numbers = key.public_key().public_numbers()
+        return rsa.PublicKey(numbers.n, numbers.e)
+    return key.public_key()
+
+
+def is_pair(public: PublicKey, private: PrivateKey) -> bool:
+    if isinstance(private, RSAPrivateKey):
+        return isinstance(public, rsa.PublicKey) and rsa.works_with(public, private)
+    return private.public_key() == public
+
+
+def hash_name(key: PublicKey | PrivateKey) -> str:
+    if isinstance(key, rsa.PublicKey | RSAPrivateKey):
+        return "sha256"
+    return curve_of(key).hash_name

@@ -1,0 +1,80 @@
+"""The rules that one certificate must keep by itself. Each fault is a rule's name and a reason."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from pcert import _limits
+from pcert._oer.schema import Value
+
+Fault = tuple[str, str]
+GROUP_LISTS = ("certIssuePermissions", "certRequestPermissions")
+
+
+def type_faults(certificate: Value) -> list[Fault]:
+    """What the WITH COMPONENTS clauses of the ASN.1 forbid."""
+    tbs, kind = certificate["toBeSigned"], certificate["type"]
+    indicator, signed = tbs["verifyKeyIndicator"][0], "signature" in certificate
+    faults = []
+    if kind == "explicit":
+        consistent = signed and indicator not in ("reconstructionValue", "rsaCocoonKey")
+    else:
+        consistent = kind != "implicit" or (not signed and indicator == "reconstructionValue")
+    if not consistent:
+        has = f"a {indicator} and {'a' if signed else 'no'} signature"
+        faults.append(("certificate-type", f"the type is {kind}, but it has {has}"))
+    if "appPermissions" not in tbs and not any(name in tbs for name in GROUP_LISTS):
+        faults.append(("permissions-present", "it has no list of permissions"))
+    for name in GROUP_LISTS:
+        if name in tbs and any(group["eeType"][0] == b"\0" for group in tbs[name]):
+            faults.append(("ee-type-empty", f"a group of {name} has an eeType with no bit set"))
+    return faults
+
+
+def faults(certificate: Value) -> Iterator[Fault]:
+    """The faults of the type, and those that the standard states in prose."""
+    yield from type_faults(certificate)
+    if certificate["type"] == "implicit" and certificate["issuer"][0] == "self":
+        yield "certificate-type", "an implicit certificate cannot be its own issuer"
+    yield from tbs_faults(certificate["toBeSigned"])
+
+
+def tbs_faults(tbs: Value) -> Iterator[Fault]:
+    psids = Counter(entry["psid"] for entry in tbs.get("appPermissions", ()))
+    if repeated := [psid for psid, count in psids.items() if count > 1]:
+        yield "repeated-psid", f"appPermissions repeats the PSIDs {repeated}"
+    for name in GROUP_LISTS:
+        groups = tbs.get(name, ())
+        if sum(group["subjectPermissions"][0] == "all" for group in groups) > 1:
+            yield "repeated-all", f"{name} has more than one group for all PSIDs"
+        if any(group["chainLengthRange"] < -1 or group["minChainLength"] < 0 for group in groups):
+            yield "negative-chain-length", f"a group of {name} has a negative chain length"
+        for psid, bits in _bitmap_ranges(groups):
+            if len(bits["sspValue"]) != len(bits["sspBitmask"]):
+                yield "bitmap-length", f"value and mask of PSID {psid} in {name} differ in length"
+    if any(group["minChainLength"] == 0 for group in tbs.get("certIssuePermissions", ())):
+        yield "min-chain-length", "a group of certIssuePermissions has minChainLength 0"
+
+
+def size_fault(tbs: Value) -> Fault | None:
+    """Comparing permissions or regions is quadratic, so their sizes are bounded first."""
+    groups = [group for name in GROUP_LISTS for group in tbs.get(name, ())]
+    count = len(tbs.get("appPermissions", ())) + len(groups) + sum(1 for _ in _ranges(groups))
+    if count > _limits.PERMISSIONS:
+        return "limit", f"{count} permissions are above the limit of {_limits.PERMISSIONS}"
+    parts = tbs.get("region", ("", None))[1]
+    if isinstance(parts, list) and len(parts) > _limits.REGION_PARTS:
+        return "limit", f"{len(parts)} region parts are above the limit of {_limits.REGION_PARTS}"
+    return None
+
+
+def _ranges(groups: Value) -> Iterator[Value]:
+    for group in groups:
+        if group["subjectPermissions"][0] == "explicit":
+            yield from group["subjectPermissions"][1]
+
+
+def _bitmap_ranges(groups: Value) -> Iterator[tuple[int, Value]]:
+    for entry in _ranges(groups):
+        kind, bits = entry.get("sspRange", ("all", None))
+        if kind == "bitmapSspRange":
+            yield entry["psid"], bits

@@ -1,0 +1,87 @@
+"""What a verifier has to say."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+
+from pcert._dot2.certificate import Certificate
+from pcert._errors import PcertError
+
+
+class Verdict(StrEnum):
+    """From the gravest down. A report takes the verdict of its gravest finding."""
+
+    MALFORMED = "malformed"
+    UNSIGNED = "unsigned"
+    UNSUPPORTED_ALGORITHM = "unsupported algorithm"
+    BAD_SIGNATURE = "bad signature"
+    MISSING_ISSUER = "missing issuer"
+    UNTRUSTED_ROOT = "untrusted root"
+    REVOKED = "revoked"
+    NOT_YET_VALID = "not yet valid"
+    EXPIRED = "expired"
+    BEYOND_VALIDITY = "beyond the issuer's validity"
+    BEYOND_PERMISSIONS = "beyond permissions"
+    BEYOND_REGION = "beyond region"
+    UNDECIDED = "undecided"
+    UNPROVEN = "unproven"
+    VALID = "valid"
+
+
+_GRAVITY = {verdict: rank for rank, verdict in enumerate(Verdict)}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One broken rule: the link that breaks it, and the values that show it."""
+
+    verdict: Verdict
+    rule: str
+    subject: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.verdict}: {self.subject}: {self.detail} [{self.rule}]"
+
+
+@dataclass(frozen=True)
+class Report:
+    """`chain` runs from the signer upwards. `notes` say what a valid verdict does not cover."""
+
+    findings: tuple[Finding, ...]
+    chain: tuple[Certificate, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def valid(self) -> bool:
+        return not self.findings
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.findings[0].verdict if self.findings else Verdict.VALID
+
+    @property
+    def reason(self) -> str:
+        return str(self.findings[0]) if self.findings else "valid"
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+
+class VerificationError(PcertError):
+    """The object does not verify. `report` has every finding."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report)
+        self.report = report
+
+    def __str__(self) -> str:
+        return self.report.reason
+
+
+def gravest_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(sorted(dict.fromkeys(findings), key=lambda finding: _GRAVITY[finding.verdict]))
+
+
+def link(certificate: Certificate) -> str:
+    return f"certificate {certificate}"
