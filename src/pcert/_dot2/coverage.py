@@ -70,6 +70,19 @@ def ssp_shortfall(
     return granting if isinstance(granting, Shortfall) else None
 
 
+def widening(
+    wanted: Sequence[PermissionGroup], held: Sequence[PermissionGroup]
+) -> Shortfall | None:
+    """The first thing that `wanted` would allow to be requested, and `held` does not."""
+    claimed = [what for group in wanted for what in _contents(group)]
+    if None in claimed:
+        # `all` also reaches the PSIDs that the old groups name, and so restrict.
+        named = {what.psid for what in claimed if what}
+        restricted = {entry.psid for group in held for entry in group.ranges or ()}
+        claimed += map(PsidRange, sorted(restricted - named))
+    return next(filter(None, (ssp_shortfall(what, held) for what in claimed)), None)
+
+
 def chain_lengths(group: PermissionGroup) -> tuple[int, float]:
     unbounded = group.chain_length_range == -1
     low = group.min_chain_length

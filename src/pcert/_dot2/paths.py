@@ -98,7 +98,9 @@ class PathBuilder:
             path.findings += chain_findings(chain)
         return path
 
-    def _climb(self, certificate: Certificate, anchors: set[bytes]) -> tuple[list[Certificate], list[Finding]]:
+    def _climb(
+        self, certificate: Certificate, anchors: set[bytes]
+    ) -> tuple[list[Certificate], list[Finding]]:
         """The chain, and why it ends short of an anchor, if it does."""
         chain = [certificate]
         trusted = False

@@ -21,15 +21,11 @@ class Signed(NamedTuple):
     signer: Value
     signature: Value
     header: Value | None
+    data: bytes  # the canonical tbs, which the signature covers
 
     def as_sent(self) -> bytes:
         """The codec is canonical and keeps unknown extensions, so this is what was received."""
         return encode(self.tbs, "ScmsPdu" if self.header is None else "ToBeSignedData")
-
-    def canonical(self) -> bytes:
-        if self.header is None:
-            return self.as_sent()
-        return encode(canonical.tbs_data(self.tbs), "ToBeSignedData")
 
     def payload(self) -> bytes | None:
         """The bytes of an unsecured payload."""
@@ -47,14 +43,16 @@ def read_signed(spdu: Value) -> Signed | None:
         if not tbs["payload"]:
             raise ConstraintError("the signed payload has no data, extDataHash or omitted")
         hash_name, header = content["hashId"], tbs["headerInfo"]
+        data = encode(canonical.tbs_data(tbs), "ToBeSignedData")
     elif kind == "signedCertificateRequest":
         content = decode(content, "SignedCertificateRequest")
         hash_name, tbs, header = content["hashAlgorithmId"], content["tbsRequest"], None
+        data = encode(tbs, "ScmsPdu")
     else:
         return None
     if content["signer"] == ("certificate", []):
         raise ConstraintError("the signer is an empty list of certificates")
-    return Signed(hash_name, tbs, content["signer"], content["signature"], header)
+    return Signed(hash_name, tbs, content["signer"], content["signature"], header, data)
 
 
 def envelope(kind: str, content: Value) -> Value:

@@ -168,7 +168,7 @@ class Verifier:
         signer: Certificate | None,
         detached: bytes | None,
     ) -> list[Finding]:
-        data = signed.canonical()
+        data = signed.data
         payload = signed.tbs["payload"] if signed.header else {}
         if "omitted" in payload and signed.hash_name in ALGORITHMS:
             if detached is None:
@@ -256,7 +256,7 @@ def _with_ecqv_mistake(findings: list[Finding], signed: Signed, path: Path) -> l
     if findings[0].rule != "signature" or issuer.implicit:
         return findings
     key = reconstruct(signer, issuer, issuer.public_key(), ecqv_hash(signer, issuer) >> 1)
-    message = signatures.signing_input("sha256", signed.canonical(), signer.canonical)
+    message = signatures.signing_input("sha256", signed.data, signer.canonical)
     if not signatures.holds(key, signed.signature, message, "sha256"):
         return findings
     first = findings[0]

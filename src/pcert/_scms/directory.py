@@ -1,0 +1,129 @@
+"""What every party may know about a PKI, and what each keeps to itself."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from pcert._crypto.curves import curve_named, encryption_curve
+from pcert._crypto.linkage import LinkageLayout
+from pcert._crypto.randomness import SYSTEM, Randomness
+from pcert._dot2.certificate import Certificate, Credential
+from pcert._dot2.recipients import Recipient
+from pcert._dot2.regions import Region
+from pcert._dot2.time import Duration, Validity, format_time32, to_time32
+from pcert._errors import InputError, InvalidKeyError, ParameterError
+from pcert._scms.profiles import PROFILES, builder_for
+
+LINKAGE_AUTHORITIES = ("la1", "la2")
+ISSUERS = {
+    "root": None,
+    "ica": "root",
+    "crlg": "root",
+    **dict.fromkeys(("eca", "ra", "aca", *LINKAGE_AUTHORITIES), "ica"),
+}
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The grid of i-periods. The default is the US one: weeks from 2015-01-06T09:00Z."""
+
+    epoch: int = 347_619_605  # a Time32; deployed certificates count five leap seconds here
+    length: int = 7 * 24 * 3600
+
+    def __post_init__(self) -> None:
+        if self.length < 1 or self.epoch < 0:
+            raise ParameterError("a period lasts a second or more, and starts in 2004 or later")
+
+    def period_of(self, time32: int) -> int:
+        i = (time32 - self.epoch) // self.length
+        if not 0 <= i <= 65535:
+            first = format_time32(self.epoch)
+            raise ParameterError(
+                f"{format_time32(time32)} is outside the 65536 periods from {first}"
+            )
+        return i
+
+    def start_of(self, i: int) -> int:
+        return self.epoch + i * self.length
+
+    def current_start(self, at: datetime) -> int:
+        return self.start_of(self.period_of(to_time32(at)))
+
+
+@dataclass(frozen=True)
+class Directory:
+    """The public side of a PKI: its certificates by role name, with `root` as trust anchor."""
+
+    certificates: Mapping[str, Certificate]
+    schedule: Schedule = field(default_factory=Schedule)
+    layout: LinkageLayout = LinkageLayout.CAMP
+    also_trusted: Sequence[Certificate] = ()
+    crls: Sequence[bytes] = ()
+
+    def __getitem__(self, role: str) -> Certificate:
+        if role not in self.certificates:
+            raise InputError(f"the PKI has no {role} certificate")
+        return self.certificates[role]
+
+
+@dataclass(frozen=True)
+class Identity:
+    """One authority's certificate and private keys."""
+
+    credential: Credential
+    encryption_key: ec.EllipticCurvePrivateKey | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        certificate = self.credential.certificate
+        if self.encryption_key and self.encryption_key.public_key() != certificate.encryption_key:
+            raise InvalidKeyError(f"the encryption key is not the one of certificate {certificate}")
+
+    def decryption(self) -> tuple[Recipient, ec.EllipticCurvePrivateKey]:
+        certificate = self.credential.certificate
+        if self.encryption_key is None:
+            raise InvalidKeyError(f"the encryption key of certificate {certificate} is missing")
+        return Recipient.from_certificate(certificate), self.encryption_key
+
+
+def create_pki(
+    start: datetime,
+    *,
+    curve: str = "P-256",
+    years: int = 20,
+    region: Region | None = None,
+    compact: bool = False,
+    randomness: Randomness = SYSTEM,
+) -> dict[str, Identity]:
+    """A test PKI, by role name. With `compact` its ACA serves compact unified keys too.
+
+    The lowest authorities last `years`. Each level above them lasts one year more.
+    """
+    signing = curve_named(curve)
+    identities: dict[str, Identity] = {}
+    for name, issuer_name in ISSUERS.items():
+        issuer = identities[issuer_name].credential if issuer_name else None
+        extra = {None: 2, "root": 1, "ica": 0}[issuer_name]
+        validity = Validity(to_time32(start), Duration(years + extra, "years"))
+        key = randomness.private_key(signing)
+        encryption_key = None
+        if PROFILES[name].encrypts:
+            encryption_key = randomness.private_key(encryption_curve(signing))
+        builder = replace(
+            builder_for(name, validity, issuer.certificate if issuer else None),
+            region=region,
+            encryption_key=encryption_key.public_key() if encryption_key else None,
+            # Stacks from before 2022 cannot re-encode this flag, so it is set only on demand.
+            uses_cubk=compact and name == "aca",
+        )
+        if issuer:
+            certificate = builder.sign(key.public_key(), issuer, randomness=randomness)
+        else:
+            certificate = builder.self_sign(key, randomness=randomness)
+        identities[name] = Identity(Credential(certificate, key), encryption_key)
+    return identities
+
+
+def certificates_of(identities: Mapping[str, Identity]) -> dict[str, Certificate]:
+    return {name: identity.credential.certificate for name, identity in identities.items()}

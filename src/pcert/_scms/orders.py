@@ -1,0 +1,78 @@
+"""What a device asks for, and what it must keep until the answer comes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from pcert._asn1 import decode
+from pcert._crypto.curves import CERTIFICATE_CURVES, curve_named
+from pcert._dot2.keys import PrivateKey
+from pcert._dot2.permissions import Permission
+from pcert._dot2.regions import Region
+from pcert._dot2.time import Validity
+from pcert._errors import ParameterError
+from pcert._oer.schema import Value
+from pcert._scms import messages
+from pcert._scms.profiles import BSM_PSID
+
+
+class Butterfly(StrEnum):
+    """How keys are expanded. The last two ask for one application certificate instead."""
+
+    ORIGINAL = "original"
+    UNIFIED = "unified"
+    COMPACT = "compact"
+    NONE = "none"
+    NONE_ENCRYPTED = "none-encrypted"
+
+    @property
+    def expands(self) -> bool:
+        return self not in (Butterfly.NONE, Butterfly.NONE_ENCRYPTED)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """`validity` is that of the first period's certificates."""
+
+    validity: Validity
+    permissions: Sequence[Permission] = (Permission(BSM_PSID),)
+    region: Region | None = None
+    butterfly: Butterfly = Butterfly.ORIGINAL
+    implicit: bool = False
+    curve: str = "P-256"
+    name: str | None = None  # for an application certificate
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "butterfly", Butterfly(self.butterfly))
+        curve = curve_named(self.curve)
+        if curve not in CERTIFICATE_CURVES:
+            raise ParameterError(f"IEEE 1609.2 has no certificates on {curve.name}")
+        unified = self.butterfly in (Butterfly.UNIFIED, Butterfly.COMPACT)
+        if curve.size != 32 and (self.implicit or unified):
+            wanted = "implicit certificates" if self.implicit else f"{self.butterfly} keys"
+            raise ParameterError(f"{wanted} need a 256-bit curve, not {curve.name}")
+        if self.name is not None and self.butterfly.expands:
+            raise ParameterError(
+                "a name would link the pseudonyms; it needs a non-butterfly request"
+            )
+        psids = [permission.psid for permission in self.permissions]
+        if not psids or len(set(psids)) < len(psids):
+            raise ParameterError(f"give each PSID once, and at least one; these are {psids}")
+
+
+@dataclass(frozen=True)
+class Pending:
+    """A request to send, with the secrets that open its answer."""
+
+    message: bytes
+    pdu: bytes = field(repr=False)  # the request in the clear, with its expansion keys
+    key: PrivateKey = field(repr=False)
+    encryption_key: PrivateKey | None = field(default=None, repr=False)
+
+    @property
+    def request_hash(self) -> bytes:
+        return messages.request_hash(self.message)
+
+
+def request_of(pending: Pending) -> tuple[str, Value]:
+    return messages.read_pdu(decode(pending.pdu, "ScmsPdu"))

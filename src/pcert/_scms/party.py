@@ -1,0 +1,31 @@
+"""What the authorities have in common."""
+
+from pcert._crypto.randomness import SYSTEM, Randomness
+from pcert._oer.schema import Value
+from pcert._scms import messages
+from pcert._scms.directory import Directory, Identity
+from pcert._scms.gate import Gate, Policy
+from pcert._scms.store import Store
+
+
+class Authority:
+    def __init__(
+        self,
+        identity: Identity,
+        directory: Directory,
+        store: Store,
+        *,
+        policy: Policy | None = None,
+        randomness: Randomness = SYSTEM,
+    ) -> None:
+        self._identity = identity
+        self._credential = identity.credential
+        self._certificate = identity.credential.certificate
+        self._directory = directory
+        self._store = store
+        self._gate = Gate(directory, policy)
+        self._randomness = randomness
+
+    def _sign(self, name: str, body: Value) -> bytes:
+        spdu = messages.signed(messages.payload(name, body), self._credential, self._randomness)
+        return messages.to_bytes(spdu)

@@ -1,0 +1,161 @@
+"""The state of each party. These are stored formats: see docs/storage.md before a change.
+
+A `digest` is the SHA-256 of what a request signs, with its signer. Unlike the request hash it
+stays the same when the request is encrypted again, or its ECDSA signature is reshaped.
+"""
+
+from dataclasses import dataclass
+
+from pcert._scms.store import Record
+
+# The ECA
+
+
+@dataclass(frozen=True, repr=False)
+class Registration(Record):
+    table = "registrations"
+
+    device: str
+    canonical_key: bytes  # a PublicVerificationKey
+
+
+@dataclass(frozen=True, repr=False)
+class Enrollment(Record):
+    table, indexed = "enrollments", ("device", "hashed_id8")
+
+    digest: bytes
+    request_hash: bytes
+    answer: bytes
+    device: str
+    hashed_id8: bytes
+    hashed_id10: bytes
+    expiry: int
+
+
+@dataclass(frozen=True, repr=False)
+class BlockedDevice(Record):
+    table = "blocked_devices"
+
+    device: str
+
+
+# The RA
+
+
+@dataclass(frozen=True, repr=False)
+class Authorization(Record):
+    table, indexed = "authorizations", ("request_hash", "enrollment", "chain_id", "expanded")
+
+    digest: bytes
+    request_hash: bytes
+    answer: bytes
+    enrollment: bytes  # a HashedId8
+    body: bytes  # an EeRaCertRequest, which holds the expansion keys
+    first_i: int
+    periods: int
+    count: int
+    chain_id: bytes  # empty if the certificates carry no linkage values
+    expanded: int
+
+
+@dataclass(frozen=True, repr=False)
+class LinkageShare(Record):
+    """One LA's answer, kept until the request is expanded."""
+
+    table = "linkage_shares"
+
+    key: bytes  # the chain's id, then the LA's
+    response: bytes  # a BackOfficePdu
+
+
+@dataclass(frozen=True, repr=False)
+class Slot(Record):
+    """One certificate. The link from j to a request hash is what the ACA must not learn."""
+
+    table, indexed = "slots", ("authorization", "answered")
+
+    request_hash: bytes  # of the request to the ACA
+    authorization: bytes  # the device's request hash
+    i: int
+    j: int
+    answered: int
+    message: bytes  # the request to the ACA, and later the ACA's response to the device
+
+
+@dataclass(frozen=True, repr=False)
+class Succession(Record):
+    table, indexed = "successions", ("request_hash", "response")
+
+    digest: bytes
+    request_hash: bytes
+    answer: bytes
+    enrollment: bytes
+    request: bytes  # decrypted
+    response: bytes  # from the ECA; empty until it comes
+
+
+@dataclass(frozen=True, repr=False)
+class BlockedEnrollment(Record):
+    table = "blocked_enrollments"
+
+    enrollment: bytes
+
+
+# The ACA
+
+
+@dataclass(frozen=True, repr=False)
+class Issuance(Record):
+    table, indexed = "issuances", ("request_hash", "hashed_id10")
+
+    digest: bytes
+    request_hash: bytes
+    answer: bytes
+    hashed_id10: bytes
+    expiry: int
+
+
+# Each LA
+
+
+@dataclass(frozen=True, repr=False)
+class SeedChain(Record):
+    table = "seed_chains"
+
+    chain_id: bytes
+    first_i: int
+    last_i: int
+    jmax: int
+    seed: bytes  # at first_i
+
+
+# The CRL generator
+
+
+@dataclass(frozen=True, repr=False)
+class RevokedChain(Record):
+    table = "revoked_chains"
+
+    chain_id: bytes
+    first_i: int
+    last_i: int
+    jmax: int
+    seed1: bytes  # at first_i, the first revoked period
+    seed2: bytes
+
+
+@dataclass(frozen=True, repr=False)
+class RevokedCertificate(Record):
+    table, indexed = "revoked_certificates", ("series",)
+
+    hashed_id10: bytes
+    series: int
+    expiry: int
+
+
+@dataclass(frozen=True, repr=False)
+class CrlCounter(Record):
+    table = "crl_counters"
+
+    name: str
+    issued: int
