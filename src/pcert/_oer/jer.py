@@ -11,7 +11,6 @@ from pcert._oer import schema as asn1
 from pcert._oer.schema import BITMAP_LENGTH, UNKNOWN, Value
 
 Extensions = dict[str, dict[str, Any]]
-_UNKNOWN_TYPE = asn1.OctetString(asn1.Bounds())
 
 
 def to_json(
@@ -29,7 +28,7 @@ def to_json(
         case asn1.SequenceOf(_, element):
             return [inner(index, element, item) for index, item in enumerate(value)]
         case asn1.Choice():
-            return {value[0]: inner(value[0], _member_type(type_, value[0]), value[1])}
+            return {value[0]: inner(value[0], type_.member_type(value[0]), value[1])}
         case asn1.Sequence():
             extra = {
                 key: item if key == BITMAP_LENGTH else item.hex().upper()
@@ -65,7 +64,7 @@ def from_json(
                 item = item | extensions.pop(format_path(path), {})
             known = {member.name for member in constructed.members}
             fields = {
-                name: inner(name, _member_type(constructed, name), entry)
+                name: inner(name, constructed.member_type(name), entry)
                 if name in known or name.startswith(UNKNOWN)
                 else entry
                 for name, entry in item.items()
@@ -78,10 +77,6 @@ def from_json(
         case asn1.Choice() | asn1.Sequence(), _:
             raise EncodeError("expected a JSON object", path)
     return item
-
-
-def _member_type(type_: asn1.Choice | asn1.Sequence, name: str) -> asn1.Type:
-    return next((member.type for member in type_.members if member.name == name), _UNKNOWN_TYPE)
 
 
 def _octets(item: Any, path: Path) -> bytes:

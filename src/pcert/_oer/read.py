@@ -14,7 +14,7 @@ _SIMPLE: dict[str, Reader] = {
     "NULL": leaves.read_null,
     "OBJECT IDENTIFIER": leaves.read_object_identifier,
 }
-_read_unknown = leaves.octet_string(asn1.OctetString(asn1.Bounds()))
+_read_unknown = leaves.octet_string(asn1.ANY_OCTETS)
 
 
 class Readers:

@@ -109,6 +109,9 @@ class Sequence(NamedTuple):
     def members(self) -> tuple[Member, ...]:
         return self.root + (self.additions or ())
 
+    def member_type(self, name: str) -> "Type":
+        return _member_type(self.members, name)
+
     def preamble(self) -> tuple[int, int, dict[str, int]]:
         """The preamble's size in bytes, its extension bit, and each optional member's bit."""
         optional = [member.name for member in self.root if member.optional]
@@ -127,6 +130,9 @@ class Choice(NamedTuple):
     def members(self) -> tuple[Member, ...]:
         return self.root + (self.additions or ())
 
+    def member_type(self, name: str) -> "Type":
+        return _member_type(self.members, name)
+
 
 Type: TypeAlias = (
     Reference
@@ -140,6 +146,14 @@ Type: TypeAlias = (
     | Sequence
     | Choice
 )
+
+
+ANY_OCTETS = OctetString(Bounds())
+"""The type of an extension that the schema does not know."""
+
+
+def _member_type(members: tuple[Member, ...], name: str) -> Type:
+    return next((member.type for member in members if member.name == name), ANY_OCTETS)
 
 
 class Schema:

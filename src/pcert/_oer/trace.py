@@ -82,4 +82,4 @@ class TracingReaders(Readers):
         return read
 
     def unknown(self, name: str) -> Reader:
-        return self.field(name, asn1.OctetString(asn1.Bounds()))
+        return self.field(name, asn1.ANY_OCTETS)

@@ -16,7 +16,7 @@ _SIMPLE: dict[str, Writer] = {
     "OBJECT IDENTIFIER": leaves.write_object_identifier,
 }
 _UNKNOWN_NAME = re.compile(UNKNOWN + r"(0|[1-9][0-9]{0,8})")
-_write_unknown = leaves.octet_string(asn1.OctetString(asn1.Bounds()))
+_write_unknown = leaves.octet_string(asn1.ANY_OCTETS)
 
 
 class Writers:

@@ -1,0 +1,128 @@
+"""A party's state, in SQLite: a table for each kind of record."""
+
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Self
+
+from pcert._errors import StorageError
+from pcert._scms import records
+from pcert._scms.store import Record, Row
+from pcert._storage.files import FORMAT_VERSION
+
+_WAIT_SECONDS = 120
+_COLUMN_TYPES: dict[object, str] = {bytes: "BLOB", str: "TEXT", int: "INTEGER"}
+_KINDS = {kind.table: kind for kind in vars(records).values() if hasattr(kind, "table")}
+
+
+class Database:
+    """A party's state: in a file, which processes can share, or with no path in memory."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        self._name = os.fspath(path) if path else ":memory:"
+        self._columns: dict[type[Record], list[str]] = {}
+        try:
+            if path and not Path(path).exists():
+                # It holds seeds and expansion keys. SQLite gives its side files the same mode.
+                Path(path).touch(0o600)
+            self._connection = sqlite3.connect(self._name, _WAIT_SECONDS, isolation_level=None)
+        except (OSError, sqlite3.Error) as error:
+            raise StorageError(f"cannot open {self._name}: {error}") from None
+        ((version,),) = self._run("PRAGMA user_version")
+        if version == 0:
+            self._run("PRAGMA journal_mode = WAL")
+            self._run(f"PRAGMA user_version = {FORMAT_VERSION}")
+        elif version != FORMAT_VERSION:
+            self.close()
+            raise StorageError(f"{self._name} has format {version}; pcert reads {FORMAT_VERSION}")
+        self._run("PRAGMA synchronous = FULL")
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._run("BEGIN IMMEDIATE")
+        try:
+            yield
+            self._run("COMMIT")
+        except BaseException:
+            self._connection.rollback()
+            self._columns.clear()  # the rollback may have taken a new table with it
+            raise
+
+    def put(self, record: Record) -> None:
+        marks = ",".join("?" * len(self._table(type(record))))
+        self._run(f"REPLACE INTO {record.table} VALUES ({marks})", vars(record).values())
+
+    def remove(self, kind: type[Record], key: bytes | str) -> None:
+        self._run(f"DELETE FROM {kind.table} WHERE {self._table(kind)[0]} = ?", [key])
+
+    def get(self, kind: type[Row], key: bytes | str) -> Row | None:
+        rows = self._run(f"SELECT * FROM {kind.table} WHERE {self._table(kind)[0]} = ?", [key])
+        return kind(*rows[0]) if rows else None
+
+    def find(self, kind: type[Row], **equal: bytes | str | int) -> list[Row]:
+        self._table(kind)
+        where = " AND ".join(f"{column} = ?" for column in equal) or "1"
+        query = f"SELECT * FROM {kind.table} WHERE {where} ORDER BY rowid"
+        return [kind(*row) for row in self._run(query, equal.values())]
+
+    def _table(self, kind: type[Record]) -> list[str]:
+        if kind not in self._columns:
+            key, *others = (f"{f.name} {_COLUMN_TYPES[f.type]} NOT NULL" for f in fields(kind))
+            columns = ", ".join([f"{key} PRIMARY KEY", *others])
+            self._run(f"CREATE TABLE IF NOT EXISTS {kind.table} ({columns})")
+            for column in kind.indexed:
+                index = f"{kind.table}_by_{column} ON {kind.table} ({column})"
+                self._run(f"CREATE INDEX IF NOT EXISTS {index}")
+            self._columns[kind] = [field.name for field in fields(kind)]
+        return self._columns[kind]
+
+    def _run(self, statement: str, values: Iterable[object] = ()) -> list[Any]:
+        try:
+            return self._connection.execute(statement, tuple(values)).fetchall()
+        except sqlite3.Error as error:
+            raise StorageError(f"cannot use {self._name}: {error}") from None
+
+
+def snapshot(database: Database) -> bytes:
+    return database._connection.serialize()
+
+
+def merge(database: Database, other: bytes) -> None:
+    """Adds the records of a snapshot. Doing so twice changes nothing."""
+    try:
+        with closing(sqlite3.connect(":memory:")) as source, database.transaction():
+            source.deserialize(other)
+            for (table,) in source.execute("SELECT name FROM sqlite_master WHERE type = 'table'"):
+                marks = ",".join("?" * len(database._table(_KINDS[table])))
+                insert = f"INSERT OR IGNORE INTO {table} VALUES ({marks})"
+                database._connection.executemany(insert, source.execute(f"SELECT * FROM {table}"))
+    except (sqlite3.Error, KeyError) as error:
+        raise StorageError(f"cannot add to {database._name}: {error}") from None
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """A lock that works wherever SQLite does, and ends with the process however that ends."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        connection = sqlite3.connect(path, timeout=0, isolation_level=None)
+        connection.execute("PRAGMA journal_mode = OFF")
+        connection.execute("BEGIN EXCLUSIVE")
+    except (OSError, sqlite3.Error) as error:
+        busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
+        cause = "another pcert is writing there" if busy else getattr(error, "strerror", error)
+        raise StorageError(f"cannot write to {path.parent}: {cause}") from None
+    with closing(connection):
+        yield

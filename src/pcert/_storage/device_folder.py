@@ -1,0 +1,138 @@
+"""A device's folder: its identity, its enrollments, its requests and its certificates."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from pcert._dot2.certificate import Certificate, Credential
+from pcert._dot2.keys import PrivateKey
+from pcert._dot2.time import SECOND, window
+from pcert._errors import InputError, ParameterError, RefusedError
+from pcert._scms.ee_responses import Issued
+from pcert._scms.orders import Pending
+from pcert._storage.files import fields_of, read_file, read_versioned, versioned
+from pcert._storage.keyfiles import Passphrase, private_pem, read_key
+from pcert.butterfly import rsa
+
+SETTINGS, CANONICAL_KEY, CANONICAL_PUBLIC_KEY = "device.json", "canonical.pem", "canonical.pub"
+
+Files = dict[str, bytes | PrivateKey]
+"""Names relative to a folder. Keys come first, so that nothing is ever there without its key."""
+
+
+class Request(NamedTuple):
+    """What a device remembers of a request, apart from its keys."""
+
+    number: int
+    message: bytes
+    pdu: bytes
+    enrollment: bytes | None  # the HashedId8 of its signer
+    first_i: int | None = None
+
+    def __repr__(self) -> str:
+        return f"<Request {self.number}>"
+
+
+def is_private(name: str) -> bool:
+    """A request's JSON holds its expansion keys."""
+    return name.endswith(".pem") or Path(name).name.startswith("request-")
+
+
+def as_bytes(files: Files, passphrase: bytes | None) -> dict[str, bytes]:
+    return {
+        name: content if isinstance(content, bytes) else private_pem(content, passphrase)
+        for name, content in files.items()
+    }
+
+
+def identity_files(canonical_id: str, key: PrivateKey) -> Files:
+    return {CANONICAL_KEY: key, SETTINGS: versioned({"canonicalId": canonical_id})}
+
+
+def enrollment_files(enrollment: Credential) -> Files:
+    stem = f"enrollment-{enrollment.certificate.hashed_id8.hex()}"
+    return {f"{stem}.pem": enrollment.key, f"{stem}.oer": enrollment.certificate.encoded}
+
+
+def request_files(pending: Pending, request: Request) -> Files:
+    stem = f"request-{pending.request_hash.hex()}"
+    files: Files = {f"{stem}.pem": pending.key}
+    if pending.encryption_key:
+        files[f"{stem}-encryption.pem"] = pending.encryption_key
+    contents = {
+        "number": request.number,
+        "message": request.message.hex(),
+        "pdu": request.pdu.hex(),
+        "enrollment": request.enrollment.hex() if request.enrollment else None,
+        "firstI": request.first_i,
+    }
+    return files | {f"{stem}.json": versioned(contents)}
+
+
+def issued_files(issued: Iterable[Issued], request_hash: bytes) -> Files:
+    files: Files = {}
+    for i, j, credential in issued:
+        stem = request_hash.hex() if i is None else f"{i}_{j}"
+        certificate = credential.certificate
+        is_rsa = not certificate.implicit and isinstance(certificate.public_key(), rsa.PublicKey)
+        files[f"keys/{'caterpillar' if is_rsa else stem}.pem"] = credential.key
+        files[f"certs/{stem}.oer"] = certificate.encoded
+    return files
+
+
+class DeviceFolder:
+    def __init__(self, path: Path, passphrase: Passphrase) -> None:
+        if not (path / SETTINGS).exists():
+            raise InputError(f"{path} is not a device's folder; `pcert ee init` makes one")
+        self._path = path
+        self._passphrase = passphrase
+        settings = read_versioned(path / SETTINGS)
+        with fields_of(path / SETTINGS):
+            self.canonical_id = str(settings["canonicalId"])
+
+    def canonical_key(self) -> PrivateKey:
+        return read_key(self._path / CANONICAL_KEY, self._passphrase)
+
+    def enrollment(self, now: int, hashed_id8: bytes | None = None) -> Credential:
+        """The one named, or else the valid one that starts last."""
+        pattern = f"enrollment-{hashed_id8.hex() if hashed_id8 else '*'}.oer"
+        found = {path: Certificate.from_bytes(read_file(path)) for path in self._path.glob(pattern)}
+        if not found:
+            raise ParameterError(f"{self._path} is not enrolled yet; see `pcert ee enroll`")
+
+        def preference(path: Path) -> tuple[bool, int, int]:
+            start, end = window(found[path].validity)
+            return start <= now * SECOND < end, start, path.stat().st_mtime_ns
+
+        path = max(found, key=preference)
+        return Credential(found[path], read_key(path.with_suffix(".pem"), self._passphrase))
+
+    def next_number(self) -> int:
+        return len(list(self._path.glob("request-*.json"))) + 1
+
+    def request(self, request_hash: bytes | None) -> tuple[Pending, Request]:
+        """The one named, or else the last one that went to the RA."""
+        pattern = f"request-{request_hash.hex() if request_hash else '*'}.json"
+        found = {path: _read_request(path) for path in self._path.glob(pattern)}
+        paths = [path for path in found if request_hash or found[path].enrollment]
+        if not paths and request_hash:
+            raise RefusedError("request-hash", f"this device made no request {request_hash.hex()}")
+        if not paths:
+            raise ParameterError(f"{self._path} has no request yet; see `pcert ee request`")
+        path = max(paths, key=lambda path: found[path].number)
+        second = path.with_name(f"{path.stem}-encryption.pem")
+        key = read_key(path.with_suffix(".pem"), self._passphrase)
+        encryption_key = read_key(second, self._passphrase) if second.exists() else None
+        return Pending(found[path].message, found[path].pdu, key, encryption_key), found[path]
+
+
+def _read_request(path: Path) -> Request:
+    stored = read_versioned(path)
+    with fields_of(path):
+        return Request(
+            int(stored["number"]),
+            bytes.fromhex(stored["message"]),
+            bytes.fromhex(stored["pdu"]),
+            bytes.fromhex(stored["enrollment"]) if stored["enrollment"] else None,
+            None if stored["firstI"] is None else int(stored["firstI"]),
+        )

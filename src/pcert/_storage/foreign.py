@@ -1,0 +1,77 @@
+"""Names what people hand to pcert by mistake."""
+
+import re
+
+from pcert._errors import InputError
+
+J2735_MESSAGES = {
+    18: "MAP",
+    19: "SPaT",
+    20: "BSM",
+    21: "CSR",
+    22: "EVA",
+    23: "ICA",
+    24: "NMEA",
+    25: "PDM",
+    26: "PVD",
+    27: "RSA",
+    28: "RTCM",
+    29: "SRM",
+    30: "SSM",
+    31: "TIM",
+    32: "PSM",
+}
+_PRIVATE_KEY = "a private key, not a certificate or a message"
+_OLD_ETSI = "the pre-ASN.1 ETSI format (TS 103 097 up to v1.2.1), which pcert does not read"
+_DER_LENGTH = rb"(?:[\x00-\x7f]|\x81.|\x82..)"
+_SEQUENCE = rb"\x30" + _DER_LENGTH
+_BINARY = {
+    _SEQUENCE + rb"\x02\x01[\x00\x01][\x02\x04\x30]": _PRIVATE_KEY,
+    _SEQUENCE * 2 + rb"\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x05": _PRIVATE_KEY,
+    _SEQUENCE * 2 + rb"\x06": "a public key in X.509 form, not an IEEE 1609.2 object",
+    _SEQUENCE * 2 + rb"[\xa0\x02]": "X.509, not IEEE 1609.2; try `openssl x509`",
+    # A certificate: version 2, signed by itself or by a digest, then the subject's type.
+    rb"\x02(?:\x00|\x01.{8})[\x00-\x05]": _OLD_ETSI,
+    # A message: version 2, the length of its header, then the signer or the generation time.
+    rb"\x02(?:[\x09-\x7f]|[\x80\x81].)(?:\x80[\x00-\x03]|\x00\x00)": _OLD_ETSI,
+    rb"SQLite format 3": "an SQLite database",
+    rb"\x1f\x8b": "compressed with gzip; unpack it first",
+}
+_TEXT = {
+    r"-----BEGIN [A-Z ]{0,20}PRIVATE KEY": _PRIVATE_KEY,
+    r'\A\s*+\[?\s*+\{\s*+"': "JSON; `pcert encode` turns the JSON of `pcert decode` into bytes",
+    r"\A\s*+<[?A-Za-z]": "XML, which pcert writes but does not read",
+}
+
+
+class ForeignError(InputError):
+    """The input is no IEEE 1609.2 object at all, as opposed to a damaged one."""
+
+
+def foreign_bytes(data: bytes) -> ForeignError | None:
+    if name := j2735_message(data):
+        return ForeignError(f"it is a bare SAE J2735 {name}, with no IEEE 1609.2 envelope")
+    for pattern, what in _BINARY.items():
+        if re.match(pattern, data, re.S):
+            return ForeignError(f"it is {what}")
+    return None
+
+
+def foreign_text(text: str) -> ForeignError | None:
+    found = (what for pattern, what in _TEXT.items() if re.search(pattern, text))
+    return next((ForeignError(f"it is {what}") for what in found), None)
+
+
+def unrecognised(data: bytes) -> ForeignError:
+    if len(data) in (32, 48):
+        return ForeignError(f"it is no IEEE 1609.2 object; {len(data)} bytes may be a private key")
+    # None of its bytes are shown: it could be a secret.
+    return ForeignError("it is no certificate or message that pcert knows; --type names a type")
+
+
+def j2735_message(data: bytes) -> str | None:
+    """A MessageFrame in UPER: a two-byte id, then the length of all that follows."""
+    if len(data) < 4 or data[0] or data[1] not in J2735_MESSAGES:
+        return None
+    length = data[2] + 3 if data[2] < 128 else (int.from_bytes(data[2:4]) & 0x3FFF) + 4
+    return J2735_MESSAGES[data[1]] if length == len(data) else None
