@@ -268,9 +268,7 @@ class RegistrationAuthority(Authority):
         more = i + 1 < authorization.first_i + authorization.periods
         next_time = now if more else min(self._directory.schedule.start_of(i + 1), 2**32 - 1)
         info = messages.body(now, currentI=i, requestHash=name.request_hash, nextDlTime=next_time)
-        return pack(
-            name, messages.to_bytes(messages.plain("raEeCertInfo", info)), responses
-        )
+        return pack(name, messages.to_bytes(messages.plain("raEeCertInfo", info)), responses)
 
 
 def check_quantity(count: int, periods: int) -> None:

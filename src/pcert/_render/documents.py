@@ -1,0 +1,134 @@
+"""The JSON that `decode` prints and `encode` reads."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from pcert._asn1 import CODEC
+from pcert._dot2.certificate import unchecked
+from pcert._errors import DecodeError, EncodeError, InputError, ParameterError, format_path
+from pcert._oer import jer
+from pcert._oer.codec import Reading
+from pcert._oer.schema import Reference, Value, suggest
+from pcert._scms.payloads import Payload, payloads
+
+_KEYS = frozenset(
+    {"source", "type", "value", "hashedId8", "extensions", "nonCanonical", "nested", "signingInput"}
+)
+
+
+def is_certificate(type_name: str) -> bool:
+    return CODEC.schema.resolve(Reference(type_name)) is CODEC.schema["CertificateBase"]
+
+
+def to_document(
+    source: str, type_name: str, data: bytes, reading: Reading, nested: list[Payload]
+) -> dict[str, Any]:
+    extensions: jer.Extensions = {}
+    value = jer.to_json(CODEC.schema, Reference(type_name), reading.value, extensions)
+    document = {"source": source, "type": type_name, "value": value}
+    if is_certificate(type_name):
+        document["hashedId8"] = unchecked(reading.value).hashed_id8.hex()
+    optional = {
+        "extensions": extensions,
+        "nonCanonical": data.hex().upper() if reading.departures else None,
+        "nested": _nested(nested),
+    }
+    return document | {key: content for key, content in optional.items() if content}
+
+
+def read_documents(text: str) -> Iterator[Any]:
+    """One object, several in a row, or a list of them."""
+    decoder, position = json.JSONDecoder(object_pairs_hook=_without_repeats), 0
+    while (position := _skip_space(text, position)) < len(text):
+        try:
+            document, position = decoder.raw_decode(text, position)
+        except json.JSONDecodeError as error:
+            where = f"line {error.lineno}, column {error.colno}"
+            raise InputError(f"it is not JSON: {error.msg} at {where}") from None
+        except (RecursionError, ValueError):
+            raise InputError("the JSON is nested too deeply, or has a huge number") from None
+        yield from document if isinstance(document, list) else [document]
+
+
+def from_document(document: Any) -> bytes:
+    match document:
+        case {"type": str(type_name), "value": item}:
+            pass
+        case _:
+            raise InputError('expected an object with "type" and "value", as `decode` prints it')
+    for key in document.keys() - _KEYS:
+        raise InputError(f"the key {key!r} is unknown{suggest(key, _KEYS)}")
+    value = _value(type_name, item, document.get("extensions") or {})
+    encoded = CODEC.encode(value, type_name)
+    try:
+        value = CODEC.decode(encoded, type_name)
+    except DecodeError as error:
+        raise InputError(f"pcert could not read the result back: {error}") from None
+    _check_nested(document.get("nested") or [], value)
+    if original := document.get("nonCanonical"):
+        return _original(original, type_name, value)
+    return encoded
+
+
+def _value(type_name: str, item: Any, extensions: Any) -> Value:
+    if not isinstance(extensions, dict) or not all(
+        isinstance(e, dict) for e in extensions.values()
+    ):
+        raise InputError('"extensions" must map field paths to objects')
+    unused = dict(extensions)
+    try:
+        value = jer.from_json(CODEC.schema, Reference(type_name), item, unused)
+    except ParameterError as error:
+        raise InputError(str(error)) from None
+    except EncodeError as error:
+        error.path = (type_name, *error.path)
+        raise
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    if unused:
+        raise InputError(f'"extensions" names {next(iter(unused))!r}, which the value lacks')
+    return value
+
+
+def _nested(found: list[Payload]) -> list[dict[str, Any]]:
+    return [
+        {
+            "path": format_path(payload.path),
+            "type": payload.type_name,
+            "value": jer.to_json(CODEC.schema, Reference(payload.type_name), payload.value, {}),
+        }
+        for payload in found
+        if payload.value is not None
+    ]
+
+
+def _check_nested(given: Any, value: Value) -> None:
+    """`nested` is a view of hex in `value`. An edit to it would otherwise vanish silently."""
+    if given and given != _nested(list(payloads(value))):
+        raise InputError(
+            '"nested" differs from the hex in "value"; edit the hex, and drop "nested"'
+        )
+
+
+def _original(digits: Any, type_name: str, value: Value) -> bytes:
+    try:
+        data = bytes.fromhex(digits)
+        if CODEC.inspect(data, type_name).value == value:
+            return data
+    except (TypeError, ValueError, DecodeError):
+        pass
+    raise InputError('"nonCanonical" is not an encoding of "value"; drop it to get canonical OER')
+
+
+def _skip_space(text: str, position: int) -> int:
+    while position < len(text) and text[position].isspace():
+        position += 1
+    return position
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        raise InputError("a JSON object has the same key twice")
+    return fields
