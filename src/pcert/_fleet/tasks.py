@@ -1,0 +1,138 @@
+"""One batch of devices as a task: values in and values out, so that it can run anywhere."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import partial
+
+from pcert._crypto.linkage import LinkageLayout
+from pcert._dot2.certificate import Certificate, Credential
+from pcert._dot2.keys import as_ecc
+from pcert._fleet.exchange import Device, Exchange
+from pcert._scms.directory import Directory, Identity, Schedule
+from pcert._scms.orders import Order
+from pcert._storage import device_folder as device_files
+from pcert._storage.database import Database, snapshot
+from pcert._storage.keyfiles import parse_key, private_pem
+from pcert.butterfly import rsa
+
+STATE = "state/"
+_BATCH_CERTIFICATES = 500
+_MESSAGES_PER_FILE = 250
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to issue."""
+
+    order: Order
+    count: int
+    periods: int
+    devices: int
+    rsa_bits: int | None
+
+    def batches(self) -> range:
+        """The first device of each batch. The RA shuffles across a batch, so it has two or more."""
+        return range(0, self.devices, max(2, _BATCH_CERTIFICATES // (self.count * self.periods)))
+
+
+@dataclass(frozen=True)
+class PackedPki:
+    """A PKI in a form that can be sent to a worker, private keys included."""
+
+    certificates: Mapping[str, bytes] = field(repr=False)
+    keys: Mapping[str, tuple[bytes, bytes | None]] = field(repr=False)
+    schedule: Schedule
+    layout: LinkageLayout
+
+    @classmethod
+    def of(cls, directory: Directory, identities: Mapping[str, Identity]) -> "PackedPki":
+        keys = {
+            role: (
+                private_pem(identity.credential.key, None),
+                private_pem(identity.encryption_key, None) if identity.encryption_key else None,
+            )
+            for role, identity in identities.items()
+        }
+        certificates = {role: entry.encoded for role, entry in directory.certificates.items()}
+        return cls(certificates, keys, directory.schedule, directory.layout)
+
+    def unpack(self) -> tuple[Directory, dict[str, Identity]]:
+        known = {role: Certificate.from_bytes(data) for role, data in self.certificates.items()}
+        identities = {
+            role: Identity(
+                Credential(known[role], parse_key(signing, lambda: None)),
+                as_ecc(parse_key(encryption, lambda: None)) if encryption else None,
+            )
+            for role, (signing, encryption) in self.keys.items()
+        }
+        return Directory(known, self.schedule, self.layout), identities
+
+
+@dataclass(frozen=True)
+class Task:
+    job: Job
+    pki: PackedPki
+    run_id: str
+    first_device: int
+    at: datetime
+    passphrase: bytes | None = field(repr=False)
+
+
+def run_task(task: Task) -> dict[str, bytes]:
+    """The files of the batch by relative name, and under `state/` each role's new records."""
+    job, first = task.job, task.first_device
+    numbers = range(first + 1, min(first + job.batches().step, job.devices) + 1)
+    directory, identities = task.pki.unpack()
+    with ExitStack() as stack:
+        stores = {role: stack.enter_context(Database()) for role in identities}
+        exchange = Exchange(directory, identities, stores, task.at)
+        make_rsa = partial(rsa.generate_caterpillar, job.rsa_bits) if job.rsa_bits else None
+        names = (f"{task.run_id}-{number}" for number in numbers)
+        devices = exchange.run(names, job.order, job.count, job.periods, make_rsa)
+        outcome = {STATE + role: snapshot(store) for role, store in stores.items()}
+
+    files: device_files.Files = {}
+    if job.devices == 1:
+        (device,) = devices
+        files |= _under("device/", _device_files(device))
+        files |= _under("messages/10-", dict(device.downloads))
+        files |= _single_messages(exchange.messages)
+        for archive in device.downloads.values():
+            issued = exchange.ee.accept_download(device.pending, archive, at=task.at)
+            files |= device_files.issued_files(issued, device.pending.request_hash)
+    else:
+        for number, device in zip(numbers, devices, strict=True):
+            files |= _under(f"devices/{number:06}/", _device_files(device) | device.downloads)
+        files |= _joined_messages(f"messages/{numbers[0]:06}-", exchange.messages)
+    return outcome | device_files.as_bytes(files, task.passphrase)
+
+
+def _device_files(device: Device) -> device_files.Files:
+    pending, signer = device.pending, device.enrollment.certificate.hashed_id8
+    request = device_files.Request(1, pending.message, pending.pdu, signer, device.first_i)
+    return (
+        device_files.identity_files(device.name, device.canonical_key)
+        | device_files.enrollment_files(device.enrollment)
+        | device_files.request_files(pending, request)
+    )
+
+
+def _under(prefix: str, files: device_files.Files) -> device_files.Files:
+    return {prefix + name: content for name, content in files.items()}
+
+
+def _single_messages(messages: Mapping[str, list[bytes]]) -> Iterator[tuple[str, bytes]]:
+    for step, sent in messages.items():
+        for number, message in enumerate(sent, start=1):
+            suffix = f"-{number:0{len(str(len(sent)))}}" if len(sent) > 1 else ""
+            yield f"messages/{step}{suffix}.oer", message
+
+
+def _joined_messages(
+    prefix: str, messages: Mapping[str, list[bytes]]
+) -> Iterator[tuple[str, bytes]]:
+    for step, sent in messages.items():
+        for part, start in enumerate(range(0, len(sent), _MESSAGES_PER_FILE), start=1):
+            yield f"{prefix}{step}-{part}.oer", b"".join(sent[start : start + _MESSAGES_PER_FILE])
