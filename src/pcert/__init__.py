@@ -1,1 +1,70 @@
+"""IEEE 1609.2 (V2X) certificates: issue, decode, verify and explain.
+
+The public API is what `__all__` lists here, in `pcert.scms` and in the two modules of
+`pcert.butterfly`. A name is imported on first use, which keeps the command line quick to start.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+# ruff: noqa: F403, F405
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "BitmapRange",
+    "Certificate",
+    "CertificateBuilder",
+    "Circle",
+    "ConstraintError",
+    "Countries",
+    "Country",
+    "Credential",
+    "DecodeError",
+    "DecryptionError",
+    "Duration",
+    "EncodeError",
+    "Finding",
+    "LimitError",
+    "LinkageData",
+    "Location",
+    "NonCanonicalError",
+    "ParameterError",
+    "PcertError",
+    "Permission",
+    "PermissionGroup",
+    "Polygon",
+    "PsidRange",
+    "Randomness",
+    "Recipient",
+    "Rectangles",
+    "RefusedError",
+    "Report",
+    "UnsupportedError",
+    "Validity",
+    "Verdict",
+    "VerificationError",
+    "Verifier",
+    "decode",
+    "decrypt",
+    "encode",
+    "encrypt",
+    "from_time32",
+    "from_time64",
+    "sign",
+    "to_time32",
+    "to_time64",
+]
+
+if TYPE_CHECKING:
+    from pcert._api import *
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'pcert' has no attribute {name!r}")
+        globals()[name] = getattr(import_module("pcert._api"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -69,12 +69,17 @@ def open_encrypted(spdu: Value, recipient: Recipient, key: PrivateKey | None) ->
 
 
 def open_with_bare_key(spdu: Value, key: PrivateKey) -> bytes:
-    """Ignores recipientId: a device cannot compute it for J, and stacks differ on its input."""
-    match spdu["content"]:
-        case "encryptedData", {"recipients": [("rekRecipInfo", _) as info], "ciphertext": sealed}:
-            recipient = Recipient(info[0], info_id(info), public_half(key), sha256(b""))
-            return unseal(unwrap(recipient, info, key), sealed)
+    if recipient := sole_bare_recipient(spdu, key):
+        return open_encrypted(spdu, recipient, key)
     raise DecryptionError("the message is not encrypted to one bare public key")
+
+
+def sole_bare_recipient(spdu: Value, key: PrivateKey) -> Recipient | None:
+    """Takes recipientId on trust: s alone cannot give that of J, and stacks differ on its input."""
+    match spdu["content"]:
+        case "encryptedData", {"recipients": [("rekRecipInfo", _) as info]}:
+            return Recipient(info[0], info_id(info), public_half(key), sha256(b""))
+    return None
 
 
 def find_info(spdu: Value, recipient: Recipient) -> Value | None:

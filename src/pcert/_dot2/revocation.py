@@ -52,13 +52,15 @@ def revocation_notes(
 ) -> tuple[str, ...]:
     if not crls:
         return ("revocation was not checked: no CRL was given",)
+    notes = tuple(f"{crl} is not used: {crl.report.reason}" for crl in crls if not crl.report.valid)
     applying = [crl for crl in crls if _applies(crl, chain[0], chain)]
     if not applying:
-        return (f"none of the CRLs covers {link(chain[0])}",)
+        return (*notes, f"none of the CRLs covers {link(chain[0])}")
     newest = max(applying, key=lambda crl: crl.contents.next_crl)
     if newest.contents.next_crl * SECOND < at:
-        return (f"{newest} was due for replacement {format_time32(newest.contents.next_crl)}",)
-    return ()
+        due = format_time32(newest.contents.next_crl)
+        return (*notes, f"{newest} was due for replacement {due}")
+    return notes
 
 
 def _applies(crl: CheckedCrl, certificate: Certificate, chain: Sequence[Certificate]) -> bool:

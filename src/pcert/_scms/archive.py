@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from pcert import _limits
 from pcert._errors import InputError
 
-MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _FLAT_NAME = re.compile(r"[0-9A-Za-z_][0-9A-Za-z_.-]{0,99}")
 _CENTRAL_ENTRY = b"PK\x01\x02"
 _BROKEN = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError)

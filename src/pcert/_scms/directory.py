@@ -62,6 +62,11 @@ class Directory:
     also_trusted: Sequence[Certificate] = ()
     crls: Sequence[bytes] = ()
 
+    @classmethod
+    def of(cls, identities: "Mapping[str, Identity]") -> "Directory":
+        """The public side of what `create_pki` returns."""
+        return cls({name: party.credential.certificate for name, party in identities.items()})
+
     def __getitem__(self, role: str) -> Certificate:
         if role not in self.certificates:
             raise InputError(f"the PKI has no {role} certificate")
@@ -123,7 +128,3 @@ def create_pki(
             certificate = builder.self_sign(key, randomness=randomness)
         identities[name] = Identity(Credential(certificate, key), encryption_key)
     return identities
-
-
-def certificates_of(identities: Mapping[str, Identity]) -> dict[str, Certificate]:
-    return {name: identity.credential.certificate for name, identity in identities.items()}

@@ -83,6 +83,30 @@ def payloads(value: Value, path: Path = (), depth: int = 0) -> Iterator[Payload]
         yield from payloads(reading.value, inner_path, depth + 1)
 
 
+def enclosed_certificates(value: Value) -> Iterator[Value]:
+    """Every certificate in the value or its payloads, the value itself included."""
+    return (found for found in _sequences_within(value) if "toBeSigned" in found)
+
+
+def enclosed_crls(value: Value) -> Iterator[bytes]:
+    """Every SecuredCrl, such as those of a composite CRL."""
+    for found in _sequences_within(value):
+        if "protocolVersion" in found and found["content"][0] == "signedData":
+            first = next(payloads(found), None)
+            if first and first.type_name == "CrlContents":
+                yield CODEC.encode(found, "SecuredCrl")
+
+
+def _sequences_within(value: Value) -> Iterator[dict[str, Value]]:
+    pending = [*(payload.value for payload in payloads(value)), value]
+    while pending:
+        if isinstance(current := pending.pop(), dict):
+            yield current
+            pending += reversed(current.values())
+        elif isinstance(current, list | tuple):
+            pending += reversed(current)
+
+
 def profile_mismatch(type_name: str, value: Value) -> str | None:
     """Every whole message is an Ieee1609Dot2Data to the codec. This tells them apart."""
     if type_name not in _PROFILES:

@@ -10,8 +10,16 @@ from pcert._dot2.time import SECOND, window
 from pcert._errors import InputError, ParameterError, RefusedError
 from pcert._scms.ee_responses import Issued
 from pcert._scms.orders import Pending
-from pcert._storage.files import fields_of, read_file, read_versioned, versioned
-from pcert._storage.keyfiles import Passphrase, private_pem, read_key
+from pcert._storage.files import (
+    already_exists,
+    fields_of,
+    holds,
+    read_file,
+    read_versioned,
+    versioned,
+    write_file,
+)
+from pcert._storage.keyfiles import Passphrase, holds_key, private_pem, read_key, write_key
 from pcert.butterfly import rsa
 
 SETTINGS, CANONICAL_KEY, CANONICAL_PUBLIC_KEY = "device.json", "canonical.pem", "canonical.pub"
@@ -59,6 +67,10 @@ def request_files(pending: Pending, request: Request) -> Files:
     files: Files = {f"{stem}.pem": pending.key}
     if pending.encryption_key:
         files[f"{stem}-encryption.pem"] = pending.encryption_key
+    return files | {f"{stem}.json": _request_json(request)}
+
+
+def _request_json(request: Request) -> bytes:
     contents = {
         "number": request.number,
         "message": request.message.hex(),
@@ -66,7 +78,7 @@ def request_files(pending: Pending, request: Request) -> Files:
         "enrollment": request.enrollment.hex() if request.enrollment else None,
         "firstI": request.first_i,
     }
-    return files | {f"{stem}.json": versioned(contents)}
+    return versioned(contents)
 
 
 def issued_files(issued: Iterable[Issued], request_hash: bytes) -> Files:
@@ -78,6 +90,24 @@ def issued_files(issued: Iterable[Issued], request_hash: bytes) -> Files:
         files[f"keys/{'caterpillar' if is_rsa else stem}.pem"] = credential.key
         files[f"certs/{stem}.oer"] = certificate.encoded
     return files
+
+
+def save(folder: Path, files: Files, passphrase: bytes | None, *, force: bool = False) -> None:
+    """Writes nothing if any of the files exists with other contents."""
+
+    def is_there(path: Path, content: bytes | PrivateKey) -> bool:
+        if isinstance(content, bytes):
+            return holds(path, content)
+        return holds_key(path, content, passphrase)
+
+    for name, content in files.items():
+        if not force and (folder / name).exists() and not is_there(folder / name, content):
+            raise already_exists(folder / name)
+    for name, content in files.items():
+        if isinstance(content, bytes):
+            write_file(folder / name, content, force=force, private=is_private(name))
+        else:
+            write_key(folder / name, content, passphrase, force=force)
 
 
 class DeviceFolder:
@@ -106,6 +136,10 @@ class DeviceFolder:
 
         path = max(found, key=preference)
         return Credential(found[path], read_key(path.with_suffix(".pem"), self._passphrase))
+
+    def update(self, pending: Pending, request: Request) -> None:
+        path = self._path / f"request-{pending.request_hash.hex()}.json"
+        write_file(path, _request_json(request), force=True, private=True)
 
     def next_number(self) -> int:
         return len(list(self._path.glob("request-*.json"))) + 1

@@ -39,6 +39,22 @@ def read_file(name: str | Path) -> bytes:
         return read_rest(stream)
 
 
+def is_rereadable(name: str) -> bool:
+    """A pipe gives its bytes once."""
+    return name != STANDARD_STREAM and (Path(name).is_file() or Path(name).is_dir())
+
+
+def is_zip(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def check_size(data: bytes) -> bytes:
+    """pcert writes nothing that it would refuse to read."""
+    if len(data) > _limits.OBJECT_SIZE:
+        raise InputError(f"the object is above the limit of {_limits.OBJECT_SIZE} bytes")
+    return data
+
+
 def read_versioned(path: Path) -> dict[str, Any]:
     """One of pcert's own JSON files."""
     try:
@@ -68,7 +84,7 @@ def check_writable(names: Iterable[str | Path], *, force: bool) -> None:
     """Lets a command refuse before it has changed anything."""
     for name in names:
         if str(name) != STANDARD_STREAM and not force and Path(name).is_file():
-            raise _exists(Path(name))
+            raise already_exists(Path(name))
 
 
 def holds(path: Path, data: bytes) -> bool:
@@ -119,10 +135,10 @@ def _publish(path: Path, data: bytes, force: bool, mode: int, durable: bool) -> 
             if not path.exists():
                 draft.replace(path)  # a file system without hard links
             elif not holds(path, data):
-                raise _exists(path) from None
+                raise already_exists(path) from None
     finally:
         draft.unlink(missing_ok=True)
 
 
-def _exists(path: Path) -> ParameterError:
+def already_exists(path: Path) -> ParameterError:
     return ParameterError(f"{path} exists; use --force to replace it")

@@ -9,13 +9,12 @@ from typing import BinaryIO
 from pcert import _limits
 from pcert._errors import InputError
 from pcert._storage import text_forms
-from pcert._storage.files import STANDARD_STREAM, opened, read_rest
+from pcert._storage.files import STANDARD_STREAM, is_zip, opened, read_rest
 from pcert._storage.foreign import ForeignError, foreign_bytes, foreign_text
 from pcert._storage.frames import LINK_TYPES
 from pcert._storage.objects import Item, failed, from_frame, split
 
 _CAPTURES = [bytes.fromhex(m) for m in ("a1b2c3d4", "d4c3b2a1", "a1b23c4d", "4d3cb2a1", "0a0d0d0a")]
-_ZIPS = (b"PK\x03\x04", b"PK\x05\x06")
 _OBJECT_SUFFIXES = {".oer", ".coer", ".cert", ".crl", ".hex", ".b64"}
 
 
@@ -72,7 +71,7 @@ def _stream_items(
         head = stream.read(4)
         if head in _CAPTURES:
             yield from _capture_items(head, stream, source) if captures else ()
-        elif head in _ZIPS:
+        elif is_zip(head):
             yield from _zip_items(read_rest(stream, head), source, type_name)
         else:
             yield from _named(_any_form(read_rest(stream, head), type_name), source)

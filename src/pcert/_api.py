@@ -1,0 +1,27 @@
+"""Gathers the names that `pcert` exports."""
+
+# ruff: noqa: F401
+from pcert._asn1 import decode, encode
+from pcert._crypto.randomness import Randomness
+from pcert._dot2.builder import CertificateBuilder
+from pcert._dot2.certificate import Certificate, Credential, LinkageData
+from pcert._dot2.encrypted import decrypt, encrypt
+from pcert._dot2.permissions import BitmapRange, Permission, PermissionGroup, PsidRange
+from pcert._dot2.recipients import Recipient
+from pcert._dot2.regions import Circle, Countries, Country, Location, Polygon, Rectangles
+from pcert._dot2.signed import sign
+from pcert._dot2.time import Duration, Validity, from_time32, from_time64, to_time32, to_time64
+from pcert._dot2.verdicts import Finding, Report, Verdict, VerificationError
+from pcert._dot2.verifier import Verifier
+from pcert._errors import (
+    ConstraintError,
+    DecodeError,
+    DecryptionError,
+    EncodeError,
+    LimitError,
+    NonCanonicalError,
+    ParameterError,
+    PcertError,
+    RefusedError,
+    UnsupportedError,
+)
