@@ -1,0 +1,1 @@
+"""`pcert bench`: the paper's experiments, and what the paper left out."""
