@@ -1,4 +1,4 @@
-"""The whole exchange for a batch of devices, with each message passed by hand."""
+"""The whole exchange for a batch of devices, with every party in this process."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
@@ -24,6 +24,7 @@ from pcert.butterfly import rsa
 class Device:
     name: str
     canonical_key: PrivateKey
+    enrolling: Pending
     enrollment: Credential
     pending: Pending
     first_i: int | None
@@ -102,7 +103,7 @@ class Exchange:
             "04-ra-ee-ack", self.ra.accept(request, at=at, count=count, periods=periods)
         )
         first_i = self.ee.accept_ack(pending, ack, at=at)
-        return Device(name, canonical_key, enrollment, pending, first_i)
+        return Device(name, canonical_key, enrolling, enrollment, pending, first_i)
 
     def link(self) -> None:
         for request in self.ra.la_requests(at=self._at):

@@ -1,0 +1,1 @@
+"""Checks conformance vectors: every output must follow from its input."""

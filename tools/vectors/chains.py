@@ -1,0 +1,115 @@
+"""A root, a CA and an end entity, of which any field can be made wrong."""
+
+from dataclasses import replace
+
+import pcert
+from pcert._crypto.curves import P256
+from pcert._crypto.hashing import sha256
+from pcert._dot2 import crl, keys, signatures
+from pcert._dot2.builder import issue_explicit, tbs_value
+from pcert._dot2.certificate import unchecked, value_of
+from pcert._dot2.signed import signed_data
+from pcert._oer.schema import Value
+from pcert._vectors.fields import Fields
+from tools.vectors.seeded import NOW, Seeded
+
+TIME32 = pcert.to_time32(NOW)
+DAY = 24 * 3600
+
+
+def days(start: int, count: int) -> pcert.Validity:
+    return pcert.Validity(TIME32 + start * DAY, pcert.Duration(24 * count, "hours"))
+
+
+class Chain:
+    """Each argument holds the builder fields that differ from a sound chain."""
+
+    def __init__(
+        self, *, root: Fields | None = None, ca: Fields | None = None, leaf: Fields | None = None
+    ) -> None:
+        self.randomness = Seeded("chain")
+        builder = pcert.CertificateBuilder(
+            id="root",
+            validity=days(-100, 400),
+            app_permissions=[crl.signer_permission([1, 2], is_craca=True)],
+            issue_permissions=[pcert.PermissionGroup(None, 1, 1, enroll=True)],
+        )
+        key = self.randomness.private_key(P256)
+        made = replace(builder, **root or {}).self_sign(key, randomness=self.randomness)
+        self.root = pcert.Credential(made, key)
+        builder = pcert.CertificateBuilder(
+            id="ca",
+            validity=days(-50, 200),
+            craca_id=made.hashed_id3,
+            crl_series=2,
+            issue_permissions=[pcert.PermissionGroup()],
+        )
+        self.ca = self.issue(replace(builder, **ca or {}), self.root)
+        builder = pcert.CertificateBuilder(
+            id="leaf",
+            validity=days(-1, 7),
+            craca_id=made.hashed_id3,
+            crl_series=1,
+            app_permissions=[pcert.Permission(32)],
+        )
+        self.leaf_builder = replace(builder, **leaf or {})
+        self.leaf = self.issue(self.leaf_builder, self.ca)
+
+    def issue(
+        self, builder: pcert.CertificateBuilder, issuer: pcert.Credential
+    ) -> pcert.Credential:
+        """Unlike the builder, it signs what breaks a rule."""
+        key = self.randomness.private_key(P256)
+        tbs = tbs_value(builder, key.public_key())
+        return pcert.Credential(issue_explicit(tbs, issuer, self.randomness), key)
+
+    def implicit(self) -> pcert.Credential:
+        request = self.randomness.private_key(P256)
+        return self.leaf_builder.implicit(request, self.ca, randomness=self.randomness)
+
+    def resigned(self, **tbs_fields: Value) -> bytes:
+        """The end entity with other ASN.1 values in its toBeSigned, and a good signature."""
+        tbs = value_of(self.leaf.certificate)["toBeSigned"] | tbs_fields
+        return issue_explicit(tbs, self.ca, self.randomness).encoded
+
+    def altered(self, **fields: Value) -> bytes:
+        """The end entity with other ASN.1 values, and its old signature."""
+        return unchecked(value_of(self.leaf.certificate) | fields).encoded
+
+    def signed_over_uncompressed_key(self) -> bytes:
+        point = keys.as_point(self.leaf.certificate.public_key())
+        full = "uncompressedP256", {"x": point.x.to_bytes(32), "y": point.y.to_bytes(32)}
+        indicator = {"verifyKeyIndicator": ("verificationKey", ("ecdsaNistP256", full))}
+        tbs = value_of(self.leaf.certificate)["toBeSigned"] | indicator
+        data, issuer = pcert.encode(tbs, "ToBeSignedCertificate"), self.ca.certificate.canonical
+        signature = signatures.sign(self.ca.key, data, issuer, self.randomness)
+        return self.altered(toBeSigned=tbs, signature=signature)
+
+    def message(
+        self, signer: pcert.Credential | None = None, *, digest: bool = False, **header: Value
+    ) -> bytes:
+        fields = {"psid": 32, "generationTime": TIME32 * 10**6} | header
+        signer = signer or self.leaf
+        spdu = signed_data(sha256(b"payload"), fields, signer, self.randomness, digest_only=digest)
+        return pcert.encode(spdu, "Ieee1609Dot2Data")
+
+    def crl(
+        self, listing: Value = None, signer: pcert.Credential | None = None, **fields: Value
+    ) -> bytes:
+        usual = {"craca_id": self.root.certificate.hashed_id8, "series": 1}
+        dates = {"issued": TIME32 - DAY, "next_crl": TIME32 + DAY}
+        listing = listing or crl.hash_list(0, [])
+        arguments = usual | dates | fields
+        return crl.sign_crl(listing, signer or self.root, **arguments, randomness=self.randomness)
+
+    def case(
+        self, data: bytes | None = None, *, crls: tuple[bytes, ...] = (), **other: Value
+    ) -> Fields:
+        """The input of a verdict vector: by default, about the end entity."""
+        return {
+            "objectOer": (self.leaf.certificate.encoded if data is None else data).hex(),
+            "trustOer": [self.root.certificate.encoded.hex()],
+            "chainOer": [self.ca.certificate.encoded.hex()],
+            "crlsOer": [entry.hex() for entry in crls],
+            "time32": TIME32,
+        } | other
