@@ -9,9 +9,14 @@ from pathlib import Path
 
 from pcert._bundled import bundled
 from pcert._oer.codec import Codec
+from pcert._oer.kept import KeepingReaders
 from pcert._oer.schema import Schema, Value
 
 CODEC = Codec(Schema(json.loads((bundled("asn1") / "schema.json").read_bytes())))
+
+_KEPT = ("Ieee1609Dot2Data", "ScmsPdu", "ToBeSignedData")
+KEEPING = Codec(CODEC.schema, KeepingReaders(CODEC.schema, _KEPT, shared=["CertificateBase"]))
+"""For messages that pcert verifies or answers. What it decodes must not be changed."""
 
 
 def module_files() -> list[Path]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from pcert._asn1 import encode
+from pcert._asn1 import KEEPING, encode
 from pcert._crypto import ecqv
 from pcert._crypto.curves import curve_of
 from pcert._crypto.points import Point
@@ -118,8 +118,8 @@ def id_value(identifier: CertificateId) -> Value:
 
 def issue_explicit(tbs: Value, issuer: Credential, randomness: Randomness) -> Certificate:
     """`tbs` must be in canonical form."""
-    data = encode(tbs, "ToBeSignedCertificate")
-    signature = signatures.sign(issuer.key, data, issuer.certificate.canonical, randomness)
+    tbs = KEEPING.keep(tbs, "ToBeSignedCertificate")
+    signature = signatures.sign(issuer.key, tbs.encoded, issuer.certificate.canonical, randomness)
     return _assemble(_issuer_value(issuer), tbs, signature)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
-from pcert._asn1 import decode, encode
+from pcert._asn1 import KEEPING, decode, encode
 from pcert._crypto import ecqv
 from pcert._crypto.hashing import digest, sha256
 from pcert._dot2 import canonical, keys
@@ -15,6 +15,7 @@ from pcert._dot2.signatures import signing_input
 from pcert._dot2.structure import type_faults
 from pcert._dot2.time import Validity, read_validity
 from pcert._errors import ConstraintError, InvalidKeyError, ParameterError, UnsupportedError
+from pcert._oer.kept import Kept, keep
 from pcert._oer.schema import Value
 
 USES_CUBK = (b"\x80", 8)
@@ -164,6 +165,10 @@ class Certificate:
         return self._value["toBeSigned"]
 
     @cached_property
+    def _kept(self) -> Kept:
+        return keep(self._value, KEEPING.schema["CertificateBase"], self.encoded)
+
+    @cached_property
     def _hash(self) -> bytes:
         return digest(canonical.identifier_hash(self._value), self.canonical)
 
@@ -190,12 +195,13 @@ class Credential:
 
 def unchecked(value: Value) -> Certificate:
     """A certificate that may break the rules of its type, so that they can be reported."""
-    return Certificate(encode(value, "Certificate"), value)
+    kept = value if type(value) is Kept else KEEPING.keep(value, "CertificateBase")
+    return Certificate(kept.encoded, kept)
 
 
 def value_of(certificate: Certificate) -> Value:
     """The plain value. It is shared, so it must not be changed."""
-    return certificate._value
+    return certificate._kept
 
 
 def ecqv_hash(certificate: Certificate, issuer: Certificate) -> int:

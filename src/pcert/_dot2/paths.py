@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from pcert import _limits
+from pcert._asn1 import encode
 from pcert._crypto.hashing import digest
 from pcert._dot2 import structure
 from pcert._dot2.canonical import certificate as canonical_certificate
@@ -16,6 +17,7 @@ from pcert._dot2.signature_check import check_signature, of_certificate
 from pcert._dot2.time import window
 from pcert._dot2.verdicts import Finding, Verdict, link
 from pcert._errors import InvalidKeyError, UnsupportedError
+from pcert._oer.schema import Value
 
 _REMEMBERED = 4096
 _Entry = TypeVar("_Entry")
@@ -49,6 +51,7 @@ class PathBuilder:
         self.allow_rsa = allow_rsa
         self._anchors = {anchor.canonical for anchor in anchors}
         self._known: dict[bytes, Certificate] = {}
+        self._parsed: dict[bytes, Certificate] = {}
         self._heard: dict[bytes, Certificate] = {}
         self._paths: dict[bool, dict[bytes, Path]] = {True: {}, False: {}}
         for certificate in [*others, *anchors]:
@@ -59,13 +62,14 @@ class PathBuilder:
     def find(self, identifier: bytes) -> Certificate | None:
         return self._known.get(identifier) or self._heard.get(identifier)
 
-    def hear(self, certificate: Certificate) -> None:
+    def hear(self, value: Value) -> Certificate:
         """Remembers a certificate that came in a message. That gives it no trust."""
+        encoded = encode(value, "Certificate")
+        certificate = self._parsed.get(encoded) or remember(self._parsed, encoded, unchecked(value))
         if self.find(certificate.hashed_id8) is None:
             # The canonical form, since a bad y would otherwise shadow the true certificate.
-            value = canonical_certificate(value_of(certificate))
-            kept = certificate if value is value_of(certificate) else unchecked(value)
-            remember(self._heard, certificate.hashed_id8, kept)
+            remember(self._heard, certificate.hashed_id8, unchecked(canonical_certificate(value)))
+        return certificate
 
     def path(self, certificate: Certificate, *, anchored: bool = True) -> Path:
         """A path that is not `anchored` climbs past the anchors, whose signatures then count."""

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from pcert._asn1 import decode, encode
+from pcert._asn1 import KEEPING, encode
 from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._dot2 import canonical, keys, signatures
 from pcert._dot2.certificate import Credential, value_of
@@ -45,7 +45,7 @@ def read_signed(spdu: Value) -> Signed | None:
         hash_name, header = content["hashId"], tbs["headerInfo"]
         data = encode(canonical.tbs_data(tbs), "ToBeSignedData")
     elif kind == "signedCertificateRequest":
-        content = decode(content, "SignedCertificateRequest")
+        content = KEEPING.decode(content, "SignedCertificateRequest")
         hash_name, tbs, header = content["hashAlgorithmId"], content["tbsRequest"], None
         data = encode(tbs, "ScmsPdu")
     else:
@@ -92,7 +92,8 @@ def signed_data(
     digest_only: bool = False,
 ) -> Value:
     certificate = signer.certificate
-    tbs = {"payload": {"data": unsecured(payload)}, "headerInfo": header}
+    fields = {"payload": {"data": unsecured(payload)}, "headerInfo": header}
+    tbs = KEEPING.keep(fields, "ToBeSignedData")
     data = encode(canonical.tbs_data(tbs), "ToBeSignedData")
     content = {
         "hashId": keys.hash_name(signer.key),
@@ -109,11 +110,12 @@ def signed_request(pdu: Value, signer: Credential | PrivateKey, randomness: Rand
         key, identifier, certificate = signer.key, _whole(signer), signer.certificate.canonical
     else:
         key, identifier, certificate = signer, ("self", None), b""
+    pdu = KEEPING.keep(pdu, "ScmsPdu")
     request = {
         "hashAlgorithmId": keys.hash_name(key),
         "tbsRequest": pdu,
         "signer": identifier,
-        "signature": signatures.sign(key, encode(pdu, "ScmsPdu"), certificate, randomness),
+        "signature": signatures.sign(key, pdu.encoded, certificate, randomness),
     }
     return envelope("signedCertificateRequest", encode(request, "SignedCertificateRequest"))
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
-from pcert._asn1 import decode
+from pcert._asn1 import KEEPING, decode
 from pcert._crypto.hashing import ALGORITHMS, digest
 from pcert._dot2 import keys, message_rules, revocation, signatures
-from pcert._dot2.certificate import Certificate, ecqv_hash, reconstruct, unchecked
+from pcert._dot2.certificate import Certificate, ecqv_hash, reconstruct
 from pcert._dot2.chain_rules import time_findings
 from pcert._dot2.crl import RevocationList
 from pcert._dot2.keys import PublicKey
@@ -74,7 +74,7 @@ class Verifier:
         try:
             if data[:1] != _SPDU_START:
                 return self._certificate(Certificate(bytes(data), decode(data, "Certificate")), at)
-            spdu = decode(data, "Ieee1609Dot2Data")
+            spdu = KEEPING.decode(data, "Ieee1609Dot2Data")
             if signed := read_signed(spdu):
                 return self._signed(signed, at, detached)
         except (DecodeError, ConstraintError) as error:
@@ -105,9 +105,7 @@ class Verifier:
         if kind == "self":
             return self._self_signed(signed, subject, at, detached)
         if kind == "certificate":
-            signer, *issuers = map(unchecked, content)
-            for certificate in (signer, *issuers):
-                self._paths.hear(certificate)
+            signer, *_ = [self._paths.hear(value) for value in content]
         elif kind != "digest":
             detail = f"its signer has the unknown form {kind}"
             verdict = Verdict.UNSUPPORTED_ALGORITHM

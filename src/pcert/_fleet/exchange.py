@@ -54,6 +54,7 @@ class Exchange:
         ]
         self.messages: dict[str, list[bytes]] = defaultdict(list)
         self._directory = directory
+        self._stores = stores
         self._at = at
         self._randomness = randomness
 
@@ -113,9 +114,14 @@ class Exchange:
                 self.ra.collect(response, at=self._at)
 
     def certify(self) -> None:
-        for request in self.ra.aca_requests(at=self._at):
-            response = self.aca.issue(self._sent("07-ra-aca-request", request), at=self._at)
-            self.ra.collect(self._sent("08-aca-ra-response", response), at=self._at)
+        """Each party does the whole batch in one transaction, which is much quicker."""
+        at = self._at
+        requests = [self._sent("07-ra-aca-request", sent) for sent in self.ra.aca_requests(at=at)]
+        with self._stores["aca"].transaction():
+            responses = [self.aca.issue(request, at=at) for request in requests]
+        with self._stores["ra"].transaction():
+            for response in responses:
+                self.ra.collect(self._sent("08-aca-ra-response", response), at=at)
 
     def download(self, device: Device, periods: int) -> None:
         first = device.first_i

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from pcert import _limits
 from pcert._errors import DecodeError, EncodeError, LimitError, NonCanonicalError, ParameterError
+from pcert._oer.kept import Kept, keep
 from pcert._oer.read import Readers
 from pcert._oer.read_leaves import Context, Reader
 from pcert._oer.schema import Reference, Schema, Value
@@ -20,9 +21,9 @@ class Reading(NamedTuple):
 
 
 class Codec:
-    def __init__(self, schema: Schema) -> None:
+    def __init__(self, schema: Schema, readers: Readers | None = None) -> None:
         self.schema = schema
-        self._readers = Readers(schema)
+        self._readers = readers or Readers(schema)
         self._tracing = TracingReaders(schema)
         self._writers = Writers(schema)
 
@@ -34,6 +35,10 @@ class Codec:
             raise
         except RecursionError:
             raise EncodeError("the value is nested too deeply", (type_name,)) from None
+
+    def keep(self, fields: Value, type_name: str) -> Kept:
+        """Encodes a SEQUENCE once, however many other values it then becomes a part of."""
+        return keep(fields, self.schema[type_name], self.encode(fields, type_name))
 
     def decode(self, data: bytes, type_name: str) -> Value:
         if type(data) is not bytes:

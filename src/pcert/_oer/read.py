@@ -103,11 +103,19 @@ class Readers:
     def _sequence(self, type_: asn1.Sequence) -> Reader:
         size, extension_bit, masks = type_.preamble()
         padding = (1 << 8 * size) - 1 - extension_bit - sum(masks.values())
-        members = [
-            (member.name, masks.get(member.name, 0), self._member(member), member.default)
-            for member in type_.root
-        ]
+        members = [(member, self._member(member)) for member in type_.root]
         read_additions = self._additions(type_.additions or ())
+        plans: dict[int, list[tuple[str, Reader]]] = {}
+
+        def plan(present: int) -> list[tuple[str, Reader]]:
+            """What to read under one preamble, worked out when that preamble is first seen."""
+            steps = []
+            for member, read_member in members:
+                if not member.optional or present & masks[member.name]:
+                    steps.append((member.name, read_member))
+                elif member.default is not None:
+                    steps.append((member.name, _constant(member.default)))
+            return plans.setdefault(present, steps) if size < 2 else steps
 
         def read(data: bytes, at: int, context: Context) -> tuple[dict[str, Value], int]:
             present = 0
@@ -120,11 +128,8 @@ class Readers:
                 at += size
             fields: dict[str, Value] = {}
             try:
-                for name, mask, read_member, default in members:
-                    if not mask or present & mask:
-                        fields[name], at = read_member(data, at, context)
-                    elif default is not None:
-                        fields[name] = default
+                for name, read_member in plans.get(present) or plan(present):
+                    fields[name], at = read_member(data, at, context)
             except DecodeError as error:
                 error.path = (name, *error.path)
                 raise
@@ -214,6 +219,10 @@ def _read_tag(data: bytes, at: int) -> tuple[int, int]:
     if not _LONG_TAG <= tag < 10**9:
         raise DecodeError("a long-form tag is out of range", at) from None
     return tag, end
+
+
+def _constant(value: Value) -> Reader:
+    return lambda data, at, context: (value, at)
 
 
 def _wrapped(read_content: Reader) -> Reader:

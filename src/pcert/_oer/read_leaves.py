@@ -1,5 +1,6 @@
 """Readers of the types that hold no other type. `write_leaves` mirrors this file."""
 
+import struct
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -50,9 +51,9 @@ def read_length(data: bytes, at: int, context: Context) -> tuple[int, int]:
 
 
 def read_number(data: bytes, at: int, context: Context, signed: bool = False) -> tuple[int, int]:
+    if not signed and at + 1 < len(data) and data[at] == 1:
+        return data[at + 1], at + 2
     start, end = read_length(data, at, context)
-    if end - start == 1 and not signed:
-        return data[start], end
     return _number(data, start, end, context, signed), end
 
 
@@ -126,18 +127,19 @@ def _without_padding(data: bytes, at: int, size: int, context: Context) -> bytes
 def integer(type_: Integer) -> Reader:
     low, high = type_.bounds.limits()
     signed, width = type_.signed, type_.width or 0
-    from_bytes = int.from_bytes
+    code = {1: "b", 2: "h", 4: "i"}.get(width, "q")
+    unpack = struct.Struct(">" + (code if signed else code.upper())).unpack_from
 
     def out_of_range(number: int, at: int) -> DecodeError:
         return DecodeError(f"the value is {number}, but must be {type_.bounds}", at)
 
     def read_fixed(data: bytes, at: int, context: Context) -> tuple[int, int]:
-        end = at + width
-        if end > len(data):
-            raise truncated(data, at, width)
-        number = from_bytes(data[at:end], signed=True) if signed else from_bytes(data[at:end])
+        try:
+            (number,) = unpack(data, at)
+        except struct.error:
+            raise truncated(data, at, width) from None
         if low <= number <= high:
-            return number, end
+            return number, at + width
         raise out_of_range(number, at)
 
     def read_prefixed(data: bytes, at: int, context: Context) -> tuple[int, int]:

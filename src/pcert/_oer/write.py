@@ -7,6 +7,7 @@ from pcert import _limits
 from pcert._errors import EncodeError
 from pcert._oer import schema as asn1
 from pcert._oer import write_leaves as leaves
+from pcert._oer.kept import Kept
 from pcert._oer.schema import BITMAP_LENGTH, UNKNOWN, Value, suggest
 from pcert._oer.write_leaves import BYTE, Writer, with_length, write_number, wrong_type
 
@@ -92,8 +93,11 @@ class Writers:
         write_additions = self._additions(type_)
 
         def write(value: Value) -> bytes:
-            if not isinstance(value, dict):
-                raise wrong_type("a dict", value)
+            if type(value) is not dict:
+                if type(value) is Kept and value.type is type_:
+                    return value.encoded
+                if not isinstance(value, dict):
+                    raise wrong_type("a dict", value)
             present, others, encoded = 0, len(value), b""
             try:
                 for name, mask, write_member, default in members:

@@ -91,7 +91,6 @@ class Gate:
         known = directory.certificates
         anchors = [*directory.also_trusted, *([known["root"]] if "root" in known else [])]
         self._verifier = Verifier(trust=anchors, chain=known.values(), crls=directory.crls)
-        self._roles: dict[bytes, str | None] = {}
 
     def receive(self, spdu: Value, now: int, senders: dict[str, str]) -> Received:
         """`senders` maps each acceptable message to the role that must have signed it."""
@@ -137,10 +136,10 @@ class Gate:
 
     def _require_role(self, chain: tuple[Certificate, ...], role: str) -> None:
         if role == DEVICE:
-            if len(chain) < 2 or self._role(chain[1]) != "eca" or chain[0].app_permissions:
+            if len(chain) < 2 or role_of(chain[1]) != "eca" or chain[0].app_permissions:
                 detail = f"the signer {chain[0]} is not an enrollment certificate from an ECA"
                 raise RefusedError("signer-role", detail)
-        elif (found := self._role(chain[0])) != role:
+        elif (found := role_of(chain[0])) != role:
             detail = f"the signer {chain[0]} has the role {found or 'none'}, not {role}"
             raise RefusedError("signer-role", detail)
 
@@ -155,11 +154,6 @@ class Gate:
         if self.policy.lenient is None:
             raise RefusedError(rule, f"{detail} (the lenient option accepts this)")
         self.policy.lenient(rule, detail)
-
-    def _role(self, certificate: Certificate) -> str | None:
-        if certificate.encoded not in self._roles:
-            self._roles[certificate.encoded] = role_of(certificate)
-        return self._roles[certificate.encoded]
 
 
 def open_signed(spdu: Value) -> tuple[Signed, str, Value]:

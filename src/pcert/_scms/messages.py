@@ -1,6 +1,6 @@
 """The layers that IEEE 1609.2.1 puts around a message body."""
 
-from pcert._asn1 import decode, encode
+from pcert._asn1 import KEEPING, encode
 from pcert._crypto.hashing import sha256
 from pcert._crypto.randomness import Randomness
 from pcert._dot2.certificate import Credential
@@ -49,9 +49,9 @@ def payload(name: str, content: Value) -> bytes:
 
 def read_payload(data: bytes) -> tuple[str, Value]:
     if data[:1] == bytes([BACK_OFFICE_VERSION]):
-        name, content = decode(data, "BackOfficePdu")["content"]
+        name, content = KEEPING.decode(data, "BackOfficePdu")["content"]
         return name, content
-    return read_pdu(decode(data, "ScmsPdu"))
+    return read_pdu(KEEPING.decode(data, "ScmsPdu"))
 
 
 def read_pdu(value: Value) -> tuple[str, Value]:
@@ -72,7 +72,7 @@ def to_bytes(spdu: Value) -> bytes:
 
 
 def from_bytes(data: bytes) -> Value:
-    return decode(data, "Ieee1609Dot2Data")
+    return KEEPING.decode(data, "Ieee1609Dot2Data")
 
 
 def read_unsecured(spdu: Value) -> bytes:

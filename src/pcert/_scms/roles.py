@@ -1,6 +1,7 @@
 """A party's role is the SSP that its certificate holds under PSID 35."""
 
 from contextlib import suppress
+from functools import lru_cache
 
 from pcert._asn1 import decode, encode
 from pcert._dot2.certificate import Certificate
@@ -24,6 +25,7 @@ def role_permission(role: str, **fields: int) -> Permission:
     return Permission(SECURITY_MANAGEMENT_PSID, ssp)
 
 
+@lru_cache(maxsize=256)
 def read_role(permission: Permission) -> tuple[str, Value] | None:
     if permission.psid == SECURITY_MANAGEMENT_PSID and permission.ssp and not permission.bitmap:
         with suppress(DecodeError):

@@ -51,6 +51,9 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
+        if self._connection.in_transaction:  # an inner one stands or falls with the outer
+            yield
+            return
         self._run("BEGIN IMMEDIATE")
         try:
             yield

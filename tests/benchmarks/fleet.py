@@ -1,0 +1,109 @@
+"""How `pcert issue` and the CRLs scale. See `make bench-fleet`."""
+
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pcert
+from pcert import scms
+from pcert._crypto.randomness import SYSTEM
+from pcert._dot2 import crl
+from pcert._storage.device_folder import DeviceFolder
+from pcert._storage.pki_folder import read_directory
+
+SAMPLED_DEVICES = 25
+
+
+def issue(folder, certificates, jobs):
+    """Seconds, and the peak memory of the largest process in MB."""
+    arguments = ["--out", folder, "--devices", str(certificates // 20), "--jobs", str(jobs)]
+    command = [sys.executable, "-m", "pcert", "issue", *arguments]
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    assert status == 0
+    rate, memory = certificates / seconds, usage.ru_maxrss / 1024
+    print(f"| {certificates:,} | {jobs} | {seconds:.1f} | {rate:,.0f} | {memory:.0f} |", flush=True)
+    return seconds
+
+
+def check_sample(folder):
+    """Opens some downloads, and verifies a message under each of their keys."""
+    directory, now, checked = read_directory(folder / "pki"), datetime.now(UTC), 0
+    verifier = pcert.Verifier(trust=[directory["root"]], chain=directory.certificates.values())
+    for device in random.sample(sorted((folder / "devices").iterdir()), SAMPLED_DEVICES):
+        pending, _ = DeviceFolder(device, lambda: None).request(None)
+        archive = next(device.glob("*.zip")).read_bytes()
+        for issued in scms.EndEntity(directory).accept_download(pending, archive, at=now):
+            verifier.verify(
+                pcert.sign(b"", issued.credential, psid=32, generation_time=now), at=now
+            )
+            checked += 1
+    print(f"{checked} certificates of {SAMPLED_DEVICES} random devices verify, with matching keys")
+
+
+def fleet():
+    print("| Certificates | Jobs | Seconds | Per second | Peak MB |\n|--:|--:|--:|--:|--:|")
+    with tempfile.TemporaryDirectory() as scratch:
+        one, two = (issue(Path(scratch, f"jobs-{jobs}"), 20_000, jobs) for jobs in (1, 2))
+        small, large = (issue(Path(scratch, str(size)), size, 2) for size in (10_000, 100_000))
+        print(f"\ntwo jobs are {one / two:.2f}× as fast as one")
+        print(f"ten times the certificates take {large / small:.1f}× the time")
+        check_sample(Path(scratch, "100000"))
+
+
+def revocation():
+    now = datetime.now(UTC)
+    identities = scms.create_pki(now)
+    root, aca = identities["root"].credential, identities["aca"].credential
+    start = pcert.to_time32(now)
+
+    def signed(listing):
+        fields = {"series": 1, "issued": start, "next_crl": start + 1}
+        craca_id = root.certificate.hashed_id8
+        return crl.sign_crl(listing, root, craca_id=craca_id, randomness=SYSTEM, **fields)
+
+    times = []
+    for size in (10_000, 100_000):
+        data = signed(crl.hash_list(0, [(os.urandom(10), start) for _ in range(size)]))
+        payload = pcert.decode(data, "SecuredCrl")["content"][1]["tbsData"]["payload"]
+        contents = payload["data"]["content"][1]
+        timer = timeit.Timer(lambda c=contents: pcert.decode(c, "CrlContents"), "gc.enable()")
+        times.append(min(timer.repeat(5, 1)))
+        print(f"a hash CRL of {size:,} entries decodes in {times[-1] * 1e3:.0f} ms")
+    print(f"ten times the entries take {times[1] / times[0]:.1f}× the time")
+
+    builder = pcert.CertificateBuilder(
+        id=pcert.LinkageData(5, os.urandom(9)),
+        craca_id=root.certificate.hashed_id3,
+        crl_series=1,
+        validity=pcert.Validity(start, pcert.Duration(1, "hours")),
+        app_permissions=[pcert.Permission(32)],
+    )
+    data = builder.sign(aca.key.public_key(), aca).encoded
+    chain = [party.credential.certificate for party in identities.values()]
+    for size in (10, 10_000):
+        ids = b"\0\1", b"\0\2"
+        entries = [
+            crl.LinkedEntry(20, ids, 9, (os.urandom(16), os.urandom(16))) for _ in range(size)
+        ]
+        crls = [signed(crl.linked_list(4, 0, entries))]
+        verifier = pcert.Verifier(trust=[root.certificate], chain=chain, crls=crls)
+        timer = timeit.Timer(lambda v=verifier: v.verify(data, at=now))
+        first, later = timer.timeit(1), min(timer.repeat(5, 200)) / 200
+        print(
+            f"a linkage CRL of {size:,} devices: the period's first check takes "
+            f"{first * 1e3:.0f} ms, and later ones {later * 1e6:.0f} µs"
+        )
+
+
+if __name__ == "__main__":
+    fleet()
+    revocation()
