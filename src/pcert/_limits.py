@@ -5,6 +5,7 @@ MIB = 1 << 20
 FILE_SIZE = 16 * MIB
 OBJECT_SIZE = 4 * MIB
 OBJECTS_PER_FILE = 20_000
+TEXT_SIZE = 8 * MIB
 TEXT_LINES = 300_000
 LIST_ELEMENTS = 250_000  # in all the lists of one object together
 NESTING = 80  # levels of types that contain themselves; a signed envelope takes five

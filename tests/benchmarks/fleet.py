@@ -2,6 +2,8 @@
 
 import os
 import random
+import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,21 +19,20 @@ from pcert._dot2 import crl
 from pcert._storage.device_folder import DeviceFolder
 from pcert._storage.pki_folder import read_directory
 
+ROUNDS = 3
 SAMPLED_DEVICES = 25
 
 
 def issue(folder, certificates, jobs):
     """Seconds, and the peak memory of the largest process in MB."""
+    shutil.rmtree(folder, ignore_errors=True)
     arguments = ["--out", folder, "--devices", str(certificates // 20), "--jobs", str(jobs)]
     command = [sys.executable, "-m", "pcert", "issue", *arguments]
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
     assert status == 0
-    rate, memory = certificates / seconds, usage.ru_maxrss / 1024
-    print(f"| {certificates:,} | {jobs} | {seconds:.1f} | {rate:,.0f} | {memory:.0f} |", flush=True)
-    return seconds
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
 def check_sample(folder):
@@ -50,13 +51,21 @@ def check_sample(folder):
 
 
 def fleet():
-    print("| Certificates | Jobs | Seconds | Per second | Peak MB |\n|--:|--:|--:|--:|--:|")
+    runs = [(10_000, 1), (10_000, 2), (100_000, 2)]
     with tempfile.TemporaryDirectory() as scratch:
-        one, two = (issue(Path(scratch, f"jobs-{jobs}"), 20_000, jobs) for jobs in (1, 2))
-        small, large = (issue(Path(scratch, str(size)), size, 2) for size in (10_000, 100_000))
-        print(f"\ntwo jobs are {one / two:.2f}× as fast as one")
-        print(f"ten times the certificates take {large / small:.1f}× the time")
-        check_sample(Path(scratch, "100000"))
+        folder = Path(scratch, "fleet")
+        rounds = [[issue(folder, *run) for run in runs] for _ in range(ROUNDS)]
+        check_sample(folder)
+    print("| Certificates | Jobs | Seconds, each round | Per second | Peak MB |")
+    print("|--:|--:|--:|--:|--:|")
+    medians = []
+    for (certificates, jobs), results in zip(runs, zip(*rounds, strict=True), strict=True):
+        seconds, memory = zip(*results, strict=True)
+        medians.append(statistics.median(seconds))
+        each, rate = ", ".join(f"{value:.1f}" for value in seconds), certificates / medians[-1]
+        print(f"| {certificates:,} | {jobs} | {each} | {rate:,.0f} | {max(memory):.0f} |")
+    print(f"two jobs are {medians[0] / medians[1]:.2f}× as fast as one")
+    print(f"ten times the certificates take {medians[2] / medians[1]:.1f}× the time")
 
 
 def revocation():

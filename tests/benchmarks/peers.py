@@ -190,9 +190,8 @@ def main():
         issuer.write_bytes(directory["aca"].encoded)
         certificate.write_bytes(signer.certificate.encoded)
         java = bouncy_castle(issuer, certificate)
-        print(
-            "| Work | pcert, µs | Peer | Peer, µs | pcert is | Target |\n|---|--:|---|--:|---|---|"
-        )
+        print("| Work | pcert, µs | Peer | Peer, µs | pcert is | Target |")
+        print("|---|--:|---|--:|---|---|")
         codec_rows(signer.certificate.encoded, java)
         verify_rows(directory, signer)
         key_rows(java)

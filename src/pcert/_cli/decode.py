@@ -45,8 +45,7 @@ def decode(
     chain: tuple[str, ...],
 ) -> None:
     """Show what certificates and messages hold. Verifies nothing."""
-    if type_name is not None:
-        CODEC.schema[type_name]
+    type_name = None if type_name is None else CODEC.schema.spelt(type_name)
     if signing_input and form in ("xer", "asn1"):
         raise click.UsageError(f"--signing-input cannot be combined with --format {form}")
     signers = {certificate.hashed_id8: certificate for certificate in loading.certificates(chain)}

@@ -57,6 +57,8 @@ def from_json(
             return _octets(item, path), size.exact
         case asn1.BitString(), {"value": digits, "length": length}:
             return _octets(digits, path), length
+        case asn1.Integer(), float() if item.is_integer() and abs(item) < 2**53:
+            return int(item)  # 3.0, as some tools write it; above that size a float has lost digits
         case asn1.SequenceOf(_, element), list():
             return [inner(index, element, entry) for index, entry in enumerate(item)]
         case asn1.Choice() | asn1.Sequence() as constructed, dict():

@@ -174,6 +174,12 @@ class Schema:
             self._types[name] = _build(self._descriptions[name])
         return self._types[name]
 
+    def spelt(self, typed: str) -> str:
+        """The name of a type, from one typed in any case."""
+        name = next((known for known in self if known.lower() == typed.strip().lower()), typed)
+        self[name]
+        return name
+
     def resolve(self, type_: Type) -> Type:
         while isinstance(type_, Reference):
             type_ = self[type_.name]

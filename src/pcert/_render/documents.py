@@ -53,8 +53,11 @@ def read_documents(text: str) -> Iterator[Any]:
 
 def from_document(document: Any) -> bytes:
     match document:
-        case {"type": str(type_name), "value": item}:
-            pass
+        case {"type": str(typed), "value": item}:
+            try:
+                type_name = CODEC.schema.spelt(typed)
+            except ParameterError as error:
+                raise InputError(str(error)) from None
         case _:
             raise InputError('expected an object with "type" and "value", as `decode` prints it')
     for key in document.keys() - _KEYS:
@@ -79,8 +82,6 @@ def _value(type_name: str, item: Any, extensions: Any) -> Value:
     unused = dict(extensions)
     try:
         value = jer.from_json(CODEC.schema, Reference(type_name), item, unused)
-    except ParameterError as error:
-        raise InputError(str(error)) from None
     except EncodeError as error:
         error.path = (type_name, *error.path)
         raise

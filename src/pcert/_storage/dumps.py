@@ -5,7 +5,7 @@ import re
 from pcert import _limits
 from pcert._errors import InputError
 
-_FIRST_ROW = re.compile(r"^[ \t]*(?:0x)?0{4,8}(?::[ \t]*| +|\t)[0-9a-fA-F]{2}", re.M)
+_FIRST_ROW = re.compile(r"^[ \t]{0,16}+(?:0x)?0{4,8}(?::[ \t]*| +|\t)[0-9a-fA-F]{2}", re.M)
 _ROW = re.compile(r"\s*(?:0x)?([0-9a-fA-F]{4,8})(?:(:)\s*|\s+|$)(.*)")
 # With a colon, as xxd and tcpdump write it, two spaces end the bytes. Without one, two spaces may
 # part the halves of a row, and a row has 16 bytes at most.
@@ -31,7 +31,9 @@ def read_dumps(text: str) -> list[bytes]:
         if offset == 0:
             total += len(dumps[-1]) if dumps else 0
             dumps.append(bytearray())
-        if total + offset > _limits.FILE_SIZE or len(dumps) > _limits.OBJECTS_PER_FILE:
+        if len(dumps) > _limits.OBJECTS_PER_FILE:
+            raise InputError(f"it holds more than the limit of {_limits.OBJECTS_PER_FILE} dumps")
+        if total + offset > _limits.FILE_SIZE:
             raise InputError(f"the dump is above the limit of {_limits.FILE_SIZE} bytes")
         if repeating and previous:
             dumps[-1] += previous * ((offset - len(dumps[-1])) // len(previous))

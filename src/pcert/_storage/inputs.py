@@ -12,7 +12,7 @@ from pcert._storage import text_forms
 from pcert._storage.files import STANDARD_STREAM, is_zip, opened, read_rest
 from pcert._storage.foreign import ForeignError, foreign_bytes, foreign_text
 from pcert._storage.frames import LINK_TYPES
-from pcert._storage.objects import Item, failed, from_frame, split
+from pcert._storage.objects import Item, evident_type, failed, from_frame, split
 
 _CAPTURES = [bytes.fromhex(m) for m in ("a1b2c3d4", "d4c3b2a1", "a1b23c4d", "4d3cb2a1", "0a0d0d0a")]
 _OBJECT_SUFFIXES = {".oer", ".coer", ".cert", ".crl", ".hex", ".b64"}
@@ -169,7 +169,10 @@ def _by_line(text: str, type_name: str | None) -> list[Item]:
         items, titles = list[Item](), 0
         for number, line, data in lines:
             if data or text_forms.looks_like_data(line):
-                found = split(data, type_name) if data else [failed(InputError(f"not {form}"))]
+                if data and (type_name or evident_type(data, 0)):
+                    found = split(data, type_name)
+                else:
+                    found = [failed(InputError(f"it is no certificate or message in {form}"))]
                 items += (item._replace(source=f":{number}") for item in found)
             else:
                 titles += 1

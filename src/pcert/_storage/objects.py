@@ -21,6 +21,9 @@ _OTHER_TYPES = (
 )
 
 
+_LIKELY_TYPES = {0x01: "CrlContents", 0x02: "ScmsPdu", 0x03: SPDU, 0x80: CERTIFICATE}
+
+
 class Item(NamedTuple):
     """One object. With an `error`, `data` and `type_name` say what it seemed to be."""
 
@@ -40,12 +43,12 @@ def failed(error: PcertError, source: str = "") -> Item:
 
 def split(data: bytes, type_name: str | None) -> list[Item]:
     """The objects in some bytes. Only the last can have an error. Sources are left empty."""
-    if type_name is None and _evident_type(data, 0) is None:
+    if type_name is None and evident_type(data, 0) is None:
         return [_identify(data)]
     items: list[Item] = []
     start = 0
     while True:
-        name = type_name or _evident_type(data, start) or ""
+        name = type_name or evident_type(data, start) or ""
         try:
             end = CODEC.inspect_at(data, start, name).end
         except DecodeError as error:
@@ -53,7 +56,7 @@ def split(data: bytes, type_name: str | None) -> list[Item]:
                 return [*items[:-1], _whole(items[-1].data + data[start:], name)]
             error.offset -= start
             return [*items, Item("", data[start:], name, error)]
-        if end < len(data) and (end == start or not (type_name or _evident_type(data, end))):
+        if end < len(data) and (end == start or not (type_name or evident_type(data, end))):
             return [*items, _whole(data[start:], name)]
         items.append(Item("", data[start:end], name))
         if end == len(data):
@@ -73,7 +76,7 @@ def from_frame(payload: bytes, source: str = "") -> Item:
         return Item(source, payload, SPDU, error)
 
 
-def _evident_type(data: bytes, start: int) -> str | None:
+def evident_type(data: bytes, start: int) -> str | None:
     match tuple(data[start : start + 2]):
         case (0x00 | 0x80, 3):
             return CERTIFICATE
@@ -95,7 +98,7 @@ def _identify(data: bytes) -> Item:
         return failed(InputError("it is empty"))
     if len(data) > _limits.OBJECT_SIZE:
         return failed(foreign_bytes(data) or unrecognised(data))
-    attempts = [_whole(data, name) for name in _OTHER_TYPES]
+    attempts = (_whole(data, name) for name in _OTHER_TYPES)
     fitting = [item for item in attempts if item.error is None] + _as_frames(data)
     if len(fitting) > 1:
         names = " and as ".join(item.note or item.type_name or "" for item in fitting)
@@ -104,12 +107,13 @@ def _identify(data: bytes) -> Item:
         return fitting[0]
     if foreign := foreign_bytes(data):
         return failed(foreign)
-    # Nothing fits. A type that was read far enough says more than "unknown" does.
-    attempts += [_whole(data, name) for name in (CERTIFICATE, SPDU)]
-    best = max(attempts[:-4] + attempts[-2:], key=lambda item: getattr(item.error, "offset", 0))
-    if data[0] in (0x03, 0x80) and len(data) not in (32, 48):
-        return attempts[-1 if data[0] == 3 else -2]
-    return best if getattr(best.error, "offset", 0) >= 8 else failed(unrecognised(data))
+    # Nothing fits. A damaged object of a likely type says more than "unknown" does.
+    likely = _whole(data, _LIKELY_TYPES[data[0]]) if data[0] in _LIKELY_TYPES else None
+    if likely and len(data) not in (32, 48):
+        started_well = isinstance(likely.error, DecodeError) and likely.error.offset >= 8
+        if started_well or data[0] in (0x03, 0x80):
+            return likely
+    return failed(unrecognised(data))
 
 
 def _as_frames(data: bytes) -> list[Item]:

@@ -18,6 +18,7 @@ _MARKS = [
 ]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
 _INVISIBLE = {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\r\n": "\n", "\r": "\n"}
+_FENCE = re.compile(r"```\w{0,20}\n([^`]*)```")
 _COMMENT = re.compile(r"^[ \t]*(?:#|// ).*", re.M)
 _C_ARRAY = re.compile(r"\{([^{}]*)\}")
 _C_COMMENT = re.compile(r"/\*[^*]{0,200}\*/")
@@ -50,12 +51,15 @@ def as_text(data: bytes) -> str | None:
             return None
         for old, new in _INVISIBLE.items():
             text = text.replace(old, new)
-        return text
+        fenced = _FENCE.fullmatch(text.strip())  # as copied from a ticket or a chat
+        return fenced[1] if fenced else text
     return None
 
 
 def whole_readings(text: str) -> Iterator[Reading]:
     """Each way to read the text as one stream, the likeliest first."""
+    if len(text) > _limits.TEXT_SIZE:
+        raise InputError(f"the text is above the limit of {_limits.TEXT_SIZE} characters")
     if text.count("\n") > _limits.TEXT_LINES:
         raise InputError(f"the text is above the limit of {_limits.TEXT_LINES} lines")
     if "-----BEGIN " in text:
@@ -63,7 +67,7 @@ def whole_readings(text: str) -> Iterator[Reading]:
     elif dumps := read_dumps(text):
         yield Reading("a hex dump", dumps)
     else:
-        text = _COMMENT.sub("", text)
+        text = _COMMENT.sub("", text) if "#" in text or "// " in text else text
         arrays = _C_ARRAY.findall(_C_COMMENT.sub("", text)) if _few("{", text) else []
         if (chunks := [_hex(part) for part in arrays or [text]]) and all(chunks):
             yield Reading("hex", [chunk for chunk in chunks if chunk])
@@ -90,7 +94,7 @@ def line_readings(text: str) -> Iterator[tuple[str, list[tuple[int, str, bytes |
 
 def looks_like_data(line: str) -> bool:
     """Such a line is a damaged object, and must not be passed over as a title."""
-    return bool(re.search(r"[\w+/-]{32}|(?:\b[0-9a-fA-F]{2}\b\W{1,2}){16}", line))
+    return bool(re.search(r"[\w+/-]{32}|(?:\b[0-9a-fA-F]{2}\b\W{1,2}){16}", line[:200]))
 
 
 def why_not_hex(text: str) -> str | None:
@@ -111,6 +115,8 @@ def _few(character: str, text: str) -> bool:
 
 
 def _hex(text: str) -> bytes | None:
+    if not text.isascii():
+        return None
     text = text.lower()
     if text.count("0x") < _limits.TEXT_LINES:
         text = _LONE_DIGIT.sub(" 0", text)
@@ -131,6 +137,8 @@ def _hex_in_log(line: str) -> bytes | None:
 
 
 def _base64(text: str) -> bytes | None:
+    if not text.isascii():
+        return None
     digits = text.translate(_URL_SAFE).rstrip("=")
     try:
         return base64.b64decode(digits + "=" * (-len(digits) % 4), validate=True)
