@@ -7,12 +7,16 @@ import tempfile
 import time
 from pathlib import Path
 
-MAKE = "import sys; from tests.support.excess import EXCESS; sys.stdout.buffer.write(EXCESS[{!r}][0]())"
+from tests.support.excess import EXCESS
+
+MAKE = """
+import sys
+from tests.support.excess import EXCESS
+sys.stdout.buffer.write(EXCESS[{!r}][0]())
+"""
 
 
 def main():
-    from tests.support.excess import EXCESS
-
     print("| Input | Seconds | Peak MB |\n|---|--:|--:|")
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "input")

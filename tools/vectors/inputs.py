@@ -148,7 +148,7 @@ def certificates() -> Inputs:
 
     issuer, key = pki()["ica"].credential, randomness.private_key(P256).public_key()
     plain = _pseudonym(issuer, randomness)
-    for name, fields in _forms(randomness).items():
+    for name, fields in forms(randomness).items():
         yield (
             name,
             _issued_by(issuer)
@@ -162,7 +162,7 @@ def certificates() -> Inputs:
     yield "uncompressed-key", _issued_by(issuer) | {"toBeSigned": as_json(tbs, _TBS)}
 
 
-def _forms(randomness: Seeded) -> dict[str, Fields]:
+def forms(randomness: Seeded) -> dict[str, Fields]:
     ranges = (
         PsidRange(32),
         PsidRange(38, (b"", b"\x01")),

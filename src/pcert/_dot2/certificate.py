@@ -44,10 +44,13 @@ class Certificate:
     _value: Value = field(compare=False)
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> "Certificate":
-        """Reads canonical OER, and checks the rules of the type that span several fields."""
+    def from_bytes(cls, data: bytes, *, strict: bool = True) -> "Certificate":
+        """Reads canonical OER, and checks the rules of the type that span several fields.
+
+        Without `strict` those are left to a `Verifier`: OpenSCMS omits all permissions, for one.
+        """
         value = decode(data, "Certificate")
-        for _, detail in type_faults(value):
+        for _, detail in type_faults(value) if strict else ():
             raise ConstraintError(f"not a valid certificate: {detail}")
         return cls(bytes(data), value)
 

@@ -78,7 +78,7 @@ def _hash_faults(value: Value) -> Iterator[Fault]:
     match kind, value["toBeSigned"]["verifyKeyIndicator"]:
         case "self", ("verificationKey", (own, _)) if own in keys.VERIFICATION_CURVES:
             if algorithm != f"{own}Signature":
-                yield "signature-algorithm", f"its own {own} key cannot make a {algorithm}"
+                yield "signature-algorithm", f"its own {own} key does not go with {algorithm}"
 
 
 def _marks(certificate: Certificate) -> Iterator[tuple[str, str, Hashable]]:

@@ -250,10 +250,13 @@ def _payload_notes(signed: Signed, detached: bytes | None) -> tuple[str, ...]:
 
 def _with_ecqv_mistake(findings: list[Finding], signed: Signed, path: Path) -> list[Finding]:
     """SEC 4 drops the last bit of e, and 1609.2 does not. Some stacks follow SEC 4."""
-    signer, issuer = path.chain[:2]
-    if findings[0].rule != "signature" or issuer.implicit:
+    if findings[0].rule != "signature" or len(path.chain) < 2:
         return findings
-    key = reconstruct(signer, issuer, issuer.public_key(), ecqv_hash(signer, issuer) >> 1)
+    signer, issuer = path.chain[:2]
+    try:
+        key = reconstruct(signer, issuer, issuer.public_key(), ecqv_hash(signer, issuer) >> 1)
+    except PcertError:
+        return findings
     message = signatures.signing_input("sha256", signed.data, signer.canonical)
     if not signatures.holds(key, signed.signature, message, "sha256"):
         return findings

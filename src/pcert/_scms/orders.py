@@ -43,6 +43,8 @@ class Order:
     name: str | None = None  # for an application certificate
 
     def __post_init__(self) -> None:
+        if self.butterfly not in list(Butterfly):
+            raise ParameterError(f"{self.butterfly!r} is none of {', '.join(Butterfly)}")
         object.__setattr__(self, "butterfly", Butterfly(self.butterfly))
         curve = curve_named(self.curve)
         if curve not in CERTIFICATE_CURVES:

@@ -1,0 +1,72 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from pcert._cli.main import cli
+from tests.support.needs import need
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def _run(*arguments, status=0, stdin=None, env=None):
+    """Runs the command line in this process. Any exception but an exit fails the test."""
+    words = [str(argument) for argument in arguments]
+    environment = {"PCERT_PASSPHRASE": None} | (env or {})
+    result = CliRunner().invoke(cli, words, input=stdin, env=environment, catch_exceptions=False)
+    assert status is None or result.exit_code == status, result.output
+    return result
+
+
+@pytest.fixture(scope="session")
+def run():
+    return _run
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    folder = os.environ.get("PCERT_CORPUS")
+    need(folder, "PCERT_CORPUS does not name the folder of third-party data")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def manifest(corpus):
+    return json.loads((corpus / "manifest.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def issued(tmp_path_factory):
+    """The default output of `pcert issue`. Tests only read it."""
+    folder = tmp_path_factory.mktemp("ecc")
+    _run("issue", "--out", folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def issued_rsa(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("rsa")
+    _run("issue", "--out", folder, "--scheme", "rsa", "--rsa-bits", 1024, "--count", 3)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def pseudonym(issued):
+    return min((issued / "certs").iterdir())

@@ -1,0 +1,60 @@
+"""A PKI in memory, with the means to build messages that a sound device would not."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import pcert
+from pcert import scms
+from pcert._crypto.randomness import SYSTEM
+from pcert._dot2.encrypted import encrypted_data
+from pcert._dot2.signed import signed_request
+from pcert._fleet.exchange import Exchange
+from pcert._scms import messages
+
+NOW = datetime(2027, 1, 6, 12, tzinfo=UTC)
+PERIOD = 626
+WEEK = pcert.Validity(scms.Schedule().start_of(PERIOD), pcert.Duration(169, "hours"))
+
+
+def order(**fields):
+    return scms.Order(**{"validity": WEEK} | fields)
+
+
+class World(Exchange):
+    def __init__(self, layout=scms.LinkageLayout.CAMP, start=None, **options):
+        self.identities = scms.create_pki(start or NOW.replace(year=2026), **options)
+        self.directory = replace(scms.Directory.of(self.identities), layout=layout)
+        self.stores = {role: scms.Database() for role in self.identities}
+        super().__init__(self.directory, self.identities, self.stores, NOW)
+        self.crlg = self.party(scms.CrlGenerator, "crlg")
+
+    def party(self, kind, role, directory=None, **options):
+        return kind(
+            self.identities[role], directory or self.directory, self.stores[role], **options
+        )
+
+    def verifier(self, **options):
+        known = self.directory.certificates
+        return pcert.Verifier(trust=[known["root"]], chain=known.values(), **options)
+
+    def enrolled(self, **options):
+        pending = self.ee.request_enrollment(at=NOW, **options)
+        response = self.eca.enroll(pending.message, at=NOW, open_to_all=True)
+        return self.ee.accept_enrollment(pending, response, at=NOW)
+
+    def opened(self, device):
+        archives = device.downloads.values()
+        return [
+            i for data in archives for i in self.ee.accept_download(device.pending, data, at=NOW)
+        ]
+
+    def to_ra(self, pdu, signer):
+        return self.sealed(signed_request(pdu, signer, SYSTEM))
+
+    def sealed(self, spdu):
+        recipient = pcert.Recipient.from_certificate(self.directory["ra"])
+        return messages.to_bytes(encrypted_data(spdu, [recipient], SYSTEM))
+
+    def close(self):
+        for store in self.stores.values():
+            store.close()
