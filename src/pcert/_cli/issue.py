@@ -10,6 +10,7 @@ from pcert._cli import console, options, ordering, passphrases
 from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2.time import to_time32
 from pcert._fleet import cluster, pools, run
+from pcert._fleet.plan import Run
 from pcert._fleet.tasks import Job
 from pcert._render.escape import escape
 from pcert._scms.ra import check_quantity
@@ -63,7 +64,7 @@ def issue(
     order, rsa_bits = ordering.wish(0, **described)
     job = Job(order, count, periods, devices, rsa_bits)
     first = to_time32(start) if start else None
-    plan = run.Run(job, out, pki, first, LinkageLayout(linkage) if linkage else None, force)
+    plan = Run(job, out, pki, first, LinkageLayout(linkage) if linkage else None, force)
     total, workers = devices * periods * count, min(jobs, len(job.batches()))
     new_passphrase = passphrases.for_writing(ask_passphrase)
     with ExitStack() as stack:

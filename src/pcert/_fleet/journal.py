@@ -26,9 +26,6 @@ class Journal:
         self._out = out
         self._stores = stores
 
-    def is_done(self, batch: int) -> bool:
-        return (self._out / FOLDER / f"{batch}.done").exists()
-
     def commit(self, batch: int, outcome: Mapping[str, bytes]) -> None:
         entries = (
             _SIZES.pack(len(n), len(data)) + n.encode() + data for n, data in outcome.items()
@@ -55,8 +52,9 @@ class Journal:
         journal.unlink()
 
 
-def has_progress(out: Path) -> bool:
-    return any((out / FOLDER).glob("[0-9]*"))
+def begun(out: Path) -> set[int]:
+    """The batches that are done, or that `recover` will finish."""
+    return {int(path.stem) for path in (out / FOLDER).glob("*") if path.stem.isdecimal()}
 
 
 def _entries(path: Path) -> Iterator[tuple[str, bytes]]:

@@ -36,6 +36,13 @@ class Job:
         """The first device of each batch. The RA shuffles across a batch, so it has two or more."""
         return range(0, self.devices, max(2, _BATCH_CERTIFICATES // (self.count * self.periods)))
 
+    def devices_in(self, first: int) -> range:
+        """The batch's devices, numbered from 1."""
+        return range(first + 1, min(first + self.batches().step, self.devices) + 1)
+
+    def certificates_in(self, first: int) -> int:
+        return len(self.devices_in(first)) * self.count * self.periods
+
 
 @dataclass(frozen=True)
 class PackedPki:
@@ -82,8 +89,7 @@ class Task:
 
 def run_task(task: Task) -> dict[str, bytes]:
     """The files of the batch by relative name, and under `state/` each role's new records."""
-    job, first = task.job, task.first_device
-    numbers = range(first + 1, min(first + job.batches().step, job.devices) + 1)
+    job, numbers = task.job, task.job.devices_in(task.first_device)
     directory, identities = task.pki.unpack()
     with ExitStack() as stack:
         stores = {role: stack.enter_context(Database()) for role in identities}
