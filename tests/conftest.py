@@ -25,7 +25,7 @@ def _run(*arguments, status=0, stdin=None, env=None):
     words = [str(argument) for argument in arguments]
     environment = {"PCERT_PASSPHRASE": None} | (env or {})
     result = CliRunner().invoke(cli, words, input=stdin, env=environment, catch_exceptions=False)
-    assert status is None or result.exit_code == status, result.output
+    assert status is None or result.exit_code == status, result.output[-2000:]
     return result
 
 

@@ -8,8 +8,8 @@ from pcert._fleet.exchange import Device, Exchange
 from pcert._scms.directory import Directory
 from pcert._scms.orders import Butterfly, Order
 from pcert._storage.database import Database
-from pcert._vectors.fields import Fields, key_fields
-from tools.vectors.inputs import WEEK, Inputs, pki, rsa_primes
+from pcert._vectors.fields import Fields
+from tools.vectors.inputs import WEEK, Inputs, key_fields, pki, rsa_primes
 from tools.vectors.seeded import NOW, Seeded
 
 _RSA_BITS = 2048

@@ -4,23 +4,35 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 
+from cryptography.hazmat.primitives.asymmetric import ec
+
 import pcert
 from pcert import BitmapRange, Countries, Country, Location, Permission, PermissionGroup, PsidRange
+from pcert._asn1 import CODEC
 from pcert._bundled import bundled
-from pcert._crypto.curves import BRAINPOOL256, CERTIFICATE_CURVES, CURVES, P256, Curve
+from pcert._crypto.curves import BRAINPOOL256, CERTIFICATE_CURVES, CURVES, P256, Curve, curve_of
 from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2 import keys
 from pcert._dot2.builder import tbs_value
 from pcert._dot2.certificate import value_of
-from pcert._oer.schema import Value
+from pcert._oer import jer
+from pcert._oer.schema import Reference, Value
 from pcert._scms.directory import Identity, Schedule, create_pki
-from pcert._vectors.fields import Fields, as_json, key_fields, scalar_hex
+from pcert._vectors.fields import Fields, scalar_hex
 from tools.vectors.seeded import NOW, Seeded
 from tools.vectors.verdicts import DETROIT, TRIANGLE
 
 Inputs = Iterator[tuple[str, Fields]]
 WEEK = pcert.Validity(Schedule().current_start(NOW), pcert.Duration(169, "hours"))
 _TBS = "ToBeSignedCertificate"
+
+
+def key_fields(key: ec.EllipticCurvePrivateKey) -> Fields:
+    return {"curve": curve_of(key).name, "scalar": scalar_hex(key)}
+
+
+def as_json(value: Value, type_name: str) -> Value:
+    return jer.to_json(CODEC.schema, Reference(type_name), value, {})
 
 
 def rsa_primes() -> dict[str, Fields]:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import click
 
-from pcert._errors import DecryptionError, ParameterError, PcertError, RefusedError
+from pcert._errors import DecryptionError, EncodeError, ParameterError, PcertError, RefusedError
 from pcert._render.escape import escape
 
 FAILED, USAGE, UNREADABLE = 1, 2, 3
@@ -38,7 +38,7 @@ def fail(error: PcertError, source: str | None = None) -> int:
     """Prints the error, and returns the exit status that it calls for."""
     message = f"{source}: {error}" if source else str(error)
     click.echo(f"{coloured('error:', 'red')} {escape(message)}", err=True)
-    if isinstance(error, ParameterError):
+    if isinstance(error, ParameterError | EncodeError):
         return USAGE
     return FAILED if isinstance(error, RefusedError | DecryptionError) else UNREADABLE
 

@@ -28,6 +28,7 @@ from pcert._errors import ConstraintError, DecodeError, InputError, PcertError
 from pcert._oer.schema import Value
 
 _SPDU_START = b"\x03"
+_VOID_SIGNATURE = ("certificate-type", "public-key")
 _SIGNATURE_ONLY = ("signature only: trust, time, permissions and revocation were not checked",)
 
 
@@ -54,26 +55,34 @@ class Verifier:
         self._crls: list[CheckedCrl] = []
         self._crls = revocation.without_revoked_signers([self._load_crl(crl) for crl in crls])
 
-    def verify(self, data: bytes, *, at: datetime, detached: bytes | None = None) -> Report:
+    def verify(
+        self, data: bytes | Certificate, *, at: datetime, detached: bytes | None = None
+    ) -> Report:
         """Like `check`, but raises `VerificationError` unless the object is valid."""
         report = self.check(data, at=at, detached=detached)
         if not report.valid:
             raise VerificationError(report)
         return report
 
-    def check(self, data: bytes, *, at: datetime, detached: bytes | None = None) -> Report:
+    def check(
+        self, data: bytes | Certificate, *, at: datetime, detached: bytes | None = None
+    ) -> Report:
         """Applies every rule. `detached` is the payload of a message that does not carry it."""
         return self._judge(data, to_time64(at), detached)
 
-    def check_signature(self, data: bytes, *, detached: bytes | None = None) -> Report:
+    def check_signature(
+        self, data: bytes | Certificate, *, detached: bytes | None = None
+    ) -> Report:
         """Checks the object's own signature, and nothing else."""
         report = self._judge(data, None, detached)
         return Report(report.findings, report.chain, _SIGNATURE_ONLY + report.notes)
 
-    def _judge(self, data: bytes, at: int | None, detached: bytes | None) -> Report:
+    def _judge(self, data: bytes | Certificate, at: int | None, detached: bytes | None) -> Report:
+        if isinstance(data, Certificate):
+            return self._certificate(data, at)
         try:
             if data[:1] != _SPDU_START:
-                return self._certificate(Certificate(bytes(data), decode(data, "Certificate")), at)
+                return self._certificate(Certificate.from_bytes(data, strict=False), at)
             spdu = KEEPING.decode(data, "Ieee1609Dot2Data")
             if signed := read_signed(spdu):
                 return self._signed(signed, at, detached)
@@ -199,9 +208,6 @@ class Verifier:
         if not signed or not contents:
             raise InputError("what was given as a CRL is not signed CrlContents")
         return CheckedCrl(contents, self._signed(signed, contents.issued * SECOND))
-
-
-_VOID_SIGNATURE = ("certificate-type", "public-key")
 
 
 def check_signed(verifier: Verifier, signed: Signed, at: int) -> Report:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -38,7 +39,7 @@ def _folder_items(folder: str, type_name: str | None, captures: bool) -> Iterato
     found, skipped, unreadable = 0, 0, list[OSError]()
     for parent, subfolders, names in os.walk(folder, onerror=unreadable.append):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
-        for name in sorted(names, key=lambda name: (len(name), name)):
+        for name in sorted(names, key=_numbers_in_order):
             path = Path(parent, name)
             if name.startswith(".") or ".sqlite" in name or not path.is_file():
                 continue
@@ -54,6 +55,11 @@ def _folder_items(folder: str, type_name: str | None, captures: bool) -> Iterato
         yield failed(InputError("the folder holds no certificate or message"), folder)
     elif skipped:
         yield Item(folder, b"", None, note=f"passed over {skipped} file(s) of other kinds")
+
+
+def _numbers_in_order(name: str) -> str:
+    """So that 626_2 comes before 626_10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name)
 
 
 def _file_items(name: str, type_name: str | None, captures: bool) -> Iterator[Item]:

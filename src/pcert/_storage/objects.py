@@ -77,10 +77,11 @@ def from_frame(payload: bytes, source: str = "") -> Item:
 
 
 def evident_type(data: bytes, start: int) -> str | None:
-    match tuple(data[start : start + 2]):
-        case (0x00 | 0x80, 3):
+    match tuple(data[start : start + 4]):
+        # The second form is a certificate with padding bits set in its first byte.
+        case (0x00 | 0x80, 3, *_) | (_, 3, 0 | 1, 0x80 | 0x81 | 0x82 | 0x83):
             return CERTIFICATE
-        case (3, tag) if 0x80 <= tag < 0xC0:
+        case (3, tag, *_) if 0x80 <= tag < 0xC0:
             return SPDU
     return None
 

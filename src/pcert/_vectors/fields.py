@@ -40,16 +40,8 @@ def rsa_caterpillar(fields: Fields) -> rsa.Caterpillar:
     return rsa.caterpillar_from_primes(*(number(fields[name]) for name in RSA_PRIMES))
 
 
-def key_fields(key: ec.EllipticCurvePrivateKey) -> Fields:
-    return {"curve": curve_of(key).name, "scalar": scalar_hex(key)}
-
-
 def scalar_hex(key: ec.EllipticCurvePrivateKey) -> str:
     return scalar_of(key).to_bytes(curve_of(key).size).hex()
-
-
-def as_json(value: Value, type_name: str) -> Any:
-    return jer.to_json(CODEC.schema, Reference(type_name), value, {})
 
 
 def from_json(item: Any, type_name: str) -> Value:

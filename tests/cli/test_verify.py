@@ -1,0 +1,128 @@
+import shutil
+
+import pytest
+
+from tests.support import frames
+from tests.support.output import documents, key_file, trusting
+from tools.vectors.chains import Chain
+
+AT = "--at", "2027-01-06T12:00"
+
+
+@pytest.fixture
+def chain(here):
+    made = Chain(leaf={"id": "le\x1baf"})
+    for name in ("root", "ca", "leaf"):
+        (here / f"{name}.oer").write_bytes(getattr(made, name).certificate.encoded)
+    return made
+
+
+def test_the_chain_is_built_from_anywhere_in_any_order(run, chain):
+    for arguments in ("leaf.oer ca.oer", "ca.oer leaf.oer", "leaf.oer --chain .", "."):
+        assert (
+            "leaf.oer: valid"
+            in run("verify", *arguments.split(), "--trust", "root.oer", *AT).stdout
+        )
+
+
+def test_json_and_exit_statuses(run, chain, here):
+    (here / "cut.oer").write_bytes(chain.ca.certificate.encoded[:-1])
+    result = run(
+        "verify", "--format", "json", "leaf.oer", "root.oer", "--trust", "root.oer", *AT, status=1
+    )
+    leaf, root = documents(result)
+    assert (leaf["source"], leaf["valid"], root["valid"]) == ("leaf.oer", False, True)
+    assert leaf["reason"].startswith("missing issuer")
+    assert chain.ca.certificate.hashed_id8.hex() in leaf["reason"]
+    assert (
+        documents(run("verify", "--format", "json", "cut.oer", status=3))[0]["verdict"]
+        == "malformed"
+    )
+    assert "cut.oer" in run("verify", "leaf.oer", "--trust", "cut.oer", status=3).stderr
+    assert "holds no CRL" in run("verify", "leaf.oer", "--crl", "ca.oer", status=3).stderr
+
+
+def test_nothing_is_trusted_by_default_and_names_are_escaped(run, chain):
+    result = run("verify", "leaf.oer", "--chain", ".", *AT, status=1)
+    assert "leaf.oer: untrusted root" in result.stdout
+    assert "le\\x1baf" in result.stdout
+
+
+def test_signature_only_says_so(run, chain):
+    assert (
+        "valid (signature only)"
+        in run("verify", "--signature-only", "leaf.oer", "--chain", "ca.oer").stdout
+    )
+    (document,) = documents(run("verify", "--signature-only", "--format", "json", "root.oer"))
+    assert "signature only" in document["reason"]
+
+
+def test_a_later_message_proves_an_implicit_certificate(run, chain, here):
+    holder = chain.implicit()
+    (here / "implicit.oer").write_bytes(holder.certificate.encoded)
+    (here / "message.oer").write_bytes(chain.message(holder, digest=True))
+    options = "--trust", "root.oer", "--chain", "ca.oer", *AT
+    assert "unproven" in run("verify", "implicit.oer", *options, status=1).stdout
+    assert run("verify", "implicit.oer", "message.oer", *options).stdout.startswith(
+        "implicit.oer: valid"
+    )
+
+
+def test_a_capture_from_standard_input(run, chain):
+    short, whole = chain.message(digest=True), chain.message()
+    packets = [
+        frames.ethernet(frames.WSMP, frames.wsmp(m)) for m in (short, whole, whole[:50], short)
+    ]
+    options = "--format", "json", "--trust", "root.oer", "--chain", "ca.oer", *AT
+    result = run("verify", "-", *options, stdin=frames.pcap(frames.ETHERNET, packets), status=3)
+    assert [d["verdict"] for d in documents(result)] == [
+        "missing issuer",
+        "valid",
+        "malformed",
+        "valid",
+    ]
+
+
+def test_an_enrollment_request_needs_its_canonical_key(run, issued):
+    request = issued / "messages/01-ee-eca-request.oer"
+    assert "[canonical-key]" in run("verify", request, status=1).stdout
+    run("verify", request, "--key", issued / "device/canonical.pem")
+    assert (
+        "bad signature"
+        in run("verify", request, "--key", issued / "pki/ra/signing.pem", status=1).stdout
+    )
+
+
+def test_an_rsa_signature_needs_the_opt_in(run, issued_rsa):
+    path = min((issued_rsa / "certs").iterdir())
+    signed = run("sign", "-", "--cert", path, "--key", key_file(path), "--out", "-", stdin=b"x")
+    assert "neither the key nor privacy" in signed.stderr
+    for scope in (trusting(issued_rsa / "pki"), ["--signature-only"]):
+        assert (
+            "--allow-broken-rsa"
+            in run("verify", "-", *scope, stdin=signed.stdout_bytes, status=1).stdout
+        )
+        run("verify", "-", *scope, "--allow-broken-rsa", stdin=signed.stdout_bytes)
+
+
+def test_revoking_through_the_commands(run, here, issued):
+    shutil.copytree(issued, "a")
+    run("issue", "--out", "b", "--pki", "a/pki", "--count", 2)
+    run("revoke", min((here / "a/certs").iterdir()), "--pki", "a/pki", "--out", "crl.oer")
+    options = *trusting(here / "a/pki"), "--crl", "crl.oer", "--format", "json"
+    verdicts = [
+        d["verdict"]
+        for d in documents(run("verify", "a/certs", "b/certs", "crl.oer", *options, status=1))
+    ]
+    assert verdicts == ["revoked"] * 20 + ["valid"] * 3
+    run("ee", "request", "a/device", "--pki", "a/pki", "--out", "request.oer")
+    assert (
+        "[blocked]"
+        in run("ra", "accept", "request.oer", "--pki", "a/pki", "--out", "x", status=1).stderr
+    )
+    run("crl", "--pki", "a/pki", "--series", 4, "--out", "enrollments.oer")
+    (enrollment,) = (here / "a/device").glob("enrollment-*.oer")
+    assert (
+        "revoked"
+        in run("verify", enrollment, *options[:4], "--crl", "enrollments.oer", status=1).stdout
+    )

@@ -1,0 +1,113 @@
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.support.fleet import check_fleet, issuances
+from tests.support.output import tree
+
+# Dies as SIGKILL would make it, just before the given call that makes something last.
+DYING = """
+import os, sys
+from pcert._cli.main import main
+from pcert._fleet import journal
+
+calls = int(sys.argv.pop(1))
+
+def dying(function):
+    def call(*arguments, **options):
+        global calls
+        calls -= 1
+        return function(*arguments, **options) if calls else os._exit(9)
+    return call
+
+for module, name in [(os, "link"), (os, "replace"), (os, "rename"), (journal, "merge")]:
+    setattr(module, name, dying(getattr(module, name)))
+main()
+"""
+
+
+def pcert_process(*arguments):
+    return subprocess.Popen(
+        [sys.executable, "-m", "pcert", *map(str, arguments)], stderr=subprocess.DEVNULL
+    )
+
+
+def test_many_devices_get_a_zip_each(run, here):
+    result = run(
+        "issue", "--out", "out", "--devices", 5, "--periods", 2, "--count", 100, "--jobs", 2
+    )
+    assert "certificates: " in result.stderr
+    assert len(list((here / "out/devices").glob("*/*.zip"))) == 10
+    assert not (here / "out/certs").exists()
+    check_fleet(run, here / "out", 5, 200)
+    run("decode", "--format", "json", "out/messages")
+
+
+@pytest.mark.parametrize("calls", [1, 2, 12, 23, 24, 26, 29, 30, 36, 44, 52, 54])
+def test_a_kill_at_any_step_is_finished_by_a_rerun(run, here, calls):
+    arguments = ["issue", "--out", "out", "--count", "2"]
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", DYING, str(calls), *arguments], check=False
+        ).returncode
+        == 9
+    )
+    delivered = {path: path.read_bytes() for path in here.glob("out/certs/*.oer")}
+    run(*arguments)
+    assert all(path.read_bytes() == data for path, data in delivered.items())
+    assert len(list(here.glob("out/certs/*.oer"))) == len(list(here.glob("out/keys/*.pem"))) == 2
+    assert issuances(here / "out/pki") == 2
+    run("revoke", min(here.glob("out/certs/*.oer")), "--pki", "out/pki")
+    assert not [path for path in here.glob("out/**/*.part") if calls > 1]
+
+
+def test_a_killed_pool_resumes_and_leaves_no_worker(run, here):
+    arguments = "issue", "--out", "out", "--devices", 12, "--count", 170, "--jobs", 2
+    with pcert_process(*arguments) as process:
+        while not list(here.glob("out/.progress/*.done")):
+            assert process.poll() is None
+            time.sleep(0.01)
+        listing = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+        workers = listing.read_text().split() if listing.exists() else []
+        assert "another pcert" in run(*arguments, status=3).stderr
+        process.send_signal(signal.SIGKILL)
+    delivered = {path: path.read_bytes() for path in here.glob("out/devices/*/*.zip")}
+    assert "other options" in run(*arguments, "--implicit", status=2).stderr
+    run(*arguments)
+    assert all(path.read_bytes() == data for path, data in delivered.items())
+    check_fleet(run, here / "out", 12, 170, sample=2)
+    assert not [pid for pid in workers if is_running(pid)]
+
+
+def is_running(pid):
+    status = Path(f"/proc/{pid}/stat")
+    return status.exists() and status.read_text().rsplit(")", 1)[1].split()[0] != "Z"
+
+
+def test_two_processes_share_one_pki(run, here):
+    run("pki", "init", "pki")
+    processes = [
+        pcert_process("issue", "--pki", "pki", "--out", out, "--devices", 30) for out in "ab"
+    ]
+    assert [process.wait() for process in processes] == [0, 0]
+    assert issuances(here / "pki") == 1200
+
+
+def test_two_acas_racing_on_one_batch_issue_it_once(run, here):
+    run("issue", "--out", "out", "--count", 1)
+    pki = "--pki", "out/pki"
+    run("ee", "request", "out/device", *pki, "--out", "request.oer")
+    run("ra", "accept", "request.oer", *pki, "--count", 100, "--out", "ack.oer")
+    run("ra", "forward", "--to", "la", *pki, "--out", "to-la")
+    for number in "12":
+        run("la", "answer", "to-la", "--la", number, *pki, "--out", "from-la")
+    run("ra", "collect", "from-la", *pki)
+    run("ra", "forward", "--to", "aca", *pki, "--out", "to-aca")
+    processes = [pcert_process("aca", "issue", "to-aca", *pki, "--out", out) for out in "ab"]
+    assert [process.wait() for process in processes] == [0, 0]
+    assert tree(here / "a") == tree(here / "b")
+    assert issuances(here / "out/pki") == 101

@@ -1,0 +1,24 @@
+"""Checks the output of a run for many devices."""
+
+from pcert._scms.records import Issuance
+from pcert._storage.pki_folder import open_state
+from tests.support.output import certificate, key, key_file, trusting
+
+
+def issuances(pki):
+    with open_state(pki, "aca") as store:
+        return len(store.find(Issuance))
+
+
+def check_fleet(run, out, devices, each, sample=1):
+    folders = sorted((out / "devices").iterdir())
+    assert len(folders) == devices
+    assert issuances(out / "pki") == devices * each
+    for folder in [folders[-1], folders[0]][:sample]:
+        run("ee", "accept", folder, *folder.glob("*.zip"), "--pki", out / "pki")
+        paths = list((folder / "certs").iterdir())
+        assert len(paths) == each
+        assert all(certificate(p).public_key() == key(key_file(p)).public_key() for p in paths)
+        for start in {certificate(path).validity.start for path in paths}:
+            of_period = [path for path in paths if certificate(path).validity.start == start]
+            run("verify", *of_period, "--at", f"time32:{start}", *trusting(out / "pki"))
