@@ -25,6 +25,7 @@ from pcert._fleet.exchange import Exchange
 from pcert.butterfly import ecc, rsa
 
 ROUNDS = 15
+JAVA_RUNS = 4
 NOW = datetime.now(UTC)
 
 
@@ -87,8 +88,14 @@ def process_times(*commands):
 def bouncy_castle(issuer, certificate):
     if not (peer := os.environ.get("PCERT_BC_PEER")):
         return {}
-    output = subprocess.check_output([peer, "bench", issuer, certificate], text=True)
-    return {line.split()[0]: float(line.split()[1]) for line in output.splitlines()}
+    # Its speed varies twofold from one JVM to the next, so it too gets its best of several.
+    times = {}
+    for _ in range(JAVA_RUNS):
+        output = subprocess.check_output(["sh", peer, "bench", issuer, certificate], text=True)
+        for name, microseconds, _ in map(str.split, output.splitlines()):
+            times.setdefault(name, []).append(float(microseconds))
+    print("Bouncy Castle's runs:", times, file=sys.stderr)
+    return {name: min(runs) for name, runs in times.items()}
 
 
 def row(work, own, peer, theirs, target=None, *, at_most=False):
@@ -172,6 +179,19 @@ def key_rows(java):
     row("P-256 butterfly key", butterfly, "Bouncy Castle", java.get("butterfly_key"), 2.5)
     row("RSA-3072 J, of 20", j, "pcert's P-256 cocoon key", cocoon, 20)
     row("RSA-3072 H, of 20", h, "pcert's P-256 butterfly key", butterfly, 20)
+    scalar, curve = ecc.expansion_values(public, 0, [0])[0], ec.SECP256R1()
+    cocoon, j, h, floor = best(
+        [
+            lambda: ecc.cocoon_keys(public, 0, [0]),
+            lambda: rsa.cocoon_keys(big.public, big.alpha, 1),
+            lambda: rsa.butterfly_keys(j_keys[:1], big.beta),
+            lambda: ec.derive_private_key(scalar, curve).public_key().public_numbers(),
+        ]
+    )
+    row("P-256 cocoon key, alone", cocoon, "Bouncy Castle", java.get("cocoon_key"), 2.5)
+    row("Its calls into `cryptography` alone", floor, "Bouncy Castle", java.get("cocoon_key"))
+    row("RSA-3072 J, alone", j, "pcert's lone P-256 cocoon key", cocoon, 20)
+    row("RSA-3072 H, alone", h, "pcert's P-256 butterfly key", butterfly, 20)
 
 
 def main():

@@ -1,4 +1,5 @@
 import dataclasses
+import pickle
 
 import pytest
 
@@ -81,6 +82,11 @@ def test_a_certificate_is_frozen_and_hashable(pseudonym):
     assert {read, certificate(pseudonym)} == {read}
     with pytest.raises(dataclasses.FrozenInstanceError):
         read.encoded = b""
+
+
+def test_a_certificate_can_be_sent_to_another_process():
+    made = Chain().leaf.certificate
+    assert pickle.loads(pickle.dumps(made)).public_key() == made.public_key()
 
 
 def test_an_implicit_key_needs_its_own_issuer():

@@ -142,6 +142,14 @@ def test_too_many_permissions_are_refused():
     assert "limit of 512" in verifier_of(chain).check(chain.leaf.certificate.encoded, at=NOW).reason
 
 
+def test_a_bitmap_that_was_shortened_after_signing_is_named():
+    chain = Chain(leaf={"uses_cubk": True})
+    tbs = pcert.decode(chain.leaf.certificate.encoded, "Certificate")["toBeSigned"]
+    report = verifier_of(chain).check(chain.altered(toBeSigned=tbs | {"...": 2}), at=NOW)
+    assert report.verdict is Verdict.BAD_SIGNATURE
+    assert "tbs with a full extension bitmap" in report.reason
+
+
 def test_the_truncated_ecqv_hash_is_named():
     chain, request = Chain(), SYSTEM.private_key(P256)
     point, k = keys.as_point(request.public_key()), SYSTEM.private_key(P256)

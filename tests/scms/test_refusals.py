@@ -8,6 +8,7 @@ import pytest
 
 import pcert
 from pcert import scms
+from pcert._bench.workloads import published_caterpillar
 from pcert._crypto.curves import P256
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2.signed import signed_data, signed_request
@@ -279,6 +280,35 @@ def test_a_download_is_for_its_own_device_and_periods(world):
     for enrollment, i in [(two.enrollment, PERIOD), (one.enrollment, PERIOD + 1)]:
         with refused("unknown-file"):
             world.ra.download(world.ee.request_download(enrollment, one.pending, i, at=NOW), at=NOW)
+
+
+def test_a_successor_needs_the_right_to_roll_over(world):
+    pending = world.ee.request_enrollment(at=NOW)
+    pdu = edited(pending)
+    del pdu["content"][1][1]["tbsCert"]["canRequestRollover"]
+    pending = replace(pending, message=messages.to_bytes(signed_request(pdu, pending.key, SYSTEM)))
+    response = world.eca.enroll(pending.message, at=NOW, open_to_all=True)
+    current = world.ee.accept_enrollment(pending, response, at=NOW)
+    world.ra.accept(world.ee.request_enrollment(at=NOW, current=current).message, at=NOW)
+    with refused("rollover"):
+        world.eca.enroll(world.ra.eca_requests(at=NOW)[0], at=NOW)
+
+
+def test_an_rsa_expansion_value_is_bounded(world):
+    caterpillar = published_caterpillar(1024)
+    huge = replace(caterpillar, alpha=caterpillar.alpha << 4096)
+    with refused("rsa-size"):
+        world.request("car", order(), 1, 1, lambda: huge)
+
+
+def test_an_rsa_download_cannot_repeat_a_certificate_or_change_its_period(world):
+    """One key opens every RSA response, so decryption alone would not notice."""
+    (device,) = world.run(["car"], order(), 2, 2, lambda: published_caterpillar(1024))
+    first, second = map(read_zip, device.downloads.values())
+    for response in (first["272_0"], second["273_1"]):
+        with refused("download"):
+            entries = first | {"272_1": response}
+            world.ee.accept_download(device.pending, write_zip(entries.items()), at=NOW)
 
 
 def test_a_device_encrypts_only_to_a_real_ra(world):

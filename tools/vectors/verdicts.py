@@ -77,10 +77,13 @@ def _structure() -> _Entries:
         key = "verificationKey", ("ecdsaNistP256", (point, (1).to_bytes(32)))
         yield name, bad, "public-key", chain.case(chain.resigned(verifyKeyIndicator=key))
     yield "no-permissions", bad, "permissions-present", Chain(leaf={"app_permissions": []}).case()
+    uneven = BitmapRange(b"\x01", b"\xff\xff")
     twice = {"app_permissions": [Permission(32), Permission(32)]}
     yield "repeated-psid", bad, "repeated-psid", Chain(leaf=twice).case()
     for name, rule, groups in [
         ("two-groups-for-all", "repeated-all", [Group(), Group()]),
+        ("negative-range", "negative-chain-length", [Group(), Group((PsidRange(38),), 1, -2)]),
+        ("uneven-bitmap-range", "bitmap-length", [Group(), Group((PsidRange(38, uneven),))]),
         ("min-chain-length-0", "min-chain-length", [Group(None, 0, 1)]),
         ("ee-type-empty", "ee-type-empty", [Group(), Group((PsidRange(38),), app=False)]),
     ]:

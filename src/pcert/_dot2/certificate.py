@@ -1,7 +1,7 @@
 """A certificate: frozen, typed, and true to the bytes it came from."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeAlias
 
 from pcert._asn1 import KEEPING, decode, encode
@@ -154,6 +154,10 @@ class Certificate:
     @property
     def hashed_id10(self) -> bytes:
         return self._hash[-10:]
+
+    def __reduce__(self) -> tuple[object, tuple[bytes]]:
+        # The cached keys cannot be pickled or copied, and the bytes are all that is needed.
+        return partial(Certificate.from_bytes, strict=False), (self.encoded,)
 
     def __repr__(self) -> str:
         return f"<Certificate {self}>"
