@@ -1,6 +1,7 @@
-"""Prints asn1/schema.json, the form of the modules that pcert loads. See `make schema`."""
+"""Writes asn1/schema.json, the form of the modules that pcert loads. See `make schema`."""
 
 import json
+import sys
 from pathlib import Path
 
 from pcert._oer.lowering import lower
@@ -15,4 +16,4 @@ def schema_text() -> str:
 
 
 if __name__ == "__main__":
-    print(schema_text(), end="")
+    Path(sys.argv[1]).write_text(schema_text(), encoding="utf-8")

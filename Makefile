@@ -1,0 +1,50 @@
+PYTHON ?= python3
+RUN := .venv/bin
+DEV := .venv-dev/bin
+FUZZ_SECONDS ?= 300
+
+.PHONY: demo test lint package bench bench-fleet bench-limits fuzz schema vectors
+
+demo: .venv/installed
+	$(RUN)/pcert issue --out demo --force
+	$(RUN)/pcert decode demo/certs/*_0.oer
+	$(RUN)/pcert verify demo/certs/*_0.oer --trust demo/pki/root.oer --chain demo/pki
+
+test: .venv-dev/installed
+	$(DEV)/pytest -q -n auto
+
+lint: .venv-dev/installed
+	$(DEV)/ruff check .
+	$(DEV)/ruff format --check .
+	$(DEV)/mypy --strict src
+
+package: .venv-dev/installed
+	sh tools/check_package.sh $(DEV)/python
+
+bench: .venv-dev/installed
+	$(DEV)/python -m tests.benchmarks.peers
+
+bench-fleet bench-limits: .venv-dev/installed
+	$(DEV)/python -m tests.benchmarks.$(@:bench-%=%)
+
+fuzz: .venv-dev/installed
+	$(DEV)/pip install -q -e '.[fuzz]'
+	for target in oer forms frames zips json; do \
+		$(DEV)/python -m tests.fuzz.run $$target $(FUZZ_SECONDS) || exit; \
+	done
+
+schema: .venv-dev/installed
+	$(DEV)/python -m tools.compile_schema asn1/schema.json
+
+vectors: .venv-dev/installed
+	$(DEV)/python -m tools.vectors.generate vectors
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(RUN)/pip install -q -e .
+	touch $@
+
+.venv-dev/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-dev
+	$(DEV)/pip install -q -e '.[test,lint]'
+	touch $@
