@@ -1,0 +1,22 @@
+import asn1tools
+
+from pcert._asn1 import module_files
+from pcert._bundled import bundled
+from tools.compile_schema import schema_text
+from tools.vectors.generate import files
+
+
+def test_the_schema_is_that_of_the_modules():
+    assert (bundled("asn1") / "schema.json").read_text() == schema_text(), "run `make schema`"
+
+
+def test_stock_asn1tools_compiles_the_modules_and_reads_a_pseudonym(pseudonym):
+    stock = asn1tools.compile_files([str(file) for file in module_files()], "oer")
+    value = stock.decode("Certificate", pseudonym.read_bytes(), check_constraints=True)
+    assert stock.encode("Certificate", value) == pseudonym.read_bytes()
+
+
+def test_the_vectors_regenerate_byte_for_byte():
+    stored = {path.name: path.read_bytes() for path in bundled("vectors").glob("*.json")}
+    fresh = files()
+    assert [name for name in stored | fresh if stored.get(name) != fresh.get(name)] == []
