@@ -1,4 +1,5 @@
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pytest
 from cryptography.hazmat.primitives import hashes
@@ -158,3 +159,12 @@ def test_a_passphrase_protects_every_key(run, here):
     run("issue", "--out", "b", "--pki", "a/pki", "--count", 1, env={"PCERT_PASSPHRASE": "sesame"})
     assert {path.read_text()[:20] for path in here.rglob("*.pem")} == {"-----BEGIN ENCRYPTED"}
     assert all(key(path, b"sesame") for path in here.rglob("*.pem"))
+
+
+def test_a_passphrase_typed_for_the_pki_protects_the_new_keys_too(run, here, monkeypatch):
+    run("pki", "init", "pki", env={"PCERT_PASSPHRASE": "sesame"})
+    terminal = SimpleNamespace(stdin=SimpleNamespace(isatty=lambda: True))
+    monkeypatch.setattr("pcert._cli.passphrases.sys", terminal)
+    run("issue", "--out", "out", "--pki", "pki", "--count", 1, stdin="sesame\n")
+    (path,) = (here / "out/keys").iterdir()
+    assert key(path, b"sesame")

@@ -14,7 +14,7 @@ from pcert._scms.archive import write_zip
 from pcert._storage.inputs import items_of, read_items
 from tests.support import frames
 from tests.support.excess import EXCESS
-from tests.support.forms import FORMS, armoured, hexdump, xxd
+from tests.support.forms import FORMS, armoured, hexdump, wireshark, xxd
 from tests.support.output import key, key_file
 
 MESSAGE = b"\x03\x80\x50" + bytes(64) + bytes(range(16))
@@ -81,6 +81,11 @@ def test_a_frame_by_itself_is_read_and_named():
     ):
         (item,) = items_of(xxd(frame).encode(), "x")
         assert (item.data, "frame" in item.note) == (MESSAGE, True)
+
+
+def test_wiresharks_side_panes_are_passed_over_with_a_note():
+    (item,) = items_of((wireshark(MESSAGE) + wireshark(b"\x40\x11")).encode(), "x")
+    assert (item.data, item.note) == (MESSAGE, "passed over 1 dump(s) of other bytes")
 
 
 def test_two_readings_are_never_chosen_between():

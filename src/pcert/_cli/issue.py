@@ -66,7 +66,6 @@ def issue(
     first = to_time32(start) if start else None
     plan = Run(job, out, pki, first, LinkageLayout(linkage) if linkage else None, force)
     total, workers = devices * periods * count, min(jobs, len(job.batches()))
-    new_passphrase = passphrases.for_writing(ask_passphrase)
     with ExitStack() as stack:
         runner: pools.Runner = (
             partial(pools.run_on_pool, workers) if workers > 1 else pools.run_here
@@ -78,7 +77,7 @@ def issue(
             runner,
             clock=options.now,
             passphrase=passphrases.for_reading,
-            new_passphrase=new_passphrase,
+            new_passphrase=partial(passphrases.for_writing, ask_passphrase),
             progress=lambda: stack.enter_context(console.progress("certificates", total)),
         )
     where = out / "certs" if devices == 1 else f"download zips under {out / 'devices'}"

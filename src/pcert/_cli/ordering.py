@@ -13,6 +13,8 @@ from pcert._errors import ParameterError
 from pcert._scms.orders import Butterfly, Order
 from pcert._scms.profiles import BSM_PSID
 
+_QUICK_RSA_BITS = 4096
+
 order_options = options.together(
     click.option(
         "--scheme",
@@ -61,6 +63,8 @@ def wish(
         if rsa_bits % 8:
             raise ParameterError(f"--rsa-bits must be a multiple of 8, not {rsa_bits}")
         console.warn(console.RSA_WARNING)
+        if rsa_bits > _QUICK_RSA_BITS:
+            console.note(f"making a {rsa_bits}-bit key and its primes can take minutes")
     elif options.typed_by_user("rsa_bits"):
         raise ParameterError("--rsa-bits needs --scheme rsa")
     order = Order(

@@ -124,7 +124,7 @@ def _print(source: str, report: Report, signature_only: bool, noted: set[str]) -
     scope = " (signature only)" if signature_only else ""
     console.out(f"{escape(source)}: {verdict}{scope}")
     for finding in report.findings:
-        console.out(escape(f"  {finding}"))
+        console.out(escape("  " + str(finding).removeprefix(f"{report.verdict}: ")))
     if not report.valid and len(report.chain) > 1:
         console.out(escape(f"  chain: {' <- '.join(map(str, report.chain))}"))
     for note in report.notes:

@@ -30,7 +30,7 @@ def issue(
     *,
     clock: Callable[[], datetime],
     passphrase: Passphrase,
-    new_passphrase: bytes | None,
+    new_passphrase: Passphrase,
     progress: Callable[[], Callable[[int], None]],
 ) -> Validity:
     """Returns the validity of the first period.
@@ -54,18 +54,19 @@ def issue(
             parties = {
                 r: pki_folder.read_identity(pki, directory, r, passphrase) for r in ONLINE_ROLES
             }
+        protection = new_passphrase()
         packed = PackedPki.of(directory, {role: parties[role] for role in ONLINE_ROLES})
 
         begun = journal.begun(run.out) if plan.resumed else set()
         missing = (first for first in job.batches() if first not in begun)
-        tasks = (Task(job, packed, plan.run_id, n, clock(), new_passphrase) for n in missing)
+        tasks = (Task(job, packed, plan.run_id, n, clock(), protection) for n in missing)
         advance = progress()
         advance(sum(map(job.certificates_in, begun)))
         # Nothing is written, or removed, until one batch has shown that the PKI serves this job.
         results = _primed(runner(tasks))
         plan.begin()
         if makes_pki:
-            pki_folder.write_pki(pki, parties, schedule, directory.layout, new_passphrase)
+            pki_folder.write_pki(pki, parties, schedule, directory.layout, protection)
         stores = {r: stack.enter_context(pki_folder.open_state(pki, r)) for r in ONLINE_ROLES}
         log = journal.Journal(run.out, stores)
         log.recover()

@@ -28,7 +28,9 @@ class Database:
             if path and not Path(path).exists():
                 # It holds seeds and expansion keys. SQLite gives its side files the same mode.
                 Path(path).touch(0o600)
-            self._connection = sqlite3.connect(self._name, _WAIT_SECONDS, isolation_level=None)
+            self._connection = sqlite3.connect(
+                self._name, timeout=_WAIT_SECONDS, isolation_level=None
+            )
         except (OSError, sqlite3.Error) as error:
             raise StorageError(f"cannot open {self._name}: {error}") from None
         ((version,),) = self._run("PRAGMA user_version")

@@ -141,6 +141,8 @@ def _any_form(data: bytes, type_name: str | None) -> list[Item]:
     readings = {
         form: _split_all(chunks, type_name) for form, chunks in text_forms.whole_readings(text)
     }
+    if text_forms.DUMP in readings:
+        readings[text_forms.DUMP] = _without_side_panes(readings[text_forms.DUMP])
     if type_name and not any(item.error for item in split(data, type_name)):
         readings["binary"] = split(data, type_name)
     clean = {form: items for form, items in readings.items() if not any(i.error for i in items)}
@@ -158,6 +160,15 @@ def _any_form(data: bytes, type_name: str | None) -> list[Item]:
     if readings:
         return next(iter(readings.values()))
     raise ForeignError("it is text, but neither hex, a hex dump nor base64")
+
+
+def _without_side_panes(items: list[Item]) -> list[Item]:
+    """Wireshark follows a frame with dumps of what it has decoded from that frame."""
+    kept = [item for item in items if not isinstance(item.error, ForeignError)]
+    if not kept or len(kept) == len(items):
+        return items
+    note = f"passed over {len(items) - len(kept)} dump(s) of other bytes"
+    return [*kept[:-1], kept[-1]._replace(note="; ".join(filter(None, [kept[-1].note, note])))]
 
 
 def _split_all(chunks: list[bytes], type_name: str | None) -> list[Item]:

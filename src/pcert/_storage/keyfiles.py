@@ -16,7 +16,7 @@ from pcert._storage.files import read_file, write_file
 from pcert._storage.text_forms import as_text
 
 Passphrase = Callable[[], bytes | None]
-"""Called only when a key turns out to be encrypted."""
+"""Called only when it is needed, since it may prompt."""
 
 _UNREADABLE = (ValueError, TypeError, UnsupportedAlgorithm)
 _HEX = re.compile(r"(?:0x)?((?:[0-9a-fA-F]{2})+)")

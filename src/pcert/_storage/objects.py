@@ -129,6 +129,6 @@ def _as_frames(data: bytes) -> list[Item]:
     }.items():
         with suppress(InputError):
             if (payload := read(data)) and not (item := from_frame(payload)).error:
-                found.append(item._replace(note=f"the payload of a {name} frame"))
+                found.append(item._replace(note=f"the payload of one {name} frame"))
     # A radiotap header can pass for another header too, but both then find the same bytes.
     return list({item.data: item for item in found}.values())

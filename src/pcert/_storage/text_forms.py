@@ -10,6 +10,7 @@ from pcert import _limits
 from pcert._errors import InputError
 from pcert._storage.dumps import read_dumps
 
+DUMP = "a hex dump"
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -65,7 +66,7 @@ def whole_readings(text: str) -> Iterator[Reading]:
     if "-----BEGIN " in text:
         yield Reading("base64", _armoured(text))
     elif dumps := read_dumps(text):
-        yield Reading("a hex dump", dumps)
+        yield Reading(DUMP, dumps)
     else:
         text = _COMMENT.sub("", text) if "#" in text or "// " in text else text
         arrays = _C_ARRAY.findall(_C_COMMENT.sub("", text)) if _few("{", text) else []
