@@ -71,10 +71,13 @@ def test_a_killed_pool_resumes_and_leaves_no_worker(run, here):
         while not list(here.glob("out/.progress/*.done")):
             assert process.poll() is None
             time.sleep(0.01)
+        process.send_signal(signal.SIGSTOP)  # so that it cannot finish while it is looked at
         listing = Path(f"/proc/{process.pid}/task/{process.pid}/children")
         workers = listing.read_text().split() if listing.exists() else []
-        assert "another pcert" in run(*arguments, status=3).stderr
-        process.send_signal(signal.SIGKILL)
+        try:
+            assert "another pcert" in run(*arguments, status=3).stderr
+        finally:
+            process.kill()
     delivered = {path: path.read_bytes() for path in here.glob("out/devices/*/*.zip")}
     assert "other options" in run(*arguments, "--implicit", status=2).stderr
     run(*arguments)
