@@ -7,10 +7,9 @@ import pcert
 from pcert._crypto.curves import CERTIFICATE_CURVES, P256, P384
 from pcert._crypto.hashing import digest
 from pcert._crypto.randomness import SYSTEM
-from pcert._dot2.keys import as_point
 from tests.support.output import certificate
 from tests.support.world import NOW, WEEK
-from tools.vectors.chains import Chain
+from tools.vectors.chains import Chain, uncompressed_key
 from tools.vectors.inputs import forms
 from tools.vectors.seeded import Seeded
 
@@ -44,9 +43,8 @@ def test_any_curve_signs_any_other(own, issuers):
 def test_other_point_forms_have_the_same_identifier_and_verify():
     chain = Chain()
     plain = chain.leaf.certificate
-    value, point = pcert.decode(plain.encoded, "Certificate"), as_point(plain.public_key())
-    full = "uncompressedP256", {"x": point.x.to_bytes(32), "y": point.y.to_bytes(32)}
-    value["toBeSigned"]["verifyKeyIndicator"] = "verificationKey", ("ecdsaNistP256", full)
+    value = pcert.decode(plain.encoded, "Certificate")
+    value["toBeSigned"] |= uncompressed_key(plain.public_key())
     value["signature"][1]["rSig"] = "compressed-y-1", value["signature"][1]["rSig"][1]
     sent = pcert.Certificate.from_bytes(pcert.encode(value, "Certificate"))
     assert sent.encoded != sent.canonical == plain.encoded

@@ -14,7 +14,7 @@ from pcert._dot2.certificate import ecqv_hash
 from pcert._dot2.signed import envelope
 from pcert._vectors.fields import certificate
 from tests.support.world import NOW
-from tools.vectors.chains import Chain
+from tools.vectors.chains import Chain, uncompressed_key
 from tools.vectors.verdicts import defects
 
 DEFECTS = {defect.name: defect for defect in defects()}
@@ -62,12 +62,8 @@ def test_a_reason_has_the_link_and_the_values(name, words):
 
 
 def uncompressed(chain):
-    point = keys.as_point(chain.leaf.certificate.public_key())
-    full = "uncompressedP256", {"x": point.x.to_bytes(32), "y": point.y.to_bytes(32)}
     tbs = pcert.decode(chain.leaf.certificate.encoded, "Certificate")["toBeSigned"]
-    return chain.altered(
-        toBeSigned=tbs | {"verifyKeyIndicator": ("verificationKey", ("ecdsaNistP256", full))}
-    )
+    return chain.altered(toBeSigned=tbs | uncompressed_key(chain.leaf.certificate.public_key()))
 
 
 @pytest.mark.parametrize(

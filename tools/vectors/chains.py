@@ -21,6 +21,13 @@ def days(start: int, count: int) -> pcert.Validity:
     return pcert.Validity(TIME32 + start * DAY, pcert.Duration(24 * count, "hours"))
 
 
+def uncompressed_key(key: keys.PublicKey) -> Fields:
+    """The field of a toBeSigned that holds a P-256 key with both of its coordinates."""
+    point = keys.as_point(key)
+    full = "uncompressedP256", {"x": point.x.to_bytes(32), "y": point.y.to_bytes(32)}
+    return {"verifyKeyIndicator": ("verificationKey", ("ecdsaNistP256", full))}
+
+
 class Chain:
     """Each argument holds the builder fields that differ from a sound chain."""
 
@@ -77,9 +84,7 @@ class Chain:
         return unchecked(value_of(self.leaf.certificate) | fields).encoded
 
     def signed_over_uncompressed_key(self) -> bytes:
-        point = keys.as_point(self.leaf.certificate.public_key())
-        full = "uncompressedP256", {"x": point.x.to_bytes(32), "y": point.y.to_bytes(32)}
-        indicator = {"verifyKeyIndicator": ("verificationKey", ("ecdsaNistP256", full))}
+        indicator = uncompressed_key(self.leaf.certificate.public_key())
         tbs = value_of(self.leaf.certificate)["toBeSigned"] | indicator
         data, issuer = pcert.encode(tbs, "ToBeSignedCertificate"), self.ca.certificate.canonical
         signature = signatures.sign(self.ca.key, data, issuer, self.randomness)

@@ -1,6 +1,6 @@
 """The inputs of the exchange vectors: real runs of the parties, on fixed randomness."""
 
-from pcert._bench.workloads import published_caterpillar
+from pcert._bench.workloads import published_caterpillar, rsa_primes
 from pcert._crypto.curves import BRAINPOOL256, P256, Curve
 from pcert._dot2.keys import as_ecc
 from pcert._dot2.time import to_time32
@@ -9,7 +9,7 @@ from pcert._scms.directory import Directory
 from pcert._scms.orders import Butterfly, Order
 from pcert._storage.database import Database
 from pcert._vectors.fields import Fields
-from tools.vectors.inputs import WEEK, Inputs, key_fields, pki, rsa_primes
+from tools.vectors.inputs import WEEK, Inputs, key_fields, pki
 from tools.vectors.seeded import NOW, Seeded
 
 _RSA_BITS = 2048

@@ -1,6 +1,5 @@
 """The inputs of the vectors for arithmetic and for certificates."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 import pcert
 from pcert import BitmapRange, Countries, Country, Location, Permission, PermissionGroup, PsidRange
 from pcert._asn1 import CODEC
-from pcert._bundled import bundled
+from pcert._bench.workloads import rsa_primes
 from pcert._crypto.curves import BRAINPOOL256, CERTIFICATE_CURVES, CURVES, P256, Curve, curve_of
 from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2 import keys
@@ -19,6 +18,7 @@ from pcert._oer import jer
 from pcert._oer.schema import Reference, Value
 from pcert._scms.directory import Identity, Schedule, create_pki
 from pcert._vectors.fields import Fields, scalar_hex
+from tools.vectors.chains import uncompressed_key
 from tools.vectors.seeded import NOW, Seeded
 from tools.vectors.verdicts import DETROIT, TRIANGLE
 
@@ -33,10 +33,6 @@ def key_fields(key: ec.EllipticCurvePrivateKey) -> Fields:
 
 def as_json(value: Value, type_name: str) -> Value:
     return jer.to_json(CODEC.schema, Reference(type_name), value, {})
-
-
-def rsa_primes() -> dict[str, Fields]:
-    return json.loads((bundled("vectors") / "keys" / "rsa-test-primes.json").read_bytes())
 
 
 def pki(curve: Curve = P256, *, compact: bool = False) -> dict[str, Identity]:
@@ -166,11 +162,7 @@ def certificates() -> Inputs:
             _issued_by(issuer)
             | {"toBeSigned": as_json(tbs_value(replace(plain, **fields), key), _TBS)},
         )
-    point = keys.as_point(key)
-    full = "uncompressedP256", {"x": point.x.to_bytes(32), "y": point.y.to_bytes(32)}
-    tbs = tbs_value(plain, key) | {
-        "verifyKeyIndicator": ("verificationKey", ("ecdsaNistP256", full))
-    }
+    tbs = tbs_value(plain, key) | uncompressed_key(key)
     yield "uncompressed-key", _issued_by(issuer) | {"toBeSigned": as_json(tbs, _TBS)}
 
 

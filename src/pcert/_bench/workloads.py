@@ -21,7 +21,7 @@ from pcert._dot2.permissions import Permission
 from pcert._dot2.time import Duration, Validity
 from pcert._scms.directory import create_pki
 from pcert._storage.files import read_file
-from pcert._vectors.fields import rsa_caterpillar
+from pcert._vectors.fields import Fields, rsa_caterpillar
 from pcert.butterfly import ecc, rsa
 
 BATCH = 20
@@ -56,11 +56,15 @@ class Workloads(NamedTuple):
     certificate_size: int | None
 
 
+def rsa_primes() -> dict[str, Fields]:
+    """By the size of the modulus."""
+    return dict(json.loads(read_file(bundled("vectors") / "keys" / "rsa-test-primes.json")))
+
+
 @cache
 def published_caterpillar(bits: int) -> rsa.Caterpillar:
     """From the bundled test primes, because the largest keys take minutes to make."""
-    primes = json.loads(read_file(bundled("vectors") / "keys" / "rsa-test-primes.json"))
-    return rsa_caterpillar(primes[str(bits)])
+    return rsa_caterpillar(rsa_primes()[str(bits)])
 
 
 def ecc_workloads(curve: Curve) -> Workloads:

@@ -3,14 +3,11 @@ from pathlib import Path
 
 import click
 
-from pcert._asn1 import decode
 from pcert._cli import console, keying, loading, options, parties
 from pcert._crypto.randomness import SYSTEM
-from pcert._dot2.crl import hash_entry, hash_list, sign_crl
-from pcert._dot2.message_rules import craca_of
-from pcert._dot2.permissions import CRL_PSID
+from pcert._dot2.crl import hash_entry, hash_list, sign_crl, signer_rights
 from pcert._dot2.time import to_time32
-from pcert._errors import DecodeError, ParameterError
+from pcert._errors import ParameterError
 from pcert._scms.crlg import CrlGenerator
 from pcert._scms.roles import ALL_SERIES, PSEUDONYM_SERIES
 from pcert._storage.files import check_size, check_writable, write_file
@@ -65,11 +62,9 @@ def crl(
         raise click.UsageError("give either --pki, or --signer with --key and any --list")
 
     credential = keying.credential(signer, key)
-    ssps = (p.ssp for p in credential.certificate.app_permissions if p.psid == CRL_PSID)
-    try:
-        craca_id = craca_of(credential.certificate, decode(next(ssps, None) or b"", "CrlSsp"))
-    except DecodeError:
-        raise ParameterError(f"{signer} may not sign CRLs: it has no CrlSsp") from None
+    if (rights := signer_rights(credential.certificate)) is None:
+        raise ParameterError(f"{signer} may not sign CRLs: it has no CrlSsp")
+    craca_id, _ = rights
     revoked = loading.certificates(listed, bare=True)
     for certificate in revoked:
         own = certificate.crl_series, certificate.craca_id.hex()

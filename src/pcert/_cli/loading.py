@@ -7,6 +7,7 @@ from pcert._asn1 import decode
 from pcert._cli import console
 from pcert._dot2.certificate import Certificate, unchecked
 from pcert._errors import DecodeError, InputError, PcertError
+from pcert._oer.schema import Value
 from pcert._scms.payloads import enclosed_certificates, enclosed_crls
 from pcert._storage.inputs import items_of, read_items
 from pcert._storage.objects import CERTIFICATE, SPDU, Item
@@ -57,9 +58,8 @@ def certificates(names: Iterable[str], *, bare: bool = False) -> list[Certificat
     found: list[Certificate] = []
     for name in names:
         before = len(found)
-        for item in _readable(name):
-            value = decode(item.data, item.type_name or "")
-            if not bare or item.type_name in (CERTIFICATE, "SequenceOfCertificate"):
+        for type_name, value in _values(name):
+            if not bare or type_name in (CERTIFICATE, "SequenceOfCertificate"):
                 found += map(unchecked, enclosed_certificates(value))
         if bare and len(found) == before:
             raise InputError(f"{name}: it holds no certificate")
@@ -70,20 +70,20 @@ def crls(names: Iterable[str]) -> list[bytes]:
     found: list[bytes] = []
     for name in names:
         before = len(found)
-        for item in _readable(name):
-            found += enclosed_crls(decode(item.data, item.type_name or ""))
+        for _, value in _values(name):
+            found += enclosed_crls(value)
         if len(found) == before:
             raise InputError(f"{name}: it holds no CRL")
     return found
 
 
-def _readable(name: str) -> Iterator[Item]:
+def _values(name: str) -> Iterator[tuple[str, Value]]:
     """A bad file that was named is an error. One that merely lies in a folder is a warning."""
     for item in read_items([name]):
         error = item.error
         if item.type_name and not error:
             try:
-                decode(item.data, item.type_name)
+                value = decode(item.data, item.type_name)
             except DecodeError as non_canonical:
                 error = non_canonical
         if error and Path(name).is_dir():
@@ -91,4 +91,4 @@ def _readable(name: str) -> Iterator[Item]:
         elif error:
             raise InputError(f"{item.source}: {error}")
         elif item.type_name:
-            yield item
+            yield item.type_name, value

@@ -2,7 +2,7 @@
 
 import re
 from datetime import UTC, datetime
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 
 from pcert._dot2.permissions import BitmapRange, Permission, PsidRange
 from pcert._dot2.regions import (
@@ -172,7 +172,7 @@ def _location(latitude: str, longitude: str) -> Location:
         if abs(north) <= 90 and abs(east) <= 180:
             # The standard has no −180: that meridian is written 180.
             return Location(round(north * DEGREE), round((180 if east == -180 else east) * DEGREE))
-    except (InvalidOperation, ArithmeticError):
+    except ArithmeticError:
         pass
     raise ParameterError(f"{latitude},{longitude} is not a latitude and a longitude in degrees")
 

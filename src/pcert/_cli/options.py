@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from pcert._cli import notation
-from pcert._crypto.curves import CERTIFICATE_CURVES, curve_named
+from pcert._crypto.curves import certificate_curve
 from pcert._dot2.permissions import Permission
 from pcert._errors import ParameterError
 
@@ -30,12 +30,6 @@ class Typed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
             self.fail(str(error), param, ctx)
 
 
-def _certificate_curve(text: str) -> str:
-    if (curve := curve_named(text)) not in CERTIFICATE_CURVES:
-        raise ParameterError(f"IEEE 1609.2 has no certificates on {curve.name}")
-    return curve.name
-
-
 def hashed_id8(text: str) -> bytes:
     if not re.fullmatch(r"[0-9a-fA-F]{16}", text):
         raise ParameterError(f"{text!r} is not 16 hex digits")
@@ -46,7 +40,7 @@ TIME = Typed("time", notation.parse_time)
 DURATION = Typed("duration", notation.parse_duration)
 SECONDS = Typed("duration", notation.parse_seconds)
 PSID = Typed("psid", notation.parse_psid)
-CURVE = Typed("curve", _certificate_curve)
+CURVE = Typed("curve", lambda text: certificate_curve(text).name)
 FILE = click.Path(readable=False, allow_dash=True)
 FOLDER = click.Path(file_okay=False, readable=False, path_type=Path)
 CURVES = "P-256, P-384, brainpoolP256r1 or brainpoolP384r1."

@@ -10,6 +10,7 @@ from pcert._dot2.permissions import Permission
 from pcert._dot2.regions import Region
 from pcert._dot2.time import Duration, Validity
 from pcert._errors import ParameterError
+from pcert._limits import MAX_RSA_BITS, MIN_RSA_BITS
 from pcert._scms.orders import Butterfly, Order
 from pcert._scms.profiles import BSM_PSID
 
@@ -25,7 +26,12 @@ order_options = options.together(
     ),
     options.implicit,
     options.curve,
-    click.option("--rsa-bits", type=click.IntRange(1024, 15360), default=3072, show_default=True),
+    click.option(
+        "--rsa-bits",
+        type=click.IntRange(MIN_RSA_BITS, MAX_RSA_BITS),
+        default=3072,
+        show_default=True,
+    ),
     options.permissions,
     options.region,
     click.option(

@@ -9,8 +9,9 @@ import click
 from pcert._asn1 import decode
 from pcert._cli import console, loading, options, passphrases
 from pcert._dot2.certificate import Certificate, unchecked
-from pcert._dot2.verdicts import Finding, Report, Verdict
-from pcert._dot2.verifier import Verifier
+from pcert._dot2.message_rules import INPUT
+from pcert._dot2.verdicts import Report, Verdict
+from pcert._dot2.verifier import Verifier, unreadable
 from pcert._errors import DecodeError
 from pcert._render.escape import escape
 from pcert._storage.files import is_rereadable, read_file
@@ -69,7 +70,7 @@ def verify(
     def judge(item: Item) -> Report:
         if item.error or item.type_name not in (CERTIFICATE, SPDU):
             detail = str(item.error or f"a bare {item.type_name} is not what pcert verifies")
-            return Report((Finding(Verdict.MALFORMED, "encoding", "the input", detail),))
+            return unreadable(detail)
         return check(item.data, detached=payload)
 
     status, noted = 0, set[str]()
@@ -79,8 +80,8 @@ def verify(
         else:
             _print(item.source, report, signature_only, noted)
         if not report.valid:
-            unreadable = report.findings[0].subject == "the input"
-            status = max(status, console.UNREADABLE if unreadable else console.FAILED)
+            was_read = report.findings[0].subject != INPUT
+            status = max(status, console.FAILED if was_read else console.UNREADABLE)
     raise SystemExit(status)
 
 

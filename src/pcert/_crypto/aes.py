@@ -17,21 +17,21 @@ def xor(first: bytes, second: bytes) -> bytes:
 
 def davies_meyer(key: bytes, blocks: bytes) -> bytes:
     """AES(key, block) XOR block, for any number of blocks in one call."""
-    return xor(Cipher(algorithms.AES(_checked(key)), _ECB).encryptor().update(blocks), blocks)
+    return xor(Cipher(algorithms.AES(checked_key(key)), _ECB).encryptor().update(blocks), blocks)
 
 
 def ccm_encrypt(key: bytes, nonce: bytes, plaintext: bytes) -> bytes:
-    return AESCCM(_checked(key)).encrypt(nonce, plaintext, None)
+    return AESCCM(checked_key(key)).encrypt(nonce, plaintext, None)
 
 
 def ccm_decrypt(key: bytes, nonce: bytes, ciphertext: bytes) -> bytes:
     try:
-        return AESCCM(_checked(key)).decrypt(nonce, ciphertext, None)
+        return AESCCM(checked_key(key)).decrypt(nonce, ciphertext, None)
     except InvalidTag:
         raise DecryptionError("the AES-CCM tag is wrong: altered, or another key") from None
 
 
-def _checked(key: bytes) -> bytes:
+def checked_key(key: bytes) -> bytes:
     if len(key) != KEY_SIZE:
         raise InvalidKeyError(f"an AES-128 key has {KEY_SIZE} bytes, not {len(key)}")
     return key

@@ -79,6 +79,12 @@ def curve_named(name: str) -> Curve:
     raise ParameterError(f"no curve is called {name!r}; the curves are {known}")
 
 
+def certificate_curve(name: str) -> Curve:
+    if (curve := curve_named(name)) not in CERTIFICATE_CURVES:
+        raise ParameterError(f"IEEE 1609.2 has no certificates on {curve.name}")
+    return curve
+
+
 def curve_of(key: ec.EllipticCurvePublicKey | ec.EllipticCurvePrivateKey) -> Curve:
     try:
         return _BY_NATIVE_NAME[key.curve.name]

@@ -16,6 +16,12 @@ def identifier_hash(certificate: Value) -> str:
     return "sm3" if certificate["issuer"][0] == "sm3AndDigest" else "sha256"
 
 
+def issuer_hash(certificate: Value) -> str:
+    """The hash that the issuer field names, which is the one its signature uses."""
+    kind, content = certificate["issuer"]
+    return str(content if kind == "self" else kind.removesuffix("AndDigest"))
+
+
 def certificate(value: Value) -> Value:
     value = _with(value, "toBeSigned", to_be_signed(value["toBeSigned"]))
     return (

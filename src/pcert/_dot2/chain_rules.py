@@ -54,12 +54,13 @@ def _region_findings(certificate: Certificate, issuers: Sequence[Certificate]) -
     inherited = effective_region(issuers)
     if certificate.region is None or inherited is None:
         return
+    if within := region_within(certificate.region, inherited[0]):
+        return
     own, bound = f"its region ({certificate.region})", f"that of {inherited[1]} ({inherited[0]})"
-    within = region_within(certificate.region, inherited[0])
     if within is None:
         detail = f"cannot decide whether {own} lies inside {bound}"
         yield Finding(Verdict.UNDECIDED, "region", link(certificate), detail)
-    elif not within:
+    else:
         detail = f"{own} reaches outside {bound}"
         yield Finding(Verdict.BEYOND_REGION, "region", link(certificate), detail)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from pcert._asn1 import encode
+from pcert._asn1 import decode, encode
 from pcert._crypto import linkage
 from pcert._crypto.aes import xor
 from pcert._crypto.linkage import VALUE_SIZE, LinkageLayout
@@ -14,7 +14,7 @@ from pcert._dot2.certificate import Certificate, Credential, LinkageData
 from pcert._dot2.permissions import CRL_PSID, Permission
 from pcert._dot2.signed import signed_data
 from pcert._dot2.time import SECOND, window
-from pcert._errors import ParameterError
+from pcert._errors import DecodeError, ParameterError
 from pcert._oer.schema import Value
 
 _CACHED_PERIODS = 4
@@ -36,6 +36,17 @@ def signer_permission(series: Iterable[int], *, is_craca: bool) -> Permission:
     craca = "isCraca" if is_craca else "issuerIsCraca"
     ssp = {"version": 1, "associatedCraca": craca, "crls": list(series)}
     return Permission(CRL_PSID, encode(ssp, "CrlSsp"))
+
+
+def signer_rights(signer: Certificate) -> tuple[bytes, list[int]] | None:
+    """The CRACA and the series for which it may sign. None if it has no readable CrlSsp."""
+    ssp = next((p.ssp for p in signer.app_permissions if p.psid == CRL_PSID), None)
+    try:
+        rights = decode(ssp or b"", "CrlSsp")
+    except DecodeError:
+        return None
+    is_craca = rights["associatedCraca"] == "isCraca"
+    return signer.hashed_id8 if is_craca else signer.issuer_id or signer.hashed_id8, rights["crls"]
 
 
 def hash_entry(certificate: Certificate) -> tuple[bytes, int]:

@@ -9,6 +9,7 @@ from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._dot2.keys import PrivateKey, public_half
 from pcert._dot2.recipients import (
     PRE_SHARED,
+    SYMMETRIC,
     Recipient,
     info_id,
     pre_shared_key,
@@ -21,7 +22,7 @@ from pcert._dot2.signed import envelope, unsecured
 from pcert._errors import DecryptionError, ParameterError
 from pcert._oer.schema import Value
 
-_SYMMETRIC_KINDS = {PRE_SHARED, "symmRecipInfo"}
+_SYMMETRIC_KINDS = {PRE_SHARED, SYMMETRIC}
 
 
 def encrypt(
@@ -61,7 +62,7 @@ def open_encrypted(spdu: Value, recipient: Recipient, key: PrivateKey | None) ->
     kind, content = spdu["content"]
     if kind != "encryptedData":
         raise DecryptionError(f"the message is {kind}, not encryptedData")
-    info = find_info(spdu, recipient)
+    info = _find_info(content["recipients"], recipient)
     if info is None:
         named = ", ".join(f"{info[0]} {info_id(info).hex()}" for info in content["recipients"][:8])
         raise DecryptionError(f"the message is for {named or 'nobody'}, not for {recipient}")
@@ -82,11 +83,10 @@ def sole_bare_recipient(spdu: Value, key: PrivateKey) -> Recipient | None:
     return None
 
 
-def find_info(spdu: Value, recipient: Recipient) -> Value | None:
+def _find_info(infos: list[Value], recipient: Recipient) -> Value | None:
     """The RecipientInfo that names the recipient. A symmetric key answers to both its kinds."""
-    kind, content = spdu["content"]
     kinds = _SYMMETRIC_KINDS if recipient.kind in _SYMMETRIC_KINDS else {recipient.kind}
-    for info in content["recipients"] if kind == "encryptedData" else ():
+    for info in infos:
         if info[0] in kinds and info_id(info) == recipient.id:
             return info
     return None

@@ -39,39 +39,38 @@ def point_value(point: Point) -> Value:
 
 
 def read_verification_key(value: Value) -> PublicKey:
-    algorithm, content = value
-    if algorithm == RSA_VERIFICATION:
-        return read_rsa_key(content)
-    if algorithm not in VERIFICATION_CURVES:
-        raise UnsupportedError(f"the key algorithm {algorithm} is not supported")
-    return read_point(VERIFICATION_CURVES[algorithm], content)
+    return _read_key(value, RSA_VERIFICATION, VERIFICATION_CURVES, "key")
 
 
 def verification_key_value(key: PublicKey | Point) -> Value:
-    if isinstance(key, rsa.PublicKey):
-        return RSA_VERIFICATION, rsa_key_value(key)
-    point = as_point(key)
-    return algorithm_name(VERIFICATION_CURVES, point.curve, "signs"), point_value(point)
+    return _key_value(key, RSA_VERIFICATION, VERIFICATION_CURVES, "signs")
 
 
 def read_encryption_key(value: Value) -> PublicKey:
-    algorithm, content = value["publicKey"]
     if value["supportedSymmAlg"] != "aes128Ccm":
         raise UnsupportedError(f"the cipher {value['supportedSymmAlg']} is not supported")
-    if algorithm == RSA_ENCRYPTION:
-        return read_rsa_key(content)
-    if algorithm not in ENCRYPTION_CURVES:
-        raise UnsupportedError(f"the encryption algorithm {algorithm} is not supported")
-    return read_point(ENCRYPTION_CURVES[algorithm], content)
+    return _read_key(value["publicKey"], RSA_ENCRYPTION, ENCRYPTION_CURVES, "encryption")
 
 
 def encryption_key_value(key: PublicKey | Point) -> Value:
-    if isinstance(key, rsa.PublicKey):
-        content = RSA_ENCRYPTION, rsa_key_value(key)
-    else:
-        point = as_point(key)
-        content = algorithm_name(ENCRYPTION_CURVES, point.curve, "encrypts"), point_value(point)
+    content = _key_value(key, RSA_ENCRYPTION, ENCRYPTION_CURVES, "encrypts")
     return {"supportedSymmAlg": "aes128Ccm", "publicKey": content}
+
+
+def _read_key(choice: Value, rsa_name: str, curves: dict[str, Curve], noun: str) -> PublicKey:
+    algorithm, content = choice
+    if algorithm == rsa_name:
+        return read_rsa_key(content)
+    if algorithm not in curves:
+        raise UnsupportedError(f"the {noun} algorithm {algorithm} is not supported")
+    return read_point(curves[algorithm], content)
+
+
+def _key_value(key: PublicKey | Point, rsa_name: str, curves: dict[str, Curve], verb: str) -> Value:
+    if isinstance(key, rsa.PublicKey):
+        return rsa_name, rsa_key_value(key)
+    point = as_point(key)
+    return algorithm_name(curves, point.curve, verb), point_value(point)
 
 
 def read_rsa_key(value: Value) -> rsa.PublicKey:

@@ -65,8 +65,7 @@ def lint_set(certificates: Iterable[Certificate]) -> Iterator[SetFault]:
 
 
 def _hash_faults(value: Value) -> Iterator[Fault]:
-    kind, content = value["issuer"]
-    stated = content if kind == "self" else kind.removesuffix("AndDigest")
+    stated = canonical.issuer_hash(value)
     algorithm = value.get("signature", ("ECQV", None))[0]
     needed = "sha384" if "384" in algorithm else "sm3" if "sm2" in algorithm else "sha256"
     if (
@@ -75,7 +74,7 @@ def _hash_faults(value: Value) -> Iterator[Fault]:
         and (algorithm, stated) != ("ECQV", "sm3")
     ):
         yield "wrong-hash", f"its issuer field names {stated}, but {algorithm} goes with {needed}"
-    match kind, value["toBeSigned"]["verifyKeyIndicator"]:
+    match value["issuer"][0], value["toBeSigned"]["verifyKeyIndicator"]:
         case "self", ("verificationKey", (own, _)) if own in keys.VERIFICATION_CURVES:
             if algorithm != f"{own}Signature":
                 yield "signature-algorithm", f"its own {own} key does not go with {algorithm}"

@@ -8,7 +8,7 @@ from pcert._dot2 import coverage
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.chain_rules import effective_region
 from pcert._dot2.containment import location_within
-from pcert._dot2.crl import RevocationList
+from pcert._dot2.crl import RevocationList, signer_rights
 from pcert._dot2.paths import Path
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, read_permission
 from pcert._dot2.regions import read_location
@@ -18,7 +18,7 @@ from pcert._dot2.verdicts import Finding, Verdict
 from pcert._errors import DecodeError, UnsupportedError
 from pcert._oer.schema import Value
 
-MESSAGE, REQUEST, CRL = "the message", "the request", "the CRL"
+INPUT, MESSAGE, REQUEST, CRL = "the input", "the message", "the request", "the CRL"
 _MISUSED_FOR_CRLS = (1, SECURITY_MANAGEMENT_PSID)
 
 
@@ -49,12 +49,13 @@ def header_findings(signed: Signed, header: Value, path: Path, at: int) -> Itera
 
     if "generationLocation" in header and (bound := effective_region(path.chain)):
         location = read_location(header["generationLocation"])
+        if within := location_within(location, bound[0]):
+            return
         region = f"the region of {bound[1]} ({bound[0]})"
-        within = location_within(location, bound[0])
         if within is None:
             detail = f"cannot decide whether its location {location} lies in {region}"
             yield Finding(Verdict.UNDECIDED, "generation-location", MESSAGE, detail)
-        elif not within:
+        else:
             detail = f"its location {location} lies outside {region}"
             yield Finding(Verdict.BEYOND_REGION, "generation-location", MESSAGE, detail)
 
@@ -96,25 +97,17 @@ def crl_findings(crl: RevocationList, psid: int, signer: Certificate) -> Iterato
     if psid != CRL_PSID:
         detail = f"it is signed under PSID {psid}, not {CRL_PSID}"
         yield Finding(Verdict.MALFORMED, "crl-psid", CRL, detail)
-    ssp = next((p.ssp for p in signer.app_permissions if p.psid == CRL_PSID), None)
-    try:
-        rights = decode(ssp or b"", "CrlSsp")
-    except DecodeError:
+    if (rights := signer_rights(signer)) is None:
         detail = f"its signer {signer} has no CrlSsp under PSID {CRL_PSID}"
         yield Finding(Verdict.BEYOND_PERMISSIONS, "crl-signer", CRL, detail)
         return
-    if crl.series not in rights["crls"]:
-        detail = f"its series is {crl.series}, but {signer} may sign {rights['crls']} only"
+    craca, series = rights
+    if crl.series not in series:
+        detail = f"its series is {crl.series}, but {signer} may sign {series} only"
         yield Finding(Verdict.BEYOND_PERMISSIONS, "crl-series", CRL, detail)
-    craca = craca_of(signer, rights)
     if craca != crl.craca_id:
         detail = f"its CRACA is {crl.craca_id.hex()}, but {signer} signs for {craca.hex()}"
         yield Finding(Verdict.BEYOND_PERMISSIONS, "crl-craca", CRL, detail)
-
-
-def craca_of(signer: Certificate, crl_ssp: Value) -> bytes:
-    is_craca = crl_ssp["associatedCraca"] == "isCraca"
-    return signer.hashed_id8 if is_craca else signer.issuer_id or signer.hashed_id8
 
 
 def crl_time_findings(crl: RevocationList, at: int) -> Iterator[Finding]:

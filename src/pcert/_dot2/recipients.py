@@ -20,7 +20,7 @@ from pcert._oer.schema import Value
 from pcert.butterfly import rsa
 
 PRE_SHARED = "pskRecipInfo"
-_SYMMETRIC = "symmRecipInfo"
+SYMMETRIC = "symmRecipInfo"
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,9 @@ class Recipient:
     @classmethod
     def from_symmetric_key(cls, key: bytes, *, direct: bool = False) -> "Recipient":
         """symmRecipInfo, where the key wraps a fresh one; or, if `direct`, pskRecipInfo."""
-        if len(key) != aes.KEY_SIZE:
-            raise InvalidKeyError(f"an AES-128 key has {aes.KEY_SIZE} bytes, not {len(key)}")
-        identifier = sha256(encode(("aes128Ccm", key), "SymmetricEncryptionKey"))[-8:]
-        return cls(PRE_SHARED if direct else _SYMMETRIC, identifier, key)
+        value = "aes128Ccm", aes.checked_key(key)
+        identifier = sha256(encode(value, "SymmetricEncryptionKey"))[-8:]
+        return cls(PRE_SHARED if direct else SYMMETRIC, identifier, key)
 
     def __str__(self) -> str:
         return f"{self.kind} {self.id.hex()}"

@@ -28,7 +28,6 @@ class Signature(NamedTuple):
 
 def of_certificate(certificate: Certificate) -> Signature:
     value = value_of(certificate)
-    kind, content = value["issuer"]
 
     def other_forms() -> dict[str, bytes]:
         tbs = value["toBeSigned"]
@@ -36,7 +35,7 @@ def of_certificate(certificate: Certificate) -> Signature:
         forms = {"as-sent tbs": tbs, "tbs with a full extension bitmap": full}
         return {name: encode(form, "ToBeSignedCertificate") for name, form in forms.items()}
 
-    hash_name = content if kind == "self" else kind.removesuffix("AndDigest")
+    hash_name = canonical.issuer_hash(value)
     return Signature(value["signature"], hash_name, certificate.tbs_bytes, other_forms)
 
 

@@ -10,7 +10,7 @@ from pcert._dot2.certificate import Certificate, ecqv_hash, reconstruct
 from pcert._dot2.chain_rules import time_findings
 from pcert._dot2.crl import RevocationList
 from pcert._dot2.keys import PublicKey
-from pcert._dot2.message_rules import CRL, MESSAGE, REQUEST
+from pcert._dot2.message_rules import CRL, INPUT, MESSAGE, REQUEST
 from pcert._dot2.paths import Path, PathBuilder, remember
 from pcert._dot2.revocation import CheckedCrl
 from pcert._dot2.signature_check import Signature, check_signature
@@ -87,7 +87,7 @@ class Verifier:
             if signed := read_signed(spdu):
                 return self._signed(signed, at, detached)
         except (DecodeError, ConstraintError) as error:
-            return Report((Finding(Verdict.MALFORMED, "encoding", "the input", str(error)),))
+            return unreadable(str(error))
         kind = spdu["content"][0]
         if kind in ("unsecuredData", "encryptedData"):
             detail = f"it is {kind}, which shows no signature"
@@ -208,6 +208,10 @@ class Verifier:
         if not signed or not contents:
             raise InputError("what was given as a CRL is not signed CrlContents")
         return CheckedCrl(contents, self._signed(signed, contents.issued * SECOND))
+
+
+def unreadable(detail: str) -> Report:
+    return Report((Finding(Verdict.MALFORMED, "encoding", INPUT, detail),))
 
 
 def check_signed(verifier: Verifier, signed: Signed, at: int) -> Report:

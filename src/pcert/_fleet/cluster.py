@@ -28,10 +28,14 @@ def is_protected(address: str) -> bool:
         return False
 
 
-@contextmanager
-def connect(address: str) -> Iterator[Runner]:
+def _require_protected(address: str) -> None:
     if not is_protected(address):
         raise ParameterError(f"workers get CA keys, so {address!r} must be tls:// or on loopback")
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Runner]:
+    _require_protected(address)
     try:
         from distributed import Client, Security
     except ImportError:
@@ -77,8 +81,6 @@ def _run(client: Any, tasks: Iterable[Task]) -> Iterator[Finished]:
 def _slots(client: Any) -> int:
     """Asked before each submission, because a scheduler on loopback can have remote workers."""
     threads = client.nthreads()
-    if exposed := [address for address in threads if not is_protected(address)]:
-        raise ParameterError(
-            f"workers get CA keys, so {exposed[0]!r} must be tls:// or on loopback"
-        )
+    for address in threads:
+        _require_protected(address)
     return max(sum(threads.values()), 1)

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
 
-from pcert._crypto.linkage import LinkageLayout
-from pcert._dot2.certificate import Certificate, Credential
+from pcert._dot2.certificate import Credential
 from pcert._dot2.keys import as_ecc
 from pcert._fleet.exchange import Device, Exchange
-from pcert._scms.directory import Directory, Identity, Schedule
+from pcert._scms.directory import Directory, Identity
 from pcert._scms.orders import Order
 from pcert._storage import device_folder as device_files
 from pcert._storage.database import Database, snapshot
@@ -33,7 +32,7 @@ class Job:
     rsa_bits: int | None
 
     def batches(self) -> range:
-        """The first device of each batch. The RA shuffles across a batch, so it has two or more."""
+        """The first device of each batch. All but the last have two or more, to shuffle across."""
         return range(0, self.devices, max(2, _BATCH_CERTIFICATES // (self.count * self.periods)))
 
     def devices_in(self, first: int) -> range:
@@ -48,10 +47,8 @@ class Job:
 class PackedPki:
     """A PKI in a form that can be sent to a worker, private keys included."""
 
-    certificates: Mapping[str, bytes] = field(repr=False)
+    directory: Directory
     keys: Mapping[str, tuple[bytes, bytes | None]] = field(repr=False)
-    schedule: Schedule
-    layout: LinkageLayout
 
     @classmethod
     def of(cls, directory: Directory, identities: Mapping[str, Identity]) -> "PackedPki":
@@ -62,19 +59,16 @@ class PackedPki:
             )
             for role, identity in identities.items()
         }
-        certificates = {role: entry.encoded for role, entry in directory.certificates.items()}
-        return cls(certificates, keys, directory.schedule, directory.layout)
+        return cls(directory, keys)
 
-    def unpack(self) -> tuple[Directory, dict[str, Identity]]:
-        known = {role: Certificate.from_bytes(data) for role, data in self.certificates.items()}
-        identities = {
+    def identities(self) -> dict[str, Identity]:
+        return {
             role: Identity(
-                Credential(known[role], parse_key(signing, lambda: None)),
+                Credential(self.directory[role], parse_key(signing, lambda: None)),
                 as_ecc(parse_key(encryption, lambda: None)) if encryption else None,
             )
             for role, (signing, encryption) in self.keys.items()
         }
-        return Directory(known, self.schedule, self.layout), identities
 
 
 @dataclass(frozen=True)
@@ -90,10 +84,10 @@ class Task:
 def run_task(task: Task) -> dict[str, bytes]:
     """The files of the batch by relative name, and under `state/` each role's new records."""
     job, numbers = task.job, task.job.devices_in(task.first_device)
-    directory, identities = task.pki.unpack()
+    identities = task.pki.identities()
     with ExitStack() as stack:
         stores = {role: stack.enter_context(Database()) for role in identities}
-        exchange = Exchange(directory, identities, stores, task.at)
+        exchange = Exchange(task.pki.directory, identities, stores, task.at)
         make_rsa = partial(rsa.generate_caterpillar, job.rsa_bits) if job.rsa_bits else None
         names = (f"{task.run_id}-{number}" for number in numbers)
         devices = exchange.run(names, job.order, job.count, job.periods, make_rsa)

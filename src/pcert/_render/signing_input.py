@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from pcert._crypto.hashing import ALGORITHMS, digest
+from pcert._dot2.canonical import issuer_hash
 from pcert._dot2.certificate import Certificate, unchecked
 from pcert._dot2.signed import read_signed
 from pcert._oer.schema import Value
@@ -15,7 +16,7 @@ def signing_steps(value: Value, find: Callable[[bytes], Certificate | None]) -> 
         return {}
     if "toBeSigned" in value:
         kind, content = value["issuer"]
-        hash_name = content if kind == "self" else kind.removesuffix("AndDigest")
+        hash_name = issuer_hash(value)
         data, signer = unchecked(value).tbs_bytes, None if kind == "self" else content
     elif "protocolVersion" in value and (signed := read_signed(value)):
         kind, content = signed.signer

@@ -142,9 +142,7 @@ class AuthorizationCA(Authority):
 
     @cached_property
     def _la_keys(self) -> dict[bytes, Recipient]:
-        authorities = [self._directory[name] for name in LINKAGE_AUTHORITIES]
-        ids = map(roles.la_id_of, authorities)
         return {
-            la_id: shared_recipient(self._identity, certificate, la_id)
-            for la_id, certificate in zip(ids, authorities, strict=True)
+            la_id: shared_recipient(self._identity, self._directory[name], la_id)
+            for la_id, name in zip(self._la_ids, LINKAGE_AUTHORITIES, strict=True)
         }

@@ -89,14 +89,10 @@ class CrlGenerator(Authority):
             for listing in listings
         ]
 
-    def _la_ids(self) -> tuple[bytes, bytes]:
-        first, second = (roles.la_id_of(self._directory[name]) for name in LINKAGE_AUTHORITIES)
-        return first, second
-
     def _advance(self, seeds: tuple[bytes, bytes], periods: int) -> tuple[bytes, bytes]:
         first, second = (
             linkage.advance(la_id, seed, periods, self._directory.layout)
-            for la_id, seed in zip(self._la_ids(), seeds, strict=True)
+            for la_id, seed in zip(self._la_ids, seeds, strict=True)
         )
         return first, second
 
@@ -113,7 +109,7 @@ class CrlGenerator(Authority):
         return [records.RevokedChain(one.chain_id, first, one.last_i, one.jmax, *seeds)]
 
     def _linked_lists(self, now: int) -> list[Value]:
-        chains, la_ids = self._store.find(records.RevokedChain), self._la_ids()
+        chains, la_ids = self._store.find(records.RevokedChain), self._la_ids
         starts = {chain.first_i for chain in chains} or {self._directory.schedule.period_of(now)}
         return [
             crl.linked_list(

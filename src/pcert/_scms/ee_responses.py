@@ -47,7 +47,10 @@ def answered_request(answer: bytes) -> bytes:
         _, name, body = open_signed(messages.from_bytes(answer))
         expected = "ecaEeCertResponse", "raEeCertAck", "raEeCertInfo"
         return bytes(messages.expect((name, body), *expected)["requestHash"])
-    contents = download.unpack(answer)
+    return _claimed_request(download.unpack(answer))
+
+
+def _claimed_request(contents: download.Contents) -> bytes:
     if contents.info is None:
         return download.parse_name(f"{contents.name}.zip").request_hash
     return bytes(_info(contents.info)["requestHash"])
@@ -56,7 +59,7 @@ def answered_request(answer: bytes) -> bytes:
 def open_download(pending: Pending, archive: bytes, gate: Gate, now: int) -> list[Issued]:
     request = messages.expect(request_of(pending), "eeRaCertRequest")
     contents, butterfly = download.unpack(archive), is_butterfly(pending)
-    check_answers({"requestHash": answered_request(archive)}, pending)
+    check_answers({"requestHash": _claimed_request(contents)}, pending)
     if butterfly != (contents.info is not None):
         raise RefusedError("download", "an info file goes with a butterfly request, and no other")
     if contents.info is not None and _info(contents.info)["currentI"] != contents.i:

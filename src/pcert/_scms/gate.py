@@ -26,7 +26,7 @@ from pcert._errors import (
 from pcert._oer.schema import Value
 from pcert._scms import messages
 from pcert._scms.directory import Directory
-from pcert._scms.records import Authorization, Enrollment, Issuance, Succession
+from pcert._scms.records import Answered
 from pcert._scms.roles import role_of
 
 DEVICE = "device"
@@ -75,9 +75,7 @@ def refusing() -> Iterator[None]:
         raise RefusedError(rule, str(error)) from error
 
 
-def earlier_answer(
-    record: Authorization | Enrollment | Issuance | Succession, request_hash: bytes
-) -> bytes:
+def earlier_answer(record: Answered, request_hash: bytes) -> bytes:
     """The same bytes get the same answer. The same content in other bytes is a replay."""
     if record.request_hash != request_hash:
         detail = f"it repeats request {record.request_hash.hex()} in a different envelope"

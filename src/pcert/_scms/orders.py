@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from pcert._asn1 import decode
-from pcert._crypto.curves import CERTIFICATE_CURVES, curve_named
+from pcert._crypto.curves import certificate_curve
 from pcert._dot2.keys import PrivateKey
 from pcert._dot2.permissions import Permission
 from pcert._dot2.regions import Region
@@ -46,9 +46,7 @@ class Order:
         if self.butterfly not in list(Butterfly):
             raise ParameterError(f"{self.butterfly!r} is none of {', '.join(Butterfly)}")
         object.__setattr__(self, "butterfly", Butterfly(self.butterfly))
-        curve = curve_named(self.curve)
-        if curve not in CERTIFICATE_CURVES:
-            raise ParameterError(f"IEEE 1609.2 has no certificates on {curve.name}")
+        curve = certificate_curve(self.curve)
         unified = self.butterfly in (Butterfly.UNIFIED, Butterfly.COMPACT)
         if curve.size != 32 and (self.implicit or unified):
             wanted = "implicit certificates" if self.implicit else f"{self.butterfly} keys"

@@ -1,10 +1,13 @@
 """What the authorities have in common."""
 
+from functools import cached_property
+
 from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._oer.schema import Value
 from pcert._scms import messages
-from pcert._scms.directory import Directory, Identity
+from pcert._scms.directory import LINKAGE_AUTHORITIES, Directory, Identity
 from pcert._scms.gate import Gate, Policy
+from pcert._scms.roles import la_id_of
 from pcert._scms.store import Store
 
 
@@ -25,6 +28,11 @@ class Authority:
         self._store = store
         self._gate = Gate(directory, policy)
         self._randomness = randomness
+
+    @cached_property
+    def _la_ids(self) -> tuple[bytes, bytes]:
+        first, second = (la_id_of(self._directory[name]) for name in LINKAGE_AUTHORITIES)
+        return first, second
 
     def _sign(self, name: str, body: Value) -> bytes:
         spdu = messages.signed(messages.payload(name, body), self._credential, self._randomness)

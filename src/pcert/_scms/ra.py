@@ -11,7 +11,6 @@ from pcert._dot2.time import Validity, read_validity, to_time32
 from pcert._errors import ParameterError, RefusedError
 from pcert._oer.schema import Value
 from pcert._scms import messages, ra_intake, tbs_rules
-from pcert._scms.directory import LINKAGE_AUTHORITIES
 from pcert._scms.download import FileName, pack, parse_name
 from pcert._scms.gate import Received, earlier_answer, open_signed, refusing
 from pcert._scms.la import MOST_CERTIFICATES
@@ -130,10 +129,6 @@ class RegistrationAuthority(Authority):
     @cached_property
     def _decryption(self) -> ra_intake.Decryption:
         return self._identity.decryption()
-
-    @cached_property
-    def _la_ids(self) -> list[bytes]:
-        return [la_id_of(self._directory[name]) for name in LINKAGE_AUTHORITIES]
 
     def _open(self, request: bytes, now: int, *names: str) -> tuple[Received, Value]:
         return ra_intake.open_request(request, self._decryption, self._gate, now, *names)

@@ -1,12 +1,22 @@
-"""The state of each party. These are stored formats: see docs/storage.md before a change.
-
-A `digest` is the SHA-256 of what a request signs, with its signer. Unlike the request hash it
-stays the same when the request is encrypted again, or its ECDSA signature is reshaped.
-"""
+"""The state of each party. These are stored formats: see docs/storage.md before a change."""
 
 from dataclasses import dataclass
 
 from pcert._scms.store import Record
+
+
+@dataclass(frozen=True, repr=False)
+class Answered(Record):
+    """A request with its answer, so that a repeat gets the same one.
+
+    `digest` is the SHA-256 of what the request signs, with its signer. Unlike the request hash it
+    stays the same when the request is encrypted again, or its ECDSA signature is reshaped.
+    """
+
+    digest: bytes
+    request_hash: bytes
+    answer: bytes
+
 
 # The ECA
 
@@ -20,12 +30,9 @@ class Registration(Record):
 
 
 @dataclass(frozen=True, repr=False)
-class Enrollment(Record):
+class Enrollment(Answered):
     table, indexed = "enrollments", ("device", "hashed_id8")
 
-    digest: bytes
-    request_hash: bytes
-    answer: bytes
     device: str
     hashed_id8: bytes
     hashed_id10: bytes
@@ -43,12 +50,9 @@ class BlockedDevice(Record):
 
 
 @dataclass(frozen=True, repr=False)
-class Authorization(Record):
+class Authorization(Answered):
     table, indexed = "authorizations", ("request_hash", "enrollment", "chain_id", "expanded")
 
-    digest: bytes
-    request_hash: bytes
-    answer: bytes
     enrollment: bytes  # a HashedId8
     body: bytes  # an EeRaCertRequest, which holds the expansion keys
     first_i: int
@@ -83,12 +87,9 @@ class Slot(Record):
 
 
 @dataclass(frozen=True, repr=False)
-class Succession(Record):
+class Succession(Answered):
     table, indexed = "successions", ("request_hash", "response")
 
-    digest: bytes
-    request_hash: bytes
-    answer: bytes
     enrollment: bytes
     request: bytes  # decrypted
     response: bytes  # from the ECA; empty until it comes
@@ -105,12 +106,9 @@ class BlockedEnrollment(Record):
 
 
 @dataclass(frozen=True, repr=False)
-class Issuance(Record):
+class Issuance(Answered):
     table, indexed = "issuances", ("request_hash", "hashed_id10")
 
-    digest: bytes
-    request_hash: bytes
-    answer: bytes
     hashed_id10: bytes
     expiry: int
 

@@ -6,6 +6,7 @@ from pcert._dot2.encrypted import decrypt, encrypt
 from pcert._dot2.keys import PrivateKey, number_bytes
 from pcert._dot2.recipients import Recipient
 from pcert._errors import RefusedError
+from pcert._limits import MAX_RSA_BITS, MIN_RSA_BITS
 from pcert.butterfly import rsa
 
 _MULTIPLIER_SIZE = 16
@@ -20,8 +21,9 @@ def open_expansion(
     sealed: bytes, key: rsa.PublicKey, decryption: tuple[Recipient, PrivateKey]
 ) -> int:
     bits = key.modulus.bit_length()
-    if not 1024 <= bits <= 15360:
-        raise RefusedError("rsa-size", f"the modulus has {bits} bits, not 1024 to 15360")
+    if not MIN_RSA_BITS <= bits <= MAX_RSA_BITS:
+        detail = f"the modulus has {bits} bits, not {MIN_RSA_BITS} to {MAX_RSA_BITS}"
+        raise RefusedError("rsa-size", detail)
     number = int.from_bytes(decrypt(sealed, *decryption))
     # Only the device can tell a multiple of φ. The bounds keep J and H within their fields.
     if not bits <= number.bit_length() <= 2 * bits + 64 or number % 2:

@@ -143,8 +143,10 @@ def _any_form(data: bytes, type_name: str | None) -> list[Item]:
     }
     if text_forms.DUMP in readings:
         readings[text_forms.DUMP] = _without_side_panes(readings[text_forms.DUMP])
-    if type_name and not any(item.error for item in split(data, type_name)):
-        readings["binary"] = split(data, type_name)
+    if type_name:
+        as_binary = split(data, type_name)
+        if not any(item.error for item in as_binary):
+            readings["binary"] = as_binary
     clean = {form: items for form, items in readings.items() if not any(i.error for i in items)}
     if len(clean) > 1:
         advice = "put 0x before hex, or BEGIN and END lines around base64"

@@ -21,6 +21,7 @@ from gmpy2 import is_prime, mpz, next_prime, powmod
 from pcert._crypto import rsa_padding
 from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._errors import InvalidKeyError, ParameterError
+from pcert._limits import MAX_RSA_BITS, MIN_RSA_BITS
 
 __all__ = [
     "Caterpillar",
@@ -36,7 +37,6 @@ __all__ = [
     "works_with",
 ]
 
-_MIN_BITS, _MAX_BITS = 1024, 15360
 _MULTIPLIER_SIZE = 16
 _EXPONENT = 65537
 
@@ -195,12 +195,16 @@ def _random_prime(bits: int) -> int:
 
 
 def _check_size(bits: int) -> None:
-    if not _MIN_BITS <= bits <= _MAX_BITS:
-        raise ParameterError(f"the RSA size must be {_MIN_BITS} to {_MAX_BITS} bits, not {bits}")
+    if not MIN_RSA_BITS <= bits <= MAX_RSA_BITS:
+        raise ParameterError(
+            f"the RSA size must be {MIN_RSA_BITS} to {MAX_RSA_BITS} bits, not {bits}"
+        )
 
 
 def _byte_size(public: PublicKey) -> int:
     bits = public.modulus.bit_length()
-    if not _MIN_BITS <= bits <= _MAX_BITS:
-        raise InvalidKeyError(f"the RSA modulus has {bits} bits, not {_MIN_BITS} to {_MAX_BITS}")
+    if not MIN_RSA_BITS <= bits <= MAX_RSA_BITS:
+        raise InvalidKeyError(
+            f"the RSA modulus has {bits} bits, not {MIN_RSA_BITS} to {MAX_RSA_BITS}"
+        )
     return (bits + 7) // 8
