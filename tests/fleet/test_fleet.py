@@ -2,11 +2,13 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from tests.support.fleet import check_fleet, issuances
+from tests.support.needs import need
 from tests.support.output import tree
 
 # Dies as SIGKILL would make it, just before the given call that makes something last.
@@ -72,8 +74,7 @@ def test_a_killed_pool_resumes_and_leaves_no_worker(run, here):
             assert process.poll() is None
             time.sleep(0.01)
         process.send_signal(signal.SIGSTOP)  # so that it cannot finish while it is looked at
-        listing = Path(f"/proc/{process.pid}/task/{process.pid}/children")
-        workers = listing.read_text().split() if listing.exists() else []
+        workers = {pid for pid, parent in live_processes().items() if parent == process.pid}
         try:
             assert "another pcert" in run(*arguments, status=3).stderr
         finally:
@@ -83,12 +84,20 @@ def test_a_killed_pool_resumes_and_leaves_no_worker(run, here):
     run(*arguments)
     assert all(path.read_bytes() == data for path, data in delivered.items())
     check_fleet(run, here / "out", 12, 170, sample=2)
-    assert not [pid for pid in workers if is_running(pid)]
+    need(Path("/proc/self/stat").exists(), "there is no /proc in which to look for workers")
+    assert len(workers) >= 2
+    assert not workers & live_processes().keys()
 
 
-def is_running(pid):
-    status = Path(f"/proc/{pid}/stat")
-    return status.exists() and status.read_text().rsplit(")", 1)[1].split()[0] != "Z"
+def live_processes():
+    """The parent of each process that is not a zombie."""
+    parents = {}
+    for folder in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):  # it has ended since it was listed
+            state, parent, *_ = (folder / "stat").read_text().rsplit(")", 1)[1].split()
+            if state != "Z":
+                parents[int(folder.name)] = int(parent)
+    return parents
 
 
 def test_two_processes_share_one_pki(run, here):
