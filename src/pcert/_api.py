@@ -11,8 +11,6 @@ from pcert._dot2.recipients import Recipient
 from pcert._dot2.regions import Circle, Countries, Country, Location, Polygon, Rectangles
 from pcert._dot2.signed import sign
 from pcert._dot2.time import Duration, Validity, from_time32, from_time64, to_time32, to_time64
-from pcert._dot2.verdicts import Finding, Report, Verdict, VerificationError
-from pcert._dot2.verifier import Verifier
 from pcert._errors import (
     ConstraintError,
     DecodeError,
@@ -25,3 +23,5 @@ from pcert._errors import (
     RefusedError,
     UnsupportedError,
 )
+from pcert._verify.verdicts import Finding, Report, Verdict, VerificationError
+from pcert._verify.verifier import Verifier

@@ -6,7 +6,7 @@ import pytest
 
 import pcert
 from pcert._dot2.keys import as_point
-from pcert._storage.inputs import read_items
+from pcert._inputs.sources import read_items
 
 
 def certificate(path):

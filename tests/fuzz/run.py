@@ -7,7 +7,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["pcert", "zipfile"]):
-    import pcert._storage.captures
+    import pcert._inputs.captures
     from tests.fuzz.targets import TARGETS
 
 

@@ -8,16 +8,16 @@ import pcert
 from pcert._asn1 import CODEC
 from pcert._bundled import bundled
 from pcert._dot2.certificate import unchecked
-from pcert._dot2.lint import lint_certificate
+from pcert._dot2dot1 import download
+from pcert._inputs.frames import LINK_TYPES
+from pcert._inputs.payloads import enclosed_certificates, payloads
+from pcert._inputs.sources import items_of
 from pcert._render import documents
 from pcert._render.explain import explain
 from pcert._render.signing_input import signing_steps
 from pcert._render.text import outline
-from pcert._scms import download
-from pcert._scms.payloads import enclosed_certificates, payloads
-from pcert._storage.frames import LINK_TYPES
-from pcert._storage.inputs import items_of
 from pcert._vectors import suite
+from pcert._verify.lint import lint_certificate
 from tests.support import forms, frames
 
 CASES = list(suite.cases(bundled("vectors")))

@@ -12,7 +12,7 @@ PURE = LAYERS[LAYERS.index("_oer") : LAYERS.index("_scms") + 1]
 
 
 def nodes(layer):
-    for path in [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/*.py")]:
+    for path in [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]:
         yield from ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 
 
@@ -47,7 +47,7 @@ def test_issuing_cannot_reach_fixed_randomness():
     assert LAYERS.index("_fleet") < LAYERS.index("_vectors")
     users = {
         path.name
-        for path in (PACKAGE / "_cli").glob("*.py")
+        for path in (PACKAGE / "_cli").rglob("*.py")
         if "_vectors" in path.read_text("utf-8")
     }
     assert users == {"vectors.py"}

@@ -7,9 +7,9 @@ import pytest
 import pcert
 from pcert import scms
 from pcert._bench.workloads import published_caterpillar
+from pcert._dot2dot1.archive import read_zip
 from pcert._scms import messages, ra_intake
-from pcert._scms.archive import read_zip
-from pcert._scms.gate import open_signed
+from pcert._scms.admission import open_signed
 from tests.support.world import NOW, PERIOD, WEEK, World, order
 
 

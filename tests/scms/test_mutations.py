@@ -10,7 +10,7 @@ from pcert._bench.workloads import published_caterpillar
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2.signed import signed_request
 from pcert._scms import messages
-from pcert._scms.gate import open_signed
+from pcert._scms.admission import open_signed
 from tests.support.world import NOW, World, order
 
 MUTANTS = 150

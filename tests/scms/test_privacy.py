@@ -5,7 +5,7 @@ from pcert._bench.workloads import published_caterpillar
 from pcert._crypto import linkage
 from pcert._dot2.keys import as_point
 from pcert._scms import messages
-from pcert._scms.gate import open_signed
+from pcert._scms.admission import open_signed
 from pcert._scms.records import SeedChain, Slot
 from pcert._storage.database import snapshot
 from tests.support.world import order

@@ -12,9 +12,9 @@ from pcert._bench.workloads import published_caterpillar
 from pcert._crypto.curves import P256
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2.signed import signed_data, signed_request
+from pcert._dot2dot1.archive import read_zip, write_zip
 from pcert._scms import messages
-from pcert._scms.archive import read_zip, write_zip
-from pcert._scms.gate import open_signed
+from pcert._scms.admission import open_signed
 from tests.support.world import NOW, PERIOD, WEEK, World, order
 
 OFF_CURVE = "ecdsaNistP256", ("compressed-y-0", (1).to_bytes(32))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pcert
 from pcert._crypto.curves import P256
 from pcert._crypto.hashing import sha256
-from pcert._dot2 import crl, keys, signatures
+from pcert._dot2 import crl, keys, signature_scheme
 from pcert._dot2.builder import issue_explicit, tbs_value
 from pcert._dot2.certificate import unchecked, value_of
 from pcert._dot2.signed import signed_data
@@ -87,7 +87,7 @@ class Chain:
         indicator = uncompressed_key(self.leaf.certificate.public_key())
         tbs = value_of(self.leaf.certificate)["toBeSigned"] | indicator
         data, issuer = pcert.encode(tbs, "ToBeSignedCertificate"), self.ca.certificate.canonical
-        signature = signatures.sign(self.ca.key, data, issuer, self.randomness)
+        signature = signature_scheme.sign(self.ca.key, data, issuer, self.randomness)
         return self.altered(toBeSigned=tbs, signature=signature)
 
     def message(

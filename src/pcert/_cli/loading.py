@@ -7,10 +7,10 @@ from pcert._asn1 import decode
 from pcert._cli import console
 from pcert._dot2.certificate import Certificate, unchecked
 from pcert._errors import DecodeError, InputError, PcertError
+from pcert._inputs.objects import CERTIFICATE, SPDU, Item
+from pcert._inputs.payloads import enclosed_certificates, enclosed_crls
+from pcert._inputs.sources import items_of, read_items
 from pcert._oer.schema import Value
-from pcert._scms.payloads import enclosed_certificates, enclosed_crls
-from pcert._storage.inputs import items_of, read_items
-from pcert._storage.objects import CERTIFICATE, SPDU, Item
 
 
 def items(names: Iterable[str], type_name: str | None = None) -> Iterator[Item]:

@@ -1,1 +1,1 @@
-"""IEEE 1609.2: certificates, signed and encrypted data, CRLs, and the rules of a chain."""
+"""What the objects of IEEE 1609.2 are: certificates, signed and encrypted data, and CRLs."""

@@ -10,7 +10,7 @@ from pcert._crypto import ecqv
 from pcert._crypto.curves import curve_of
 from pcert._crypto.points import Point
 from pcert._crypto.randomness import SYSTEM, Randomness
-from pcert._dot2 import keys, signatures, structure
+from pcert._dot2 import certificate_form, keys, signature_scheme
 from pcert._dot2.certificate import (
     USES_CUBK,
     Certificate,
@@ -53,7 +53,9 @@ class CertificateBuilder:
     def self_sign(self, key: PrivateKey, *, randomness: Randomness = SYSTEM) -> Certificate:
         """A root."""
         tbs = tbs_value(self, keys.public_half(key))
-        signature = signatures.sign(key, encode(tbs, "ToBeSignedCertificate"), b"", randomness)
+        signature = signature_scheme.sign(
+            key, encode(tbs, "ToBeSignedCertificate"), b"", randomness
+        )
         return _sound(_assemble(("self", keys.hash_name(key)), tbs, signature))
 
     def sign(
@@ -119,7 +121,9 @@ def id_value(identifier: CertificateId) -> Value:
 def issue_explicit(tbs: Value, issuer: Credential, randomness: Randomness) -> Certificate:
     """`tbs` must be in canonical form."""
     tbs = KEEPING.keep(tbs, "ToBeSignedCertificate")
-    signature = signatures.sign(issuer.key, tbs.encoded, issuer.certificate.canonical, randomness)
+    signature = signature_scheme.sign(
+        issuer.key, tbs.encoded, issuer.certificate.canonical, randomness
+    )
     return _assemble(_issuer_value(issuer), tbs, signature)
 
 
@@ -149,6 +153,6 @@ def _assemble(issuer: Value, tbs: Value, signature: Value) -> Certificate:
 
 
 def _sound(certificate: Certificate) -> Certificate:
-    for _, detail in structure.faults(value_of(certificate)):
+    for _, detail in certificate_form.faults(value_of(certificate)):
         raise ConstraintError(f"not a valid certificate: {detail}")
     return certificate

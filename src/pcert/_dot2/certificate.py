@@ -8,11 +8,11 @@ from pcert._asn1 import KEEPING, decode, encode
 from pcert._crypto import ecqv
 from pcert._crypto.hashing import digest, sha256
 from pcert._dot2 import canonical, keys
+from pcert._dot2.certificate_form import type_faults
 from pcert._dot2.keys import PrivateKey, PublicKey
 from pcert._dot2.permissions import Permission, PermissionGroup, read_group, read_permission
 from pcert._dot2.regions import Region, read_region
-from pcert._dot2.signatures import signing_input
-from pcert._dot2.structure import type_faults
+from pcert._dot2.signature_scheme import signing_input
 from pcert._dot2.time import Validity, read_validity
 from pcert._errors import ConstraintError, InvalidKeyError, ParameterError, UnsupportedError
 from pcert._oer.kept import Kept, keep

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pcert._asn1 import KEEPING, encode
 from pcert._crypto.randomness import SYSTEM, Randomness
-from pcert._dot2 import canonical, keys, signatures
+from pcert._dot2 import canonical, keys, signature_scheme
 from pcert._dot2.certificate import Credential, value_of
 from pcert._dot2.keys import PrivateKey
 from pcert._dot2.time import to_time64
@@ -99,7 +99,7 @@ def signed_data(
         "hashId": keys.hash_name(signer.key),
         "tbsData": tbs,
         "signer": ("digest", certificate.hashed_id8) if digest_only else _whole(signer),
-        "signature": signatures.sign(signer.key, data, certificate.canonical, randomness),
+        "signature": signature_scheme.sign(signer.key, data, certificate.canonical, randomness),
     }
     return envelope("signedData", content)
 
@@ -115,7 +115,7 @@ def signed_request(pdu: Value, signer: Credential | PrivateKey, randomness: Rand
         "hashAlgorithmId": keys.hash_name(key),
         "tbsRequest": pdu,
         "signer": identifier,
-        "signature": signatures.sign(key, pdu.encoded, certificate, randomness),
+        "signature": signature_scheme.sign(key, pdu.encoded, certificate, randomness),
     }
     return envelope("signedCertificateRequest", encode(request, "SignedCertificateRequest"))
 

@@ -7,10 +7,10 @@ from typing import Any
 from pcert._asn1 import CODEC
 from pcert._dot2.certificate import unchecked
 from pcert._errors import DecodeError, EncodeError, InputError, ParameterError, format_path
+from pcert._inputs.payloads import Payload, payloads
 from pcert._oer import jer
 from pcert._oer.codec import Reading
 from pcert._oer.schema import Reference, Value, suggest
-from pcert._scms.payloads import Payload, payloads
 
 _KEYS = frozenset(
     {"source", "type", "value", "hashedId8", "extensions", "nonCanonical", "nested", "signingInput"}

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from pcert._asn1 import CODEC
 from pcert._errors import DecodeError, Path, format_path
+from pcert._inputs.payloads import Payload
 from pcert._oer import schema as asn1
 from pcert._oer.trace import Span
 from pcert._render.escape import escape
 from pcert._render.meanings import meaning
-from pcert._scms.payloads import Payload
 
 _ROW = 8
 

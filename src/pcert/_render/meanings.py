@@ -4,15 +4,16 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from pcert._asn1 import CODEC, decode
-from pcert._dot2 import coverage, keys
+from pcert._dot2 import keys
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, read_group
 from pcert._dot2.regions import DEGREE, Country, read_location, read_region
 from pcert._dot2.time import format_time32, format_time64, read_validity
 from pcert._errors import DecodeError, UnsupportedError
+from pcert._inputs.foreign import j2735_message
 from pcert._oer import schema as asn1
 from pcert._oer.schema import Value
 from pcert._render.psids import format_psid
-from pcert._storage.foreign import j2735_message
+from pcert._verify import permission_rules
 
 _SHOWN_BYTES = 24
 _CURVES = {name: c.name for name, c in (keys.VERIFICATION_CURVES | keys.ENCRYPTION_CURVES).items()}
@@ -114,7 +115,7 @@ def _psid_range(value: Value) -> str:
 def group_summary(value: Value) -> str:
     group = read_group(value)
     what = "all PSIDs" if group.ranges is None else f"{len(group.ranges)} listed"
-    lengths = coverage.format_lengths(*coverage.chain_lengths(group))
+    lengths = permission_rules.format_lengths(*permission_rules.chain_lengths(group))
     ends = [name for name in ("app", "enroll") if getattr(group, name)]
     return f"{what}; chain length {lengths}; for {' and '.join(ends) or 'no'} certificates"
 

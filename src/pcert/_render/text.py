@@ -7,11 +7,11 @@ from typing import NamedTuple
 from pcert._asn1 import CODEC
 from pcert._dot2.certificate import unchecked
 from pcert._errors import Path, UnsupportedError
+from pcert._inputs.payloads import Payload
 from pcert._oer import schema as asn1
 from pcert._oer.schema import BITMAP_LENGTH, Value
 from pcert._render.escape import escape
 from pcert._render.meanings import group_summary, meaning, octets
-from pcert._scms.payloads import Payload
 
 # Their fields read better one level up.
 _WRAPPERS = {"toBeSigned", "tbsData", "headerInfo"}

@@ -6,7 +6,7 @@ from functools import cached_property
 from pcert._crypto.aes import xor
 from pcert._crypto.curves import curve_of
 from pcert._crypto.linkage import VALUE_SIZE
-from pcert._dot2 import canonical, coverage, keys
+from pcert._dot2 import canonical, keys
 from pcert._dot2.builder import issue_explicit, issue_implicit
 from pcert._dot2.certificate import Certificate, value_of
 from pcert._dot2.crl import hash_entry
@@ -14,15 +14,17 @@ from pcert._dot2.encrypted import encrypted_data, open_encrypted
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.recipients import Recipient, bare_recipient
 from pcert._dot2.time import read_validity, to_time32
+from pcert._dot2dot1 import roles
 from pcert._errors import RefusedError
 from pcert._oer.schema import Value
-from pcert._scms import messages, roles, rsa_flow, tbs_rules
+from pcert._scms import messages, rsa_flow, tbs_rules
+from pcert._scms.admission import earlier_answer, refusing
 from pcert._scms.directory import LINKAGE_AUTHORITIES
-from pcert._scms.gate import earlier_answer, refusing
 from pcert._scms.la import shared_recipient
 from pcert._scms.party import Authority
 from pcert._scms.profiles import craca_id_under
 from pcert._scms.records import Issuance
+from pcert._verify import permission_rules
 from pcert.butterfly import ecc, rsa
 
 _KEY_INFO_SIZE = 32
@@ -35,12 +37,14 @@ class AuthorizationCA(Authority):
     def issue(self, request: bytes, *, at: datetime) -> bytes:
         """Answers an RaAcaCertRequestSpdu with an AcaRaCertResponseSpdu."""
         now, request_hash = to_time32(at), messages.request_hash(request)
-        received = self._gate.receive(messages.from_bytes(request), now, {"raAcaCertRequest": "ra"})
+        received = self._admission.receive(
+            messages.from_bytes(request), now, {"raAcaCertRequest": "ra"}
+        )
         body, digest = received.body, received.digest()
         with self._store.transaction():
             if earlier := self._store.get(Issuance, digest):
                 return earlier_answer(earlier, request_hash)
-            self._gate.check_fresh(body, now)
+            self._admission.check_fresh(body, now)
             tbs = self._approve(body)
             cocoon = self._cocoon(body)
             certificate, key_info = self._certify(body, tbs, cocoon)
@@ -54,8 +58,8 @@ class AuthorizationCA(Authority):
         return answer
 
     def _approve(self, body: Value) -> Value:
-        tbs = tbs_rules.check_form(body, "appPermissions", self._gate)
-        claims = list(coverage.claims(tbs_rules.app_permissions(tbs)))
+        tbs = tbs_rules.check_form(body, "appPermissions", self._admission)
+        claims = list(permission_rules.claims(tbs_rules.app_permissions(tbs)))
         validity = read_validity(tbs["validityPeriod"])
         tbs_rules.check_within_issuer(claims, tbs, validity, self._certificate)
 

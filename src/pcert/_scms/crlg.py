@@ -12,9 +12,10 @@ from pcert._crypto import linkage
 from pcert._dot2 import crl
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.time import to_time32
+from pcert._dot2dot1 import roles
 from pcert._errors import RefusedError
 from pcert._oer.schema import Value
-from pcert._scms import records, roles
+from pcert._scms import records
 from pcert._scms.directory import LINKAGE_AUTHORITIES
 from pcert._scms.eca import foreign_device
 from pcert._scms.party import Authority

@@ -4,13 +4,13 @@ from datetime import datetime
 
 from pcert._asn1 import decode, encode
 from pcert._crypto.curves import P256
-from pcert._dot2 import canonical, coverage, keys
+from pcert._dot2 import canonical, keys
 from pcert._dot2.builder import issue_explicit, issue_implicit
 from pcert._dot2.certificate import Certificate, value_of
+from pcert._dot2.certificate_form import type_faults
 from pcert._dot2.crl import hash_entry
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.permissions import PermissionGroup, PsidRange, group_value, read_group
-from pcert._dot2.structure import type_faults
 from pcert._dot2.time import (
     SECOND,
     Validity,
@@ -20,10 +20,11 @@ from pcert._dot2.time import (
     validity_value,
     window,
 )
+from pcert._dot2dot1.roles import ENROLLMENT_SERIES
 from pcert._errors import ParameterError, RefusedError
 from pcert._oer.schema import Value
 from pcert._scms import messages, tbs_rules
-from pcert._scms.gate import (
+from pcert._scms.admission import (
     DEVICE,
     Received,
     check_self_signed,
@@ -34,7 +35,7 @@ from pcert._scms.gate import (
 from pcert._scms.party import Authority
 from pcert._scms.profiles import BSM_PSID, PROFILES, craca_id_under
 from pcert._scms.records import BlockedDevice, Enrollment, Registration
-from pcert._scms.roles import ENROLLMENT_SERIES
+from pcert._verify import permission_rules
 
 
 class EnrollmentCA(Authority):
@@ -57,15 +58,15 @@ class EnrollmentCA(Authority):
         now, spdu = to_time32(at), messages.from_bytes(request)
         request_hash, predecessor = messages.request_hash(request), None
         if spdu["content"][0] == "signedData":
-            forwarded = self._gate.receive(spdu, now, {"raEcaSuccessorRequest": "ra"}).body
-            outer = self._gate.receive(
+            forwarded = self._admission.receive(spdu, now, {"raEcaSuccessorRequest": "ra"}).body
+            outer = self._admission.receive(
                 forwarded["request"], now, {messages.SUCCESSOR_REQUEST: DEVICE}
             )
             spdu, request_hash, predecessor = outer.body, forwarded["requestHash"], outer.signer
 
         signed, name, body = open_signed(spdu)
         messages.expect((name, body), "eeEcaCertRequest")
-        key = tbs_rules.requested_key(body["tbsCert"], P256, self._gate)
+        key = tbs_rules.requested_key(body["tbsCert"], P256, self._admission)
         device, signing_key = self._identify(body, key, predecessor, open_to_all)
         check_self_signed(signed, signing_key)
         digest = Received(name, body, (predecessor,) if predecessor else (), signed).digest()
@@ -76,7 +77,7 @@ class EnrollmentCA(Authority):
             if earlier := self._store.get(Enrollment, digest):
                 return earlier_answer(earlier, request_hash)
             # A successor request was fresh when the RA took it, and the RA vouches for that.
-            self._gate.check_fresh(forwarded if predecessor else body, now)
+            self._admission.check_fresh(forwarded if predecessor else body, now)
             tbs = self._approve(body, now, predecessor)
             certificate, r = self._issue(body["type"], tbs, key)
             response = messages.body(
@@ -114,21 +115,25 @@ class EnrollmentCA(Authority):
         return f"\tkey {keys.as_point(key).to_bytes().hex()}", key
 
     def _approve(self, body: Value, now: int, predecessor: Certificate | None) -> Value:
-        tbs = tbs_rules.check_form(body, "certRequestPermissions", self._gate)
+        tbs = tbs_rules.check_form(body, "certRequestPermissions", self._admission)
         if tbs["id"][0] == "linkageData":
             raise RefusedError("request-fields", "an enrollment certificate has no linkageData")
         if not tbs.get("certRequestPermissions"):
             detail = f"the request has no certRequestPermissions; PSID {BSM_PSID} is granted"
-            self._gate.waive("permissions-present", detail)
+            self._admission.waive("permissions-present", detail)
             group = PermissionGroup((PsidRange(BSM_PSID),), min_chain_length=0)
             tbs = tbs | {"certRequestPermissions": [group_value(group)]}
         if not tbs["validityPeriod"]["duration"][1]:
-            self._gate.waive("requested-validity", "the duration is zero; the default is granted")
+            self._admission.waive(
+                "requested-validity", "the duration is zero; the default is granted"
+            )
             tbs = tbs | {"validityPeriod": validity_value(default_validity(now, self._certificate))}
         for fault in type_faults({"type": None, "toBeSigned": tbs}):
             raise RefusedError(*fault)
 
-        claims = list(coverage.claims(request=list(map(read_group, tbs["certRequestPermissions"]))))
+        claims = list(
+            permission_rules.claims(request=list(map(read_group, tbs["certRequestPermissions"])))
+        )
         validity = read_validity(tbs["validityPeriod"])
         tbs_rules.check_within_issuer(claims, tbs, validity, self._certificate)
         if predecessor:
@@ -137,10 +142,10 @@ class EnrollmentCA(Authority):
 
     def _approve_successor(self, tbs: Value, predecessor: Certificate) -> Value:
         if not predecessor.can_request_rollover:
-            self._gate.waive("rollover", f"{predecessor} does not have canRequestRollover")
+            self._admission.waive("rollover", f"{predecessor} does not have canRequestRollover")
         held = predecessor.request_permissions
         wanted = list(map(read_group, tbs["certRequestPermissions"]))
-        if held and (gap := coverage.widening(wanted, held)):
+        if held and (gap := permission_rules.widening(wanted, held)):
             raise RefusedError(gap.rule, f"under {predecessor}, {gap.detail}")
         tbs_rules.check_region(tbs, [predecessor])
         return tbs_rules.inheriting_region(tbs, predecessor)

@@ -17,14 +17,14 @@ from pcert._dot2.recipients import Recipient
 from pcert._dot2.regions import Region
 from pcert._dot2.signed import signed_request
 from pcert._dot2.time import Validity, to_time32
+from pcert._dot2dot1.download import FileName
 from pcert._errors import ParameterError, RefusedError
 from pcert._oer.schema import Value
 from pcert._scms import ee_responses, messages, ra_intake, rsa_flow
+from pcert._scms.admission import Admission, Policy, refusing
 from pcert._scms.directory import Directory
-from pcert._scms.download import FileName
 from pcert._scms.eca import default_validity
 from pcert._scms.ee_responses import Issued
-from pcert._scms.gate import Gate, Policy, refusing
 from pcert._scms.orders import Butterfly, Order, Pending, request_of
 from pcert.butterfly import rsa
 
@@ -36,7 +36,7 @@ class EndEntity:
         self, directory: Directory, *, policy: Policy | None = None, randomness: Randomness = SYSTEM
     ) -> None:
         self._directory = directory
-        self._gate = Gate(directory, policy)
+        self._admission = Admission(directory, policy)
         self._randomness = randomness
 
     def request_enrollment(
@@ -86,10 +86,10 @@ class EndEntity:
     def accept_enrollment(self, pending: Pending, response: bytes, *, at: datetime) -> Credential:
         """Opens an EcaEeCertResponseSpdu."""
         spdu = messages.from_bytes(response)
-        received = self._gate.receive(spdu, to_time32(at), {"ecaEeCertResponse": "eca"})
+        received = self._admission.receive(spdu, to_time32(at), {"ecaEeCertResponse": "eca"})
         ee_responses.check_answers(received.body, pending)
         return ee_responses.credential(
-            received.body, pending.key, self._gate, "eca", received.signer, butterfly=False
+            received.body, pending.key, self._admission, "eca", received.signer, butterfly=False
         )
 
     def request_certificates(
@@ -133,7 +133,7 @@ class EndEntity:
         """Checks the RA's acknowledgement. Returns the first period of a butterfly request."""
         successor = request_of(pending)[0] == messages.SUCCESSOR_REQUEST
         expected = {"raEeCertInfo" if successor else "raEeCertAck": "ra"}
-        body = self._gate.receive(messages.from_bytes(ack), to_time32(at), expected).body
+        body = self._admission.receive(messages.from_bytes(ack), to_time32(at), expected).body
         ee_responses.check_answers(body, pending)
         if ee_responses.is_butterfly(pending) and "firstI" not in body:
             raise RefusedError("first-period", "the acknowledgement has no firstI")
@@ -154,7 +154,7 @@ class EndEntity:
     @refusing()
     def accept_download(self, pending: Pending, archive: bytes, *, at: datetime) -> list[Issued]:
         """Opens a download zip. Every key matches its certificate, or nothing is returned."""
-        return ee_responses.open_download(pending, archive, self._gate, to_time32(at))
+        return ee_responses.open_download(pending, archive, self._admission, to_time32(at))
 
     def _ecc_params(self, order: Order) -> tuple[PrivateKey, PrivateKey | None, Value]:
         curve = curve_named(order.curve)
@@ -181,13 +181,13 @@ class EndEntity:
 
     def _rsa_params(self, caterpillar: rsa.Caterpillar, at: datetime) -> Value:
         ra, aca = self._directory["ra"], self._directory["aca"]
-        self._gate.check_authority(aca, "aca", to_time32(at))
+        self._admission.check_authority(aca, "aca", to_time32(at))
         return "rsaButterfly", {
             "encAlpha": rsa_flow.seal_expansion(caterpillar.alpha, ra, self._randomness),
             "encBeta": rsa_flow.seal_expansion(caterpillar.beta, aca, self._randomness),
         }
 
     def _encrypt_to_ra(self, spdu: Value, at: datetime) -> bytes:
-        self._gate.check_authority(self._directory["ra"], "ra", to_time32(at))
+        self._admission.check_authority(self._directory["ra"], "ra", to_time32(at))
         recipient = Recipient.from_certificate(self._directory["ra"])
         return messages.to_bytes(encrypted_data(spdu, [recipient], self._randomness))

@@ -11,10 +11,11 @@ from pcert._dot2.certificate import Certificate, Credential, LinkageData, ecqv_h
 from pcert._dot2.encrypted import open_with_bare_key
 from pcert._dot2.keys import PrivateKey
 from pcert._dot2.signed import read_signed
+from pcert._dot2dot1 import download
 from pcert._errors import DecryptionError, RefusedError
 from pcert._oer.schema import Value
-from pcert._scms import download, messages
-from pcert._scms.gate import Gate, open_signed
+from pcert._scms import messages
+from pcert._scms.admission import Admission, open_signed
 from pcert._scms.orders import Pending, request_of
 from pcert._scms.ra_intake import BUTTERFLY_KINDS, check_cubk, expansion_key, params_of
 from pcert.butterfly import ecc
@@ -56,7 +57,7 @@ def _claimed_request(contents: download.Contents) -> bytes:
     return bytes(_info(contents.info)["requestHash"])
 
 
-def open_download(pending: Pending, archive: bytes, gate: Gate, now: int) -> list[Issued]:
+def open_download(pending: Pending, archive: bytes, admission: Admission, now: int) -> list[Issued]:
     request = messages.expect(request_of(pending), "eeRaCertRequest")
     contents, butterfly = download.unpack(archive), is_butterfly(pending)
     check_answers({"requestHash": _claimed_request(contents)}, pending)
@@ -68,7 +69,7 @@ def open_download(pending: Pending, archive: bytes, gate: Gate, now: int) -> lis
     issued = []
     for j, response in sorted(contents.responses.items()):
         try:
-            found = _open_response(pending, request, contents.i or 0, j, response, gate, now)
+            found = _open_response(pending, request, contents.i or 0, j, response, admission, now)
         except DecryptionError as error:
             detail = f"response {j} does not open with the key of its place: {error}"
             raise RefusedError("decryption", detail) from None
@@ -86,7 +87,7 @@ def open_download(pending: Pending, archive: bytes, gate: Gate, now: int) -> lis
 def credential(
     body: Value,
     key: PrivateKey,
-    gate: Gate,
+    admission: Admission,
     role: str,
     signer: Certificate | None,
     *,
@@ -94,7 +95,7 @@ def credential(
 ) -> Credential:
     """Verifies a response's certificate, and completes `key` with its privateKeyInfo."""
     certificate = unchecked(body["certificate"])
-    issuer = gate.check_issued(certificate, role)
+    issuer = admission.check_issued(certificate, role)
     if signer is not None and signer.canonical != issuer.canonical:
         raise RefusedError("signer-role", f"{signer} signed the response, but {issuer} issued")
     if isinstance(key, ec.EllipticCurvePrivateKey) and (certificate.implicit or butterfly):
@@ -116,7 +117,13 @@ def _info(data: bytes) -> Value:
 
 
 def _open_response(
-    pending: Pending, request: Value, i: int, j: int, response: bytes, gate: Gate, now: int
+    pending: Pending,
+    request: Value,
+    i: int,
+    j: int,
+    response: bytes,
+    admission: Admission,
+    now: int,
 ) -> Credential:
     kind, params = params_of(request)
     spdu, signer = messages.from_bytes(response), None
@@ -124,16 +131,16 @@ def _open_response(
     if spdu["content"][0] != expected:
         raise RefusedError("envelope", f"response {j} is {spdu['content'][0]}, not {expected}")
     if signed := read_signed(spdu):
-        signer = gate.authenticate(signed, now, "aca")[0]
+        signer = admission.authenticate(signed, now, "aca")[0]
         spdu = messages.from_bytes(signed.payload() or b"")
     key, openers = _keys(pending, kind, params, i, j)
     if openers:
         spdu = messages.from_bytes(_decrypt(spdu, openers))
     payload = messages.read_payload(messages.read_unsecured(spdu))
     body = messages.expect(payload, "acaEeCertResponse")
-    found = credential(body, key, gate, "aca", signer, butterfly=kind in BUTTERFLY_KINDS)
+    found = credential(body, key, admission, "aca", signer, butterfly=kind in BUTTERFLY_KINDS)
     if kind == "compactUnified":
-        check_cubk(kind, gate.check_issued(found.certificate, "aca"))
+        check_cubk(kind, admission.check_issued(found.certificate, "aca"))
     return found
 
 

@@ -11,13 +11,13 @@ from pcert._dot2.encrypted import encrypted_data
 from pcert._dot2.recipients import Recipient
 from pcert._dot2.signed import unsecured
 from pcert._dot2.time import to_time32
+from pcert._dot2dot1.roles import la_id_of
 from pcert._errors import InvalidKeyError, RefusedError
 from pcert._scms import messages
+from pcert._scms.admission import refusing
 from pcert._scms.directory import Identity
-from pcert._scms.gate import refusing
 from pcert._scms.party import Authority
 from pcert._scms.records import SeedChain
-from pcert._scms.roles import la_id_of
 
 MOST_CERTIFICATES = 16_000  # for one request; their encrypted values must fit in one message
 
@@ -29,8 +29,8 @@ class LinkageAuthority(Authority):
     def answer(self, request: bytes, *, at: datetime) -> bytes:
         """Returns the request's pre-linkage values, each encrypted to the ACA."""
         now, spdu = to_time32(at), messages.from_bytes(request)
-        body = self._gate.receive(spdu, now, {"raLaLinkageRequest": "ra"}).body
-        self._gate.check_fresh(body, now)
+        body = self._admission.receive(spdu, now, {"raLaLinkageRequest": "ra"}).body
+        self._admission.check_fresh(body, now)
         span = first, last, jmax = body["firstI"], body["lastI"], body["jmax"]
         if not 0 < (last - first + 1) * jmax <= MOST_CERTIFICATES:
             raise RefusedError("limit", f"a request covers 1 to {MOST_CERTIFICATES} certificates")

@@ -3,11 +3,11 @@
 from functools import cached_property
 
 from pcert._crypto.randomness import SYSTEM, Randomness
+from pcert._dot2dot1.roles import la_id_of
 from pcert._oer.schema import Value
 from pcert._scms import messages
+from pcert._scms.admission import Admission, Policy
 from pcert._scms.directory import LINKAGE_AUTHORITIES, Directory, Identity
-from pcert._scms.gate import Gate, Policy
-from pcert._scms.roles import la_id_of
 from pcert._scms.store import Store
 
 
@@ -26,7 +26,7 @@ class Authority:
         self._certificate = identity.credential.certificate
         self._directory = directory
         self._store = store
-        self._gate = Gate(directory, policy)
+        self._admission = Admission(directory, policy)
         self._randomness = randomness
 
     @cached_property

@@ -7,8 +7,8 @@ from pcert._dot2.certificate import Certificate
 from pcert._dot2.crl import signer_permission
 from pcert._dot2.permissions import Permission, PermissionGroup
 from pcert._dot2.time import Duration, Validity
-from pcert._scms import roles
-from pcert._scms.roles import role_permission
+from pcert._dot2dot1 import roles
+from pcert._dot2dot1.roles import role_permission
 
 BSM_PSID = 32
 

@@ -5,20 +5,20 @@ from datetime import datetime
 from functools import cached_property
 
 from pcert._asn1 import decode, encode
-from pcert._dot2 import coverage
 from pcert._dot2.signed import signed_request
 from pcert._dot2.time import Validity, read_validity, to_time32
+from pcert._dot2dot1.download import FileName, pack, parse_name
+from pcert._dot2dot1.roles import la_id_of
 from pcert._errors import ParameterError, RefusedError
 from pcert._oer.schema import Value
 from pcert._scms import messages, ra_intake, tbs_rules
-from pcert._scms.download import FileName, pack, parse_name
-from pcert._scms.gate import Received, earlier_answer, open_signed, refusing
+from pcert._scms.admission import Received, earlier_answer, open_signed, refusing
 from pcert._scms.la import MOST_CERTIFICATES
 from pcert._scms.messages import SUCCESSOR_REQUEST
 from pcert._scms.party import Authority
 from pcert._scms.ra_expansion import aca_request_bodies
 from pcert._scms.records import Authorization, BlockedEnrollment, LinkageShare, Slot, Succession
-from pcert._scms.roles import la_id_of
+from pcert._verify import permission_rules
 
 _ANSWERERS = {"laRaLinkageResponse": "la", "acaRaCertResponse": "aca", "ecaEeCertResponse": "eca"}
 _CHAIN_ID_SIZE = 16
@@ -96,7 +96,7 @@ class RegistrationAuthority(Authority):
     @refusing()
     def collect(self, response: bytes, *, at: datetime) -> None:
         """Takes an answer from an LA, the ACA or the ECA. A second copy changes nothing."""
-        received = self._gate.receive(messages.from_bytes(response), to_time32(at), _ANSWERERS)
+        received = self._admission.receive(messages.from_bytes(response), to_time32(at), _ANSWERERS)
         with self._store.transaction():
             if received.name == "acaRaCertResponse":
                 self._collect_certificate(received.body)
@@ -113,7 +113,7 @@ class RegistrationAuthority(Authority):
         """Answers an EeRaDownloadRequestSpdu with the name and the contents of a file."""
         now = to_time32(at)
         received, _ = self._open(request, now, "eeRaDownloadRequest")
-        self._gate.check_fresh(received.body, now)
+        self._admission.check_fresh(received.body, now)
         self._refuse_blocked(received)
         name = parse_name(received.body["filename"])
         owner = {"request_hash": name.request_hash, "enrollment": received.signer.hashed_id8}
@@ -131,7 +131,7 @@ class RegistrationAuthority(Authority):
         return self._identity.decryption()
 
     def _open(self, request: bytes, now: int, *names: str) -> tuple[Received, Value]:
-        return ra_intake.open_request(request, self._decryption, self._gate, now, *names)
+        return ra_intake.open_request(request, self._decryption, self._admission, now, *names)
 
     def _refuse_blocked(self, received: Received) -> None:
         if self._store.get(BlockedEnrollment, received.signer.hashed_id8):
@@ -141,7 +141,7 @@ class RegistrationAuthority(Authority):
         self, received: Received, inner: Value, request_hash: bytes, now: int
     ) -> Succession:
         _, name, body = open_signed(received.body)
-        self._gate.check_fresh(messages.expect((name, body), "eeEcaCertRequest"), now)
+        self._admission.check_fresh(messages.expect((name, body), "eeEcaCertRequest"), now)
         current = self._directory.schedule.period_of(now)
         info = messages.body(now, currentI=current, requestHash=request_hash, nextDlTime=now)
         answer, enrollment = self._sign("raEeCertInfo", info), received.signer.hashed_id8
@@ -151,15 +151,15 @@ class RegistrationAuthority(Authority):
     def _authorization(
         self, received: Received, request_hash: bytes, now: int, count: int, periods: int
     ) -> Authorization:
-        self._gate.check_fresh(received.body, now)
-        body = ra_intake.approve(received, self._decryption, self._gate)
+        self._admission.check_fresh(received.body, now)
+        body = ra_intake.approve(received, self._decryption, self._admission)
         tbs, aca, schedule = body["tbsCert"], self._directory["aca"], self._directory.schedule
         butterfly = ra_intake.params_of(body)[0] in ra_intake.BUTTERFLY_KINDS
         if not butterfly:
             count = periods = 1
         # What the ACA would refuse is refused here, before it is acknowledged.
         ra_intake.check_aca_serves(body, aca)
-        claims = list(coverage.claims(tbs_rules.app_permissions(tbs)))
+        claims = list(permission_rules.claims(tbs_rules.app_permissions(tbs)))
         first = read_validity(tbs["validityPeriod"])
         last = Validity(first.start + (periods - 1) * schedule.length, first.duration)
         for validity in (first, last):
@@ -217,7 +217,7 @@ class RegistrationAuthority(Authority):
     def _renewed(self, slot: Slot, now: int) -> bytes:
         """The same bytes get the same certificate, so they are sent again until they are stale."""
         _, _, body = open_signed(messages.from_bytes(slot.message))
-        if now - body["generationTime"] <= self._gate.policy.max_age:
+        if now - body["generationTime"] <= self._admission.policy.max_age:
             return slot.message
         self._store.remove(Slot, slot.request_hash)
         return self._request(slot.authorization, slot.i, slot.j, body | {"generationTime": now})

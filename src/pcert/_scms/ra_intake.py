@@ -14,7 +14,7 @@ from pcert._dot2.recipients import Recipient
 from pcert._errors import RefusedError
 from pcert._oer.schema import Value
 from pcert._scms import messages, rsa_flow, tbs_rules
-from pcert._scms.gate import DEVICE, Gate, Received
+from pcert._scms.admission import DEVICE, Admission, Received
 from pcert.butterfly import ecc, rsa
 
 Decryption = tuple[Recipient, PrivateKey]
@@ -29,14 +29,14 @@ class Cocoon(NamedTuple):
 
 
 def open_request(
-    request: bytes, decryption: Decryption, gate: Gate, now: int, *names: str
+    request: bytes, decryption: Decryption, admission: Admission, now: int, *names: str
 ) -> tuple[Received, Value]:
     """Returns the authenticated request, and its decrypted form."""
     spdu = messages.from_bytes(request)
     if spdu["content"][0] != "encryptedData":
         raise RefusedError("unencrypted", f"it is {spdu['content'][0]}, not encrypted to the RA")
     inner = messages.from_bytes(open_encrypted(spdu, *decryption))
-    return gate.receive(inner, now, dict.fromkeys(names, DEVICE)), inner
+    return admission.receive(inner, now, dict.fromkeys(names, DEVICE)), inner
 
 
 def params_of(body: Value) -> tuple[str, Value]:
@@ -44,15 +44,15 @@ def params_of(body: Value) -> tuple[str, Value]:
     return kind, params
 
 
-def approve(received: Received, decryption: Decryption, gate: Gate) -> Value:
+def approve(received: Received, decryption: Decryption, admission: Admission) -> Value:
     """Checks an EeRaCertRequest against its enrollment certificate, and returns it normalised."""
     body, enrollment = received.body, received.signer
-    tbs = tbs_rules.check_form(body, "appPermissions", gate)
+    tbs = tbs_rules.check_form(body, "appPermissions", admission)
     tbs_rules.app_permissions(tbs)
     tbs_rules.check_region(tbs, received.chain)
     if tbs.get("assuranceLevel", b"\0")[0] >> 5 > (enrollment.assurance_level or 0) >> 5:
         raise RefusedError("assurance-level", f"it asks for more assurance than {enrollment} has")
-    key = tbs_rules.requested_key(tbs, P256, gate)
+    key = tbs_rules.requested_key(tbs, P256, admission)
     tbs = tbs_rules.inheriting_region(tbs, enrollment) | {
         "cracaId": bytes(3),
         "crlSeries": 0,

@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 
 from pcert._crypto.curves import Curve
-from pcert._dot2 import coverage, keys, structure
+from pcert._dot2 import certificate_form, keys
 from pcert._dot2.certificate import Certificate
-from pcert._dot2.chain_rules import effective_region
-from pcert._dot2.containment import region_within
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.permissions import (
     CRL_PSID,
@@ -16,10 +14,13 @@ from pcert._dot2.permissions import (
 )
 from pcert._dot2.regions import read_region, region_value
 from pcert._dot2.time import Validity, nests
+from pcert._dot2dot1.roles import read_role
 from pcert._errors import RefusedError
 from pcert._oer.schema import Value
-from pcert._scms.gate import Gate
-from pcert._scms.roles import read_role
+from pcert._scms.admission import Admission
+from pcert._verify import permission_rules
+from pcert._verify.chain_rules import effective_region
+from pcert._verify.region_rules import region_within
 
 _COMMON_FIELDS = {
     "id",
@@ -34,22 +35,22 @@ _COMMON_FIELDS = {
 }
 
 
-def check_form(body: Value, permissions: str, gate: Gate) -> Value:
+def check_form(body: Value, permissions: str, admission: Admission) -> Value:
     """Returns the tbsCert, mended where a waiver lets a departure through."""
     tbs = body["tbsCert"]
     if body["type"] not in ("explicit", "implicit") or tbs["id"][0].startswith("#"):
         raise RefusedError("unsupported", "the certificate's type or id has an unknown form")
     if extra := sorted(tbs.keys() - _COMMON_FIELDS - {permissions}):
         raise RefusedError("request-fields", f"this request may not hold {', '.join(extra)}")
-    if fault := structure.size_fault(tbs):
+    if fault := certificate_form.size_fault(tbs):
         raise RefusedError(*fault)
     if (tbs["cracaId"], tbs["crlSeries"]) != (bytes(3), 0):
         found = f"cracaId {tbs['cracaId'].hex()} and crlSeries {tbs['crlSeries']}"
-        gate.waive("request-craca", f"the request has {found}, where both must be zero")
-    for rule, detail in structure.tbs_faults(tbs):
+        admission.waive("request-craca", f"the request has {found}, where both must be zero")
+    for rule, detail in certificate_form.tbs_faults(tbs):
         if rule != "repeated-psid":
             raise RefusedError(rule, detail)
-        gate.waive(rule, f"{detail}; the first of each is kept")
+        admission.waive(rule, f"{detail}; the first of each is kept")
         first = {entry["psid"]: entry for entry in reversed(tbs[permissions])}
         tbs = tbs | {permissions: [first[psid] for psid in sorted(first)]}
     if "encryptionKey" in tbs:
@@ -57,14 +58,14 @@ def check_form(body: Value, permissions: str, gate: Gate) -> Value:
     return tbs
 
 
-def requested_key(tbs: Value, curve: Curve, gate: Gate) -> PublicKey:
+def requested_key(tbs: Value, curve: Curve, admission: Admission) -> PublicKey:
     """`curve` is assumed for a bare point, which does not name its own."""
     kind, key = tbs["verifyKeyIndicator"]
     if kind == "verificationKey":
         return keys.read_verification_key(key)
     if kind != "reconstructionValue":
         raise RefusedError("unsupported", f"a device cannot request a {kind}")
-    gate.waive("request-key-form", "the key is a reconstructionValue, not a verificationKey")
+    admission.waive("request-key-form", "the key is a reconstructionValue, not a verificationKey")
     return keys.read_point(curve, key)
 
 
@@ -82,10 +83,10 @@ def app_permissions(tbs: Value) -> list[Permission]:
 
 
 def check_within_issuer(
-    claims: Sequence[coverage.Claim], tbs: Value, validity: Validity, issuer: Certificate
+    claims: Sequence[permission_rules.Claim], tbs: Value, validity: Validity, issuer: Certificate
 ) -> None:
     for claim in claims:
-        if gap := coverage.shortfall(claim, issuer.issue_permissions):
+        if gap := permission_rules.shortfall(claim, issuer.issue_permissions):
             raise RefusedError(gap.rule, f"under {issuer}, {gap.detail}")
     check_validity(validity, issuer)
     check_region(tbs, [issuer])

@@ -1,1 +1,1 @@
-"""All access to files and databases."""
+"""What pcert keeps: PKI and device folders, key files and databases."""

@@ -12,8 +12,8 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from pcert._crypto.curves import CERTIFICATE_CURVES, Curve
 from pcert._dot2.keys import PrivateKey, PublicKey, is_pair, public_half
 from pcert._errors import InputError, InvalidKeyError, PcertError
+from pcert._storage.charsets import as_text
 from pcert._storage.files import read_file, write_file
-from pcert._storage.text_forms import as_text
 
 Passphrase = Callable[[], bytes | None]
 """Called only when it is needed, since it may prompt."""

@@ -4,14 +4,14 @@ from pcert._asn1 import encode
 from pcert._crypto import ecqv
 from pcert._crypto.hashing import sha256
 from pcert._crypto.points import Point
-from pcert._dot2 import canonical, keys, signatures
+from pcert._dot2 import canonical, keys, signature_scheme
 from pcert._dot2.builder import issue_explicit, issue_implicit
 from pcert._dot2.certificate import Certificate, Credential, ecqv_hash, unchecked, value_of
 from pcert._dot2.time import from_time32
-from pcert._dot2.verifier import Verifier
 from pcert._render.signing_input import signing_steps
 from pcert._vectors.fields import RSA_PRIMES, Fields, certificate, ecc_key, from_json, scalar_hex
 from pcert._vectors.scripted import Scripted
+from pcert._verify.verifier import Verifier
 from pcert.butterfly import rsa
 
 _TBS = "ToBeSignedCertificate"
@@ -52,7 +52,7 @@ def explicit_certificate(given: Fields) -> Fields:
     else:
         data = encode(canonical.to_be_signed(tbs), _TBS)
         value = {"version": 3, "type": "explicit", "issuer": ("self", keys.hash_name(key))}
-        value["signature"] = signatures.sign(key, data, b"", Scripted())
+        value["signature"] = signature_scheme.sign(key, data, b"", Scripted())
     return _described(unchecked(value | {"toBeSigned": tbs}), issuer)
 
 

@@ -6,14 +6,14 @@ from pcert._dot2.encrypted import open_encrypted
 from pcert._dot2.keys import PrivateKey
 from pcert._dot2.recipients import Recipient
 from pcert._dot2.time import from_time32
-from pcert._dot2.verifier import Verifier
 from pcert._render.signing_input import signing_steps
 from pcert._scms import messages
+from pcert._scms.admission import open_signed
 from pcert._scms.directory import Directory
 from pcert._scms.ee import EndEntity
-from pcert._scms.gate import open_signed
 from pcert._scms.orders import Pending
 from pcert._vectors.fields import Fields, certificate, ecc_key, hex_of, private_key, scalar_hex
+from pcert._verify.verifier import Verifier
 
 
 def exchange(given: Fields) -> Fields:

@@ -1,0 +1,1 @@
+"""A file for each verb, which parses, calls the library and prints."""

@@ -1,0 +1,84 @@
+from contextlib import ExitStack
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pcert._cli import console, options, order_options, passphrases
+from pcert._crypto.linkage import LinkageLayout
+from pcert._dot2.time import to_time32
+from pcert._fleet import cluster, pools, run
+from pcert._fleet.plan import Run
+from pcert._fleet.tasks import Job
+from pcert._render.escape import escape
+from pcert._scms.ra import check_quantity
+
+
+@click.command(
+    epilog=console.examples(
+        "pcert issue --out demo",
+        "pcert issue --out week --psid 0x20 --psid 38 --region US --start 2027-01-05T09:00Z",
+        "pcert issue --out fleet --devices 1000 --periods 4 --jobs 8",
+    )
+)
+@click.option("--out", required=True, type=options.FOLDER, metavar="DIR", help="Where it all goes.")
+@click.option("--pki", type=options.FOLDER, metavar="DIR", help="[default: a new one, in DIR/pki]")
+@options.count_and_periods
+@click.option(
+    "--butterfly",
+    type=click.Choice(["original", "unified", "compact"]),
+    default="original",
+    show_default=True,
+)
+@order_options.order_options
+@options.linkage
+@click.option("--devices", type=click.IntRange(1), default=1, show_default=True)
+@click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Processes.")
+@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler: tls://, or on loopback.")
+@options.ask_passphrase
+@click.option("--force", is_flag=True, help="Delete an earlier run in DIR, and the PKI it made.")
+def issue(
+    out: Path,
+    pki: Path | None,
+    count: int,
+    periods: int,
+    start: datetime | None,
+    linkage: str | None,
+    devices: int,
+    jobs: int,
+    scheduler: str | None,
+    ask_passphrase: bool,
+    force: bool,
+    **described: Any,
+) -> None:
+    """Issue pseudonym certificates, by running every party in turn.
+
+    One device gets DIR/certs and DIR/keys. Many get a folder each under DIR/devices, with its
+    download zips. After a kill, the same command resumes.
+    """
+    if scheduler and options.typed_by_user("jobs"):
+        raise click.UsageError("--scheduler cannot be combined with --jobs")
+    check_quantity(count, periods)
+    order, rsa_bits = order_options.wish(0, **described)
+    job = Job(order, count, periods, devices, rsa_bits)
+    first = to_time32(start) if start else None
+    plan = Run(job, out, pki, first, LinkageLayout(linkage) if linkage else None, force)
+    total, workers = devices * periods * count, min(jobs, len(job.batches()))
+    with ExitStack() as stack:
+        runner: pools.Runner = (
+            partial(pools.run_on_pool, workers) if workers > 1 else pools.run_here
+        )
+        if scheduler:
+            runner = stack.enter_context(cluster.connect(scheduler))
+        validity = run.issue(
+            plan,
+            runner,
+            clock=options.now,
+            passphrase=passphrases.for_reading,
+            new_passphrase=partial(passphrases.for_writing, ask_passphrase),
+            progress=lambda: stack.enter_context(console.progress("certificates", total)),
+        )
+    where = out / "certs" if devices == 1 else f"download zips under {out / 'devices'}"
+    console.out(escape(f"Issued {total} certificate(s) in {where}, the first valid {validity}."))

@@ -1,0 +1,68 @@
+from datetime import datetime
+from typing import Any
+
+import click
+
+from pcert._cli import console, loading, options, private_keys, role_options
+from pcert._crypto.points import Point
+from pcert._crypto.randomness import SYSTEM
+from pcert._dot2.recipients import Recipient
+from pcert._dot2.time import to_time32
+from pcert._render.escape import escape
+from pcert._scms import ra_intake
+from pcert._scms.admission import Admission, refusing
+from pcert._scms.directory import Directory, Schedule
+from pcert.butterfly import rsa
+
+_INSPECT = "pcert ra inspect request.oer --cert ra.oer --key ra.key --trust eca.oer --lenient"
+
+
+@click.command(epilog=console.examples(_INSPECT))
+@click.argument("file", type=options.FILE)
+@click.option("--cert", required=True, type=options.FILE, help="The RA's certificate.")
+@click.option("--key", required=True, type=options.FILE, help="The RA's encryption key.")
+@role_options.trust
+@options.chain
+@options.at
+@role_options.policy_options
+@click.option("--period", type=click.IntRange(0, 65535), help="i.  [default: by the US weeks]")
+@click.option("--count", type=click.IntRange(1, 255), default=20, show_default=True)
+def inspect(
+    file: str,
+    cert: str,
+    key: str,
+    trust: tuple[str, ...],
+    chain: tuple[str, ...],
+    at: datetime,
+    period: int | None,
+    count: int,
+    **rules: Any,
+) -> None:
+    """Decrypt, check and expand a request with any RA's key. Needs no PKI, and stores nothing."""
+    certificate, now = loading.certificate(cert), to_time32(at)
+    recipient = Recipient.from_certificate(certificate)
+    owners = [certificate.encryption_key] if certificate.encryption_key else []
+    decryption = recipient, private_keys.matching_key(key, owners, f"certificate {certificate}")
+    known = {member.hashed_id8.hex(): member for member in loading.certificates(chain)}
+    anchors = loading.certificates(trust, bare=True)
+    admission = Admission(Directory(known, also_trusted=anchors), role_options.policy(**rules))
+    request = loading.message(file)
+    with refusing():
+        received, _ = ra_intake.open_request(request, decryption, admission, now, "eeRaCertRequest")
+        admission.check_fresh(received.body, now)
+        body = ra_intake.approve(received, decryption, admission)
+    kind, start = ra_intake.params_of(body)[0], body["tbsCert"]["validityPeriod"]["start"]
+    console.out(
+        escape(f"accepted: {body['type']}, additionalParams {kind}, from {received.signer}")
+    )
+    if kind in ra_intake.BUTTERFLY_KINDS:
+        first = Schedule().period_of(start) if period is None else period
+        for i, j, keys in ra_intake.cocoons(
+            body, range(first, first + 1), count, decryption, SYSTEM
+        ):
+            console.out(f"{i} {j} {' '.join(_shown(cocoon) for cocoon in keys if cocoon)}")
+
+
+def _shown(key: Point | rsa.PublicKey) -> str:
+    # J would reveal the private key, so only its size is shown.
+    return key.to_bytes().hex() if isinstance(key, Point) else repr(key)

@@ -1,0 +1,42 @@
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from pcert._cli import console, loading, options, role_options
+from pcert._cli.verbs.crl import write_crls
+from pcert._scms.crlg import CrlGenerator
+from pcert._storage import pki_folder
+from pcert._storage.files import check_writable
+
+
+@click.command(
+    epilog=console.examples("pcert revoke demo/certs/626_0.oer --pki demo/pki --out crl.oer")
+)
+@click.argument("files", nargs=-1, required=True, type=options.FILE, metavar="CERT...")
+@options.pki
+@options.at
+@click.option(
+    "--out", type=options.FILE, metavar="FILE", help="Also write the CRL that covers CERT."
+)
+@options.force
+def revoke(files: tuple[str, ...], pki: Path, at: datetime, out: str | None, force: bool) -> None:
+    """Revoke the device behind a certificate, or an authority.
+
+    The device loses all its certificates from that one's period on, and its further requests are
+    refused. Its earlier pseudonyms stay unlinkable.
+    """
+    check_writable([out] if out else [], force=force)
+    certificates = [loading.certificate(name) for name in files]
+    generator = role_options.authority(CrlGenerator, "crlg", pki)
+    context = click.get_current_context()
+    roles = pki_folder.ONLINE_ROLES
+    stores = {role: context.with_resource(pki_folder.open_state(pki, role)) for role in roles}
+    for certificate in certificates:
+        series = generator.revoke(certificate, stores, at=at)
+        console.note(
+            f"revoked {certificate}; `pcert crl` has new entries for series {sorted(series)}"
+        )
+    if out:
+        own = sorted({certificate.crl_series for certificate in certificates})
+        write_crls([crl for number in own for crl in generator.crls(number, at=at)], out, force)

@@ -1,0 +1,126 @@
+"""Bytes as people paste them: hex, dumps and base64, in any common text encoding."""
+
+import base64
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from pcert import _limits
+from pcert._errors import InputError
+from pcert._inputs.dumps import read_dumps
+
+DUMP = "a hex dump"
+_COMMENT = re.compile(r"^[ \t]*(?:#|// ).*", re.M)
+_C_ARRAY = re.compile(r"\{([^{}]*)\}")
+_C_COMMENT = re.compile(r"/\*[^*]{0,200}\*/")
+_LONE_DIGIT = re.compile(r"0x(?=[0-9a-f](?![0-9a-f]))")
+_SEPARATORS = str.maketrans(dict.fromkeys(",:;-[]\"'", " "))
+_ARMOUR = re.compile(r"-----BEGIN [^\n-]{1,80}-----([^-]*(?:-(?!----)[^-]*)*+)-----END ")
+_URL_SAFE = str.maketrans({"-": "+", "_": "/", '"': None, " ": None, "\t": None, "\n": None})
+_LONG_HEX = re.compile(r"(?<![0-9a-zA-Z])(?:0x)?((?:[0-9a-fA-F]{2}[ :]?){24,}+)")
+
+
+class Reading(NamedTuple):
+    form: str
+    chunks: list[bytes]
+
+
+def whole_readings(text: str) -> Iterator[Reading]:
+    """Each way to read the text as one stream, the likeliest first."""
+    if len(text) > _limits.TEXT_SIZE:
+        raise InputError(f"the text is above the limit of {_limits.TEXT_SIZE} characters")
+    if text.count("\n") > _limits.TEXT_LINES:
+        raise InputError(f"the text is above the limit of {_limits.TEXT_LINES} lines")
+    if "-----BEGIN " in text:
+        yield Reading("base64", _armoured(text))
+    elif dumps := read_dumps(text):
+        yield Reading(DUMP, dumps)
+    else:
+        text = _COMMENT.sub("", text) if "#" in text or "// " in text else text
+        arrays = _C_ARRAY.findall(_C_COMMENT.sub("", text)) if _few("{", text) else []
+        if (chunks := [_hex(part) for part in arrays or [text]]) and all(chunks):
+            yield Reading("hex", [chunk for chunk in chunks if chunk])
+        # Padding marks the end of one object, so what follows it is the next.
+        parts = text.split("=") if _few("=", text) else [text]
+        chunks = [_base64(part) for part in parts if part.strip(' \t\n"')]
+        if chunks and all(chunks):
+            yield Reading("base64", [chunk for chunk in chunks if chunk])
+
+
+def line_readings(text: str) -> Iterator[tuple[str, list[tuple[int, str, bytes | None]]]]:
+    """Each way to read the text as an object to a line. None marks a line that is not one."""
+    if text.count("\n") > 2 * _limits.OBJECTS_PER_FILE:
+        return
+    numbered = enumerate(_COMMENT.sub("", text).split("\n"), start=1)
+    lines = [(number, line) for number, line in numbered if line.strip()]
+    forms: dict[str, Callable[[str], bytes | None]] = {
+        "hex": lambda line: _hex(line) or _hex_in_log(line),
+        "base64": lambda line: _base64(line) if looks_like_data(line) else None,
+    }
+    for form, read in forms.items():
+        yield form, [(number, line, read(line)) for number, line in lines]
+
+
+def looks_like_data(line: str) -> bool:
+    """Such a line is a damaged object, and must not be passed over as a title."""
+    return bool(re.search(r"[\w+/-]{32}|(?:\b[0-9a-fA-F]{2}\b\W{1,2}){16}", line[:200]))
+
+
+def why_not_hex(text: str) -> str | None:
+    """For text that is nearly hex, what stops it."""
+    digits = re.sub(r"0x|[\s,:]", "", text[:1_000_000].lower())
+    stray = re.findall(r"[^0-9a-f]", digits)
+    if not digits or len(stray) > len(digits) // 50 + 1 or len(digits) < 8:
+        return None
+    if stray:
+        return f"it looks like hex, but holds the character {stray[0]!r}"
+    if len(digits) % 2:
+        return f"it looks like hex, but has an odd number of digits, {len(digits)}"
+    return "it looks like hex, but a byte in it has one digit"
+
+
+def _few(character: str, text: str) -> bool:
+    return 0 < text.count(character) <= 2 * _limits.OBJECTS_PER_FILE
+
+
+def _hex(text: str) -> bytes | None:
+    if not text.isascii():
+        return None
+    text = text.lower()
+    if text.count("0x") < _limits.TEXT_LINES:
+        text = _LONE_DIGIT.sub(" 0", text)
+    text = text.replace("0x", " ").replace("\\x", " ").translate(_SEPARATORS)
+    # The second form is for lines that were wrapped in the middle of a byte.
+    for attempt in (text, text.replace("\n", "")):
+        try:
+            return bytes.fromhex(attempt)
+        except ValueError:
+            continue
+    return None
+
+
+def _hex_in_log(line: str) -> bytes | None:
+    """The one long run of hex that ends a line of other words."""
+    match = _LONG_HEX.search(line) if len(line) < _limits.FRAME_SIZE else None
+    return _hex(match[1]) if match and not line[match.end() :].strip(" \"')]},;") else None
+
+
+def _base64(text: str) -> bytes | None:
+    if not text.isascii():
+        return None
+    digits = text.translate(_URL_SAFE).rstrip("=")
+    try:
+        return base64.b64decode(digits + "=" * (-len(digits) % 4), validate=True)
+    except ValueError:
+        return None
+
+
+def _armoured(text: str) -> list[bytes]:
+    if not _few("-----BEGIN ", text):
+        raise InputError(f"the text is above the limit of {_limits.OBJECTS_PER_FILE} objects")
+    blocks = [_base64(body) for body in _ARMOUR.findall(text)]
+    if len(blocks) != text.count("-----BEGIN "):
+        raise InputError("a BEGIN line has no END line: the text is truncated")
+    if not all(blocks):
+        raise InputError("what lies between a BEGIN and its END line is not base64")
+    return [block for block in blocks if block]

@@ -1,0 +1,219 @@
+from dataclasses import replace
+
+import pytest
+
+import pcert
+from pcert import Verdict
+from pcert._crypto import ecqv
+from pcert._crypto.curves import P256
+from pcert._crypto.hashing import sha256
+from pcert._crypto.randomness import SYSTEM
+from pcert._dot2 import crl, keys, signature_scheme
+from pcert._dot2.builder import issue_implicit, tbs_value
+from pcert._dot2.certificate import ecqv_hash
+from pcert._dot2.signed import envelope
+from pcert._vectors.fields import certificate
+from tests.support.world import NOW
+from tools.vectors.chains import Chain, uncompressed_key
+from tools.vectors.verdicts import defects
+
+DEFECTS = {defect.name: defect for defect in defects()}
+
+
+def judge(name):
+    given = DEFECTS[name].given
+    verifier = pcert.Verifier(
+        trust=map(certificate, given["trustOer"]),
+        chain=map(certificate, given["chainOer"]),
+        crls=map(bytes.fromhex, given["crlsOer"]),
+    )
+    return verifier.check(bytes.fromhex(given["objectOer"]), at=pcert.from_time32(given["time32"]))
+
+
+def verifier_of(chain, **options):
+    return pcert.Verifier(trust=[chain.root.certificate], chain=[chain.ca.certificate], **options)
+
+
+@pytest.mark.parametrize("name", DEFECTS)
+def test_each_defect_breaks_its_own_rule_and_no_other(name):
+    defect, report = DEFECTS[name], judge(name)
+    assert report.verdict is defect.verdict
+    assert {finding.rule for finding in report.findings} == {defect.rule} - {None}
+    assert report.reason.endswith(f"[{defect.rule}]" if defect.rule else "valid")
+
+
+def test_every_verdict_has_a_case():
+    assert {defect.verdict for defect in DEFECTS.values()} == set(Verdict)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("psid-not-granted", ["'leaf'", "under 'ca'", "PSID 32", "[38]"]),
+        ("chain-too-long", ["'ca'", "under 'root'", "length 2", "granted for 1"]),
+        ("expired", ["'leaf'", "ended 2027-01-12 12:00:00 UTC"]),
+        ("outside-an-inherited-region", ["Canada", "'root'", "United States"]),
+        ("issuer-revoked", ["certificate 'ca'", "series 2"]),
+        ("signed-over-uncompressed-key", ["sha256(sha256(as-sent tbs)||sha256(signer))"]),
+    ],
+)
+def test_a_reason_has_the_link_and_the_values(name, words):
+    assert [word for word in words if word not in judge(name).reason] == []
+
+
+def uncompressed(chain):
+    tbs = pcert.decode(chain.leaf.certificate.encoded, "Certificate")["toBeSigned"]
+    return chain.altered(toBeSigned=tbs | uncompressed_key(chain.leaf.certificate.public_key()))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda chain: chain.leaf.certificate.encoded,
+        uncompressed,
+        lambda chain: chain.message(),
+        lambda chain: chain.message(chain.implicit(), inlineP2pcdRequest=[b"abc"], **{"...": 3}),
+        lambda chain: chain.crl(),
+    ],
+    ids=["certificate", "uncompressed key", "message", "implicit signer", "CRL"],
+)
+def test_no_single_bit_change_verifies(make):
+    """Every bit is tried. Only the tag of r may change: x-only and compressed mean the same."""
+    chain = Chain()
+    data, verifier = make(chain), verifier_of(chain)
+    assert verifier.check(data, at=NOW).valid
+    survivors = set()
+    for bit in range(8 * len(data)):
+        changed = (int.from_bytes(data) ^ 1 << bit).to_bytes(len(data))
+        if verifier.check(changed, at=NOW).valid:
+            position = len(data) - 1 - bit // 8
+            survivors.add((data[position - 1 : position + 1], changed[position]))
+    assert survivors == {(b"\x80\x80", 0x82)}
+
+
+def test_verify_raises_with_the_report():
+    with pytest.raises(pcert.VerificationError, match="untrusted root") as caught:
+        pcert.Verifier().verify(Chain().root.certificate.encoded, at=NOW)
+    assert not caught.value.report
+
+
+def test_a_digest_resolves_from_an_earlier_message():
+    chain = Chain()
+    verifier, short = verifier_of(chain), chain.message(digest=True)
+    assert verifier.check(short, at=NOW).verdict is Verdict.MISSING_ISSUER
+    verifier.verify(chain.message(), at=NOW)
+    assert verifier.check(short, at=NOW).valid
+
+
+def test_a_heard_issuer_completes_a_path_but_gets_no_trust():
+    chain = Chain(ca={"app_permissions": [pcert.Permission(32)]})
+    verifier, leaf = pcert.Verifier(), chain.leaf.certificate.encoded
+    assert len(verifier.check(leaf, at=NOW).chain) == 1
+    verifier.check(chain.message(chain.ca), at=NOW)
+    verifier.check(chain.crl(), at=NOW)
+    report = verifier.check(leaf, at=NOW)
+    assert (len(report.chain), report.verdict) == (3, Verdict.UNTRUSTED_ROOT)
+
+
+def test_signature_only_ignores_time_and_trust_but_needs_the_key():
+    chain = Chain(leaf={"validity": pcert.Validity(0, pcert.Duration(1, "hours"))})
+    leaf = chain.leaf.certificate
+    assert pcert.Verifier(chain=[chain.ca.certificate]).check_signature(leaf.encoded).valid
+    assert (
+        pcert.Verifier(trust=[leaf]).check_signature(leaf.encoded).verdict is Verdict.MISSING_ISSUER
+    )
+
+
+def test_a_chain_past_the_limit_is_refused():
+    chain = Chain()
+    links = [chain.ca]
+    for _ in range(16):
+        links.append(chain.issue(chain.leaf_builder, links[-1]))
+    verifier = pcert.Verifier(chain=[link.certificate for link in links])
+    assert "limit of 16" in verifier.check(links[-1].certificate.encoded, at=NOW).reason
+
+
+def test_too_many_permissions_are_refused():
+    chain = Chain(leaf={"app_permissions": [pcert.Permission(psid) for psid in range(513)]})
+    assert "limit of 512" in verifier_of(chain).check(chain.leaf.certificate.encoded, at=NOW).reason
+
+
+def test_a_bitmap_that_was_shortened_after_signing_is_named():
+    chain = Chain(leaf={"uses_cubk": True})
+    tbs = pcert.decode(chain.leaf.certificate.encoded, "Certificate")["toBeSigned"]
+    report = verifier_of(chain).check(chain.altered(toBeSigned=tbs | {"...": 2}), at=NOW)
+    assert report.verdict is Verdict.BAD_SIGNATURE
+    assert "tbs with a full extension bitmap" in report.reason
+
+
+def test_the_truncated_ecqv_hash_is_named():
+    chain, request = Chain(), SYSTEM.private_key(P256)
+    point, k = keys.as_point(request.public_key()), SYSTEM.private_key(P256)
+
+    class OneKey(pcert.Randomness):
+        def private_key(self, curve):
+            return k
+
+    made, _ = issue_implicit(tbs_value(chain.leaf_builder, point), point, chain.ca, OneKey())
+    e = ecqv_hash(made, chain.ca.certificate) >> 1
+    key = ecqv.private_key(e, request, ecqv.contribution(e, k, chain.ca.key))
+    report = verifier_of(chain).check(chain.message(pcert.Credential(made, key)), at=NOW)
+    assert (report.verdict, "255 bits" in report.reason) == (Verdict.BAD_SIGNATURE, True)
+
+
+@pytest.mark.parametrize(
+    "payload", [{"omitted": None}, {"extDataHash": ("sha256HashedData", sha256(b"big"))}]
+)
+def test_a_detached_payload_is_checked(payload):
+    chain = Chain()
+    tbs, signer = {"payload": payload, "headerInfo": {"psid": 32}}, chain.leaf.certificate
+    data = pcert.encode(tbs, "ToBeSignedData") + sha256(b"big") * ("omitted" in payload)
+    content = {
+        "hashId": "sha256",
+        "tbsData": tbs,
+        "signer": ("certificate", [pcert.decode(signer.encoded, "Certificate")]),
+        "signature": signature_scheme.sign(chain.leaf.key, data, signer.canonical, SYSTEM),
+    }
+    message, verifier = (
+        pcert.encode(envelope("signedData", content), "Ieee1609Dot2Data"),
+        verifier_of(chain),
+    )
+    assert verifier.check(message, at=NOW, detached=b"big").valid
+    assert verifier.check(message, at=NOW, detached=b"bug").verdict is Verdict.BAD_SIGNATURE
+    without = verifier.check(message, at=NOW)
+    assert "not given" in without.reason + "".join(without.notes)
+
+
+def test_a_revoked_crl_signer_cannot_revoke():
+    chain = Chain()
+    rights = [crl.signer_permission([1], is_craca=False)]
+    signer = chain.issue(
+        replace(chain.leaf_builder, crl_series=2, app_permissions=rights), chain.root
+    )
+    theirs = chain.crl(crl.hash_list(0, [crl.hash_entry(chain.leaf.certificate)]), signer)
+    roots = chain.crl(crl.hash_list(0, [crl.hash_entry(signer.certificate)]), series=2)
+    leaf = chain.leaf.certificate.encoded
+    assert verifier_of(chain, crls=[theirs]).check(leaf, at=NOW).verdict is Verdict.REVOKED
+    assert verifier_of(chain, crls=[theirs, roots]).check(leaf, at=NOW).verdict is Verdict.UNDECIDED
+
+
+def test_a_valid_verdict_says_what_revocation_did_not_cover():
+    chain = Chain()
+    for crls, at, words in [
+        ([], NOW, "no CRL was given"),
+        ([chain.crl(series=2)], NOW, "none of the CRLs covers"),
+        ([chain.crl(series=7)], NOW, "is not used"),
+        ([chain.crl()], NOW.replace(day=9), "due for replacement"),
+    ]:
+        report = verifier_of(chain, crls=crls).verify(chain.leaf.certificate.encoded, at=at)
+        assert words in " ".join(report.notes)
+
+
+def test_a_linkage_crl_is_expanded_once_for_a_period(monkeypatch):
+    chain = Chain(leaf={"id": pcert.LinkageData(626, bytes(9))})
+    entries = [crl.LinkedEntry(20, (b"ab", b"cd"), 700, (bytes([n]) * 16,) * 2) for n in range(5)]
+    verifier = verifier_of(chain, crls=[chain.crl(crl.linked_list(626, 0, entries))])
+    verifier.verify(chain.leaf.certificate.encoded, at=NOW)
+    monkeypatch.delattr(crl.linkage, "prelinkage_values")
+    other = chain.issue(replace(chain.leaf_builder, id=pcert.LinkageData(626, b"\1" * 9)), chain.ca)
+    assert verifier.check(other.certificate.encoded, at=NOW).valid
