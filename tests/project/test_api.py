@@ -1,9 +1,11 @@
 """Pins what users may rely on. `python -m tests.project.test_api` prints today's list."""
 
+import ast
 import enum
 import inspect
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import click
 
@@ -59,6 +61,31 @@ def surface():
 
 def test_the_public_surface_is_the_pinned_one():
     assert list(surface()) == Path(__file__).with_name("api.txt").read_text().splitlines()
+
+
+def test_every_released_call_still_works():
+    """A signature may gain parameters with defaults. Nothing else about a line may change."""
+    lines = list(surface())
+    signatures = {line.partition("(")[0]: line for line in lines}
+    for line in Path(__file__).with_name("api-released.txt").read_text().splitlines():
+        if line not in lines:
+            old, new = _parameters(line), _parameters(signatures[line.partition("(")[0]])
+            assert new.positional[: len(old.positional)] == old.positional, line
+            assert old.defaults.items() <= new.defaults.items(), line
+            assert new.required <= old.required <= new.required | new.defaults.keys(), line
+
+
+def _parameters(line):
+    listed = ast.parse(f"def f({line.partition('(')[2]}: ...").body[0].args
+    positional = [parameter.arg for parameter in listed.args]
+    named = [parameter.arg for parameter in listed.kwonlyargs]
+    pairs = [
+        *zip(reversed(positional), reversed(listed.defaults), strict=False),
+        *zip(named, listed.kw_defaults, strict=True),
+    ]
+    defaults = {name: ast.unparse(default) for name, default in pairs if default}
+    required = {*positional, *named} - defaults.keys()
+    return SimpleNamespace(positional=positional, defaults=defaults, required=required)
 
 
 def test_no_other_module_is_public():
