@@ -1,15 +1,15 @@
 """Works out what the bytes are, and where one object ends and the next begins."""
 
 from contextlib import suppress
-from typing import NamedTuple
 
 from pcert import _limits
 from pcert._asn1 import CODEC
-from pcert._errors import DecodeError, InputError, PcertError
+from pcert._errors import DecodeError, InputError
 from pcert._inputs import frames
 from pcert._inputs.foreign import foreign_bytes, unrecognised
+from pcert._inputs.items import CERTIFICATE, SPDU, Item, failed
 
-CERTIFICATE, SPDU = "Certificate", "Ieee1609Dot2Data"
+__all__ = ["CERTIFICATE", "SPDU", "Item", "evident_type", "failed", "from_frame", "split"]
 _OTHER_TYPES = (
     "ScmsPdu",
     "CrlContents",
@@ -22,23 +22,6 @@ _OTHER_TYPES = (
 
 
 _LIKELY_TYPES = {0x01: "CrlContents", 0x02: "ScmsPdu", 0x03: SPDU, 0x80: CERTIFICATE}
-
-
-class Item(NamedTuple):
-    """One object. With an `error`, `data` and `type_name` say what it seemed to be."""
-
-    source: str
-    data: bytes
-    type_name: str | None
-    error: PcertError | None = None
-    note: str | None = None
-
-    def __repr__(self) -> str:
-        return f"<Item {self.source!r}>"
-
-
-def failed(error: PcertError, source: str = "") -> Item:
-    return Item(source, b"", None, error)
 
 
 def split(data: bytes, type_name: str | None) -> list[Item]:
