@@ -1,6 +1,6 @@
 """Shapes on a sphere, with the margin by which the real, flattened earth may differ from it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from math import asin, atan2, cos, hypot, pi, radians, sin, sqrt, tau
 from typing import NamedTuple, TypeAlias
 
@@ -9,8 +9,10 @@ from pcert._dot2.regions import DEGREE, Circle, Location, Polygon
 _RADIUS = 6_371_009.0  # metres
 _SCALE_ERROR = 0.006  # WGS 84's radius of curvature strays this far from the sphere's
 _MOST_SAMPLES = 2000
+_TOUCHING = 0.0001  # metres: far below the wire's centimetre, and far above rounding
 
 Vector: TypeAlias = tuple[float, float, float]
+Side: TypeAlias = tuple[Vector, Vector]
 
 
 class Edge(NamedTuple):
@@ -48,7 +50,7 @@ def inside(inner: Shape, outers: Sequence[Shape]) -> bool | None:
 
 
 def circle(region: Circle) -> Shape:
-    center = _vector(region.center)
+    center = vector(region.center)
     latitude, longitude = _angles(region.center)
     north = _from_angles(latitude + pi / 2, longitude)
     east = _cross(north, center)
@@ -87,7 +89,7 @@ def rectangle(north_west: Location, south_east: Location) -> Shape:
 
 def polygon(region: Polygon) -> Shape | None:
     """None for a polygon so large that its inside is in doubt."""
-    corners = [_vector(vertex) for vertex in region.vertices]
+    corners = [vector(vertex) for vertex in region.vertices]
     if any(_dot(corners[0], corner) < cos(pi / 4) for corner in corners):
         return None
     sides = [(a, b) for a, b in zip(corners, corners[1:] + corners[:1], strict=True) if a != b]
@@ -114,8 +116,59 @@ def polygon(region: Polygon) -> Shape | None:
     return Shape(depth, edges, 0.1 + _SCALE_ERROR * longest**2 / _RADIUS)
 
 
+def opposite(a: Vector, b: Vector) -> bool:
+    return _distance(a, _mix(b, -1, b, 0)) < _TOUCHING
+
+
+def doubles_back(a: Vector, b: Vector, c: Vector) -> bool:
+    """Whether the side from b to c runs back along the one from a to b."""
+    return min(_distance_to_side(c, a, b), _distance_to_side(a, b, c)) < _TOUCHING
+
+
+def meet(first: Side, second: Side) -> bool:
+    """Whether two sides cross or touch."""
+    (a, b), (c, d) = first, second
+    across_first, across_second = _normal(a, b), _normal(c, d)
+    # They cross if each has its ends on either hand of the other, and not half a world away.
+    offsets = (
+        -_dot(across_first, c),
+        _dot(across_first, d),
+        _dot(across_second, a),
+        -_dot(across_second, b),
+    )
+    least = _TOUCHING / _RADIUS
+    if min(map(abs, offsets)) >= least:
+        return min(offsets) > 0 or max(offsets) < 0
+    ends = ((c, a, b), (d, a, b), (a, c, d), (b, c, d))
+    return any(_distance_to_side(*end) < _TOUCHING for end in ends)
+
+
+def side_pairs(sides: Sequence[Side]) -> Iterator[tuple[int, int, bool]]:
+    """Sweeps along one axis. Yields the sides that overlap on it, and whether they do on all."""
+    boxes = [_box(*side) for side in sides]
+    axis = max(range(3), key=lambda n: max(b[n][1] for b in boxes) - min(b[n][0] for b in boxes))
+    passing: list[int] = []
+    for index in sorted(range(len(boxes)), key=lambda index: boxes[index][axis]):
+        box = boxes[index]
+        passing = [other for other in passing if boxes[other][axis][1] >= box[axis][0]]
+        for other in passing:
+            spans = zip(box, boxes[other], strict=True)
+            yield other, index, all(a[0] <= b[1] and b[0] <= a[1] for a, b in spans)
+        passing.append(index)
+
+
+def _box(a: Vector, b: Vector) -> list[tuple[float, float]]:
+    bulge = 1 - cos(_distance(a, b) / _RADIUS / 2) + _TOUCHING / _RADIUS
+    return [(min(ends) - bulge, max(ends) + bulge) for ends in zip(a, b, strict=True)]
+
+
+def _normal(a: Vector, b: Vector) -> Vector:
+    """Subtracting first keeps it exact for a side of a few centimetres."""
+    return _unit(_cross(a, _mix(b, 1, a, -1)))
+
+
 def _distance_to_side(point: Vector, a: Vector, b: Vector) -> float:
-    normal = _unit(_cross(a, b))
+    normal = _normal(a, b)
     if _dot(_cross(a, point), normal) > 0 and _dot(_cross(point, b), normal) > 0:
         return _RADIUS * asin(min(1.0, abs(_dot(point, normal))))
     return min(_distance(point, a), _distance(point, b))
@@ -125,7 +178,7 @@ def _angles(location: Location) -> tuple[float, float]:
     return radians(location.latitude / DEGREE), radians(location.longitude / DEGREE)
 
 
-def _vector(location: Location) -> Vector:
+def vector(location: Location) -> Vector:
     return _from_angles(*_angles(location))
 
 
