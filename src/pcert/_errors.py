@@ -19,6 +19,10 @@ class ParameterError(PcertError, ValueError):
     """The caller asked for something that cannot be done."""
 
 
+class ArgumentError(ParameterError, TypeError):
+    """An argument is of the wrong type. The message names the argument."""
+
+
 class DecodeError(PcertError):
     """The bytes are not an OER encoding of the type."""
 

@@ -3,6 +3,7 @@
 Each function returns its argument itself where nothing changes, and never alters it.
 """
 
+from pcert._dot2.keys import SIGNATURE_CURVES
 from pcert._oer.schema import Value
 
 _HASH_OF_KEY = {"ecdsaBrainpoolP384r1": "sha384", "ecdsaNistP384": "sha384", "ecsigSm2": "sm3"}
@@ -41,6 +42,11 @@ def to_be_signed(value: Value) -> Value:
 
 
 def tbs_data(value: Value) -> Value:
+    inner = value["payload"].get("data")
+    if inner and inner["content"][0] == "signedData":
+        content = _holding(inner["content"], signed_data(inner["content"][1]))
+        payload = _with(value["payload"], "data", _with(inner, "content", content))
+        value = _with(value, "payload", payload)
     header = value["headerInfo"]
     key = header.get("encryptionKey")
     if key is None or key[0] != "public":
@@ -59,9 +65,13 @@ def signed_data(value: Value) -> Value:
 
 def signature(value: Value) -> Value:
     algorithm, content = value
-    if not algorithm.startswith("ecdsa") or content["rSig"][0] in ("x-only", "fill"):
+    curve = SIGNATURE_CURVES.get(algorithm)
+    if curve is None or content["rSig"][0] in ("x-only", "fill"):
         return value
-    return algorithm, content | {"rSig": ("x-only", _compressed(content["rSig"])[1])}
+    # A point holds x modulo p, and r is that modulo n. What is no x stays, and never verifies.
+    x = int.from_bytes(_compressed(content["rSig"])[1])
+    r = x % curve.order if x < curve.prime else x
+    return algorithm, content | {"rSig": ("x-only", r.to_bytes(curve.size))}
 
 
 def encryption_key(value: Value) -> Value:

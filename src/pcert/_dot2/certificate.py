@@ -176,6 +176,16 @@ class Certificate:
         return keep(self._value, KEEPING.schema["CertificateBase"], self.encoded)
 
     @cached_property
+    def _twin(self) -> "Certificate | None":
+        value = canonical.certificate(self._value)
+        algorithm, content = value.get("signature", (None, None))
+        curve = keys.SIGNATURE_CURVES.get(algorithm)
+        if curve is None or not 0 < (s := int.from_bytes(content["sSig"])) < curve.order:
+            return None
+        mirrored = content | {"sSig": (curve.order - s).to_bytes(curve.size)}
+        return unchecked(value | {"signature": (algorithm, mirrored)})
+
+    @cached_property
     def _hash(self) -> bytes:
         return digest(canonical.identifier_hash(self._value), self.canonical)
 
@@ -209,6 +219,15 @@ def unchecked(value: Value) -> Certificate:
 def value_of(certificate: Certificate) -> Value:
     """The plain value. It is shared, so it must not be changed."""
     return certificate._kept
+
+
+def both_forms(certificate: Certificate) -> tuple[Certificate, ...]:
+    """The certificate and, if ECDSA signs it, its twin.
+
+    Where (r, s) verifies so does (r, n − s). Anyone can write that twin, and it has other
+    HashedIds. So whatever lists, blocks or traces a certificate must look for both.
+    """
+    return (certificate, certificate._twin) if certificate._twin else (certificate,)
 
 
 def ecqv_hash(certificate: Certificate, issuer: Certificate) -> int:

@@ -20,6 +20,7 @@ VERIFICATION_CURVES = {
     "ecdsaBrainpoolP384r1": BRAINPOOL384,
     "ecdsaNistP384": P384,
 }
+SIGNATURE_CURVES = {f"{name}Signature": curve for name, curve in VERIFICATION_CURVES.items()}
 ENCRYPTION_CURVES = {"eciesNistP256": P256, "eciesBrainpoolP256r1": BRAINPOOL256}
 RSA_VERIFICATION, RSA_ENCRYPTION = "rsaButterfly", "rsaOaep"
 _COMPRESSED = ("compressed-y-0", "compressed-y-1")

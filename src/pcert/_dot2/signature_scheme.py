@@ -46,5 +46,5 @@ def holds(key: PublicKey, signature: Value, message: bytes, hash_name: str) -> b
         return usable and rsa.signature_holds(key, content, message)
     if not algorithm.startswith("ecdsa") or content["rSig"][0] == "fill":
         return False
-    r = int.from_bytes(content["rSig"][1]) % key.curve.group_order
+    r = int.from_bytes(content["rSig"][1])
     return ecdsa.holds(key, r, int.from_bytes(content["sSig"]), message, hash_name)

@@ -1,0 +1,115 @@
+"""Holds the arguments of public calls to their annotations, so that a mistake gets a name."""
+
+import inspect
+import sys
+from collections import abc
+from collections.abc import Callable
+from enum import StrEnum
+from functools import wraps
+from numbers import Integral, Real
+from os import PathLike
+from types import NoneType, UnionType
+from typing import Any, NamedTuple, TypeVar, Union, cast, get_args, get_origin, get_type_hints
+
+from pcert._errors import ArgumentError
+
+_Callable = TypeVar("_Callable", bound=Callable[..., Any])
+_COLLECTIONS = (abc.Iterable, abc.Collection, abc.Sequence, list, tuple, set, frozenset)
+_ALSO_TAKEN: dict[type, tuple[type, ...]] = {
+    bytes: (bytearray, memoryview),
+    int: (Integral,),
+    float: (Real,),
+    bool: (object,),
+}
+
+
+class Expected(NamedTuple):
+    """What one annotation admits."""
+
+    classes: tuple[type, ...]
+    elements: "Expected | None"  # for a collection
+    words: str
+
+    def admit(self, name: str, value: Any) -> Any:
+        """Returns the value, with a copy in place of any buffer that its owner could change."""
+        if isinstance(value, self.classes):
+            return bytes(value) if type(value) in (bytearray, memoryview) else value
+        if self.elements and isinstance(value, abc.Iterable) and not isinstance(value, str | bytes):
+            given = value if isinstance(value, abc.Collection) else list(value)
+            admitted = [self.elements.admit(f"each element of {name}", one) for one in given]
+            unchanged = all(a is b for a, b in zip(admitted, given, strict=True))
+            return given if unchanged else tuple(admitted)
+        # The value itself may be a secret, so only its class is named.
+        raise ArgumentError(f"{name} must be {self.words}, not {_name(type(value))}")
+
+
+def expected(annotation: Any) -> Expected:
+    origin, parameters = get_origin(annotation) or annotation, get_args(annotation)
+    if origin in (Union, UnionType):
+        options = list(map(expected, parameters))
+        classes = tuple(kind for option in options for kind in option.classes)
+        elements = next((option.elements for option in options if option.elements), None)
+        return Expected(classes, elements, " or ".join(dict.fromkeys(o.words for o in options)))
+    if origin is tuple and parameters[1:] != (...,):
+        return Expected((tuple, list), None, "a tuple")
+    if origin in _COLLECTIONS and parameters:
+        elements = expected(parameters[0])
+        return Expected((), elements, f"a list of {elements.words}")
+    if origin is Any or not isinstance(origin, type) or _is_own_protocol(origin):
+        return Expected((object,), None, "anything")
+    also = (str,) if issubclass(origin, StrEnum) else _ALSO_TAKEN.get(origin, ())
+    return Expected((origin, *also), None, _name(origin))
+
+
+def checked(target: _Callable) -> _Callable:
+    """A decorator for a function, a method or a class. It reads the annotations on first use."""
+    if isinstance(target, type):
+        target.__init__ = checked(target.__init__)  # type: ignore[misc]
+        return target
+    names: list[str] = []
+    rules: dict[str, Expected] = {}
+    exact: dict[str, set[type]] = {}  # the classes that have passed as they are
+
+    def admit(name: str, value: object) -> object:
+        admitted = rules[name].admit(name, value) if name in rules else value
+        if admitted is value and (name not in rules or isinstance(value, rules[name].classes)):
+            exact[name].add(type(value))
+        return admitted
+
+    def admit_all(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        if not names:
+            hints = get_type_hints(target, vars(sys.modules[target.__module__]))
+            parameters = list(inspect.signature(target).parameters)
+            rules.update({name: expected(hints[name]) for name in parameters if name in hints})
+            exact.update({name: set() for name in parameters})
+            names[:] = parameters
+        admitted = [admit(*pair) for pair in zip(names, arguments, strict=False)]
+        for name in keywords.keys() & exact:
+            keywords[name] = admit(name, keywords[name])
+        return target(*admitted, *arguments[len(names) :], **keywords)
+
+    @wraps(target)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        if not names:
+            return admit_all(arguments, keywords)
+        for position, value in enumerate(arguments[: len(names)]):
+            if type(value) not in exact[names[position]]:
+                return admit_all(arguments, keywords)
+        for name in keywords:
+            if type(keywords[name]) not in exact.get(name, ()):
+                return admit_all(arguments, keywords)
+        return target(*arguments, **keywords)
+
+    return cast(_Callable, call)
+
+
+def _is_own_protocol(kind: type) -> bool:
+    return getattr(kind, "_is_protocol", False) and kind.__module__.startswith("pcert")
+
+
+def _name(kind: type) -> str:
+    if issubclass(kind, PathLike):
+        return "a path"
+    if kind.__module__.endswith("butterfly.rsa"):
+        return f"rsa.{kind.__name__}"
+    return "None" if kind is NoneType else kind.__name__
