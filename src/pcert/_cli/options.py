@@ -8,16 +8,17 @@ from typing import Any, TypeVar
 
 import click
 
-from pcert._cli import notation
+from pcert._cli import notation, notation_region, notation_time
 from pcert._crypto.curves import certificate_curve
 from pcert._dot2.permissions import Permission
+from pcert._dot2.regions import Region
 from pcert._errors import ParameterError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
 class Typed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
-    """A value that one of the functions in `notation` reads."""
+    """A value that one of the functions in the `notation` modules reads."""
 
     def __init__(self, name: str, parse: Callable[[str], object]) -> None:
         self.name = name
@@ -36,9 +37,11 @@ def hashed_id8(text: str) -> bytes:
     return bytes.fromhex(text)
 
 
-TIME = Typed("time", notation.parse_time)
-DURATION = Typed("duration", notation.parse_duration)
-SECONDS = Typed("duration", notation.parse_seconds)
+TIME = Typed("time", notation_time.parse_time)
+EPOCH = Typed("time", notation_time.parse_epoch)
+DURATION = Typed("duration", notation_time.parse_duration)
+SECONDS = Typed("duration", notation_time.parse_seconds)
+SPAN = Typed("duration", notation_time.parse_span)
 PSID = Typed("psid", notation.parse_psid)
 CURVE = Typed("curve", lambda text: certificate_curve(text).name)
 FILE = click.Path(readable=False, allow_dash=True)
@@ -71,6 +74,13 @@ def typed_by_user(*names: str) -> list[str]:
     return [p.opts[0] for p in given if context.get_parameter_source(p.name or "") is not default]
 
 
+def _one_region(_: click.Context, __: click.Parameter, given: Sequence[Region]) -> Region | None:
+    try:
+        return notation_region.join_regions(given)
+    except ParameterError as error:
+        raise click.BadParameter(str(error)) from None
+
+
 def out(what: str) -> Callable[[_Command], _Command]:
     return click.option("--out", required=True, type=FILE, metavar="FILE", help=what)
 
@@ -85,9 +95,11 @@ curve = click.option("--curve", type=CURVE, default="P-256", show_default=True, 
 implicit = click.option("--implicit", is_flag=True, help="Implicit (ECQV), not explicit.")
 region = click.option(
     "--region",
-    type=Typed("region", notation.parse_region),
-    help="US, 840, US,CA, US:6+32, US:6/37, circle:LAT,LON,METRES, rect:N,W,S,E or "
-    "polygon:LAT,LON;...",
+    multiple=True,
+    type=Typed("region", notation_region.parse_region),
+    callback=_one_region,
+    help="US, Canada, 840, EU, US:6+32, US:6/37, circle:LAT,LON,METRES, rect:N,W,S,E or "
+    "polygon:LAT,LON;... Repeatable for countries and for rectangles.",
 )
 permissions = click.option(
     "--psid",

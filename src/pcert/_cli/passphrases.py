@@ -5,6 +5,8 @@ import sys
 
 import click
 
+from pcert._storage.keyfiles import check_passphrase
+
 _VARIABLE = "PCERT_PASSPHRASE"
 
 
@@ -26,7 +28,6 @@ def for_writing(ask: bool) -> bytes | None:
     given = os.environ.get(_VARIABLE)
     if ask:
         given = click.prompt("New passphrase", hide_input=True, confirmation_prompt=True, err=True)
-    if not given:
-        return remembered.get(_VARIABLE)
-    remembered.setdefault(_VARIABLE, os.fsencode(given))
-    return os.fsencode(given)
+    if given:
+        remembered.setdefault(_VARIABLE, os.fsencode(given))
+    return check_passphrase(os.fsencode(given) if given else remembered.get(_VARIABLE))

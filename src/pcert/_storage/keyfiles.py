@@ -11,20 +11,28 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 from pcert._crypto.curves import CERTIFICATE_CURVES, Curve
 from pcert._dot2.keys import PrivateKey, PublicKey, is_pair, public_half
-from pcert._errors import InputError, InvalidKeyError, PcertError
+from pcert._errors import InputError, InvalidKeyError, ParameterError, PcertError
 from pcert._storage.charsets import as_text
 from pcert._storage.files import read_file, write_file
 
 Passphrase = Callable[[], bytes | None]
 """Called only when it is needed, since it may prompt."""
 
+_LONGEST_PASSPHRASE = 1023  # OpenSSL's limit
 _UNREADABLE = (ValueError, TypeError, UnsupportedAlgorithm)
 _HEX = re.compile(r"(?:0x)?((?:[0-9a-fA-F]{2})+)")
 
 
+def check_passphrase(passphrase: bytes | None) -> bytes | None:
+    """Lets a command refuse before it has made a key that it cannot store."""
+    if passphrase and len(passphrase) > _LONGEST_PASSPHRASE:
+        raise ParameterError(f"a passphrase has {_LONGEST_PASSPHRASE} bytes at most")
+    return passphrase
+
+
 def private_pem(key: PrivateKey, passphrase: bytes | None) -> bytes:
     protection: serialization.KeySerializationEncryption = serialization.NoEncryption()
-    if passphrase:
+    if passphrase := check_passphrase(passphrase):
         protection = serialization.BestAvailableEncryption(passphrase)
     return key.private_bytes(
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, protection
