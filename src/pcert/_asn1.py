@@ -12,10 +12,18 @@ from pcert._oer.codec import Codec
 from pcert._oer.kept import KeepingReaders
 from pcert._oer.schema import Schema, Value
 
-CODEC = Codec(Schema(json.loads((bundled("asn1") / "schema.json").read_bytes())))
+_SCHEMA = Schema(json.loads((bundled("asn1") / "schema.json").read_bytes()))
+_COMPILE_AFTER = 250  # uses of one type
 
-_KEPT = ("Ieee1609Dot2Data", "ScmsPdu", "ToBeSignedData")
-KEEPING = Codec(CODEC.schema, KeepingReaders(CODEC.schema, _KEPT, shared=["CertificateBase"]))
+CODEC = Codec(_SCHEMA, compile_after=_COMPILE_AFTER)
+
+KEPT_TYPES = ("Ieee1609Dot2Data", "ScmsPdu", "ToBeSignedData")
+SHARED_TYPES = ("CertificateBase",)
+KEEPING = Codec(
+    _SCHEMA,
+    KeepingReaders(_SCHEMA, KEPT_TYPES, SHARED_TYPES),
+    compile_after=_COMPILE_AFTER,
+)
 """For messages that pcert verifies or answers. What it decodes must not be changed."""
 
 

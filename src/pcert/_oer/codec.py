@@ -1,15 +1,25 @@
 """Encodes and decodes the named types of one schema."""
 
+import struct
+from collections import Counter
+from collections.abc import Callable
+from math import inf
 from typing import NamedTuple
 
 from pcert import _limits
 from pcert._errors import DecodeError, EncodeError, LimitError, NonCanonicalError, ParameterError
+from pcert._oer.compiler import Function
 from pcert._oer.kept import Kept, keep
 from pcert._oer.read import Readers
 from pcert._oer.read_leaves import Context, Reader
 from pcert._oer.schema import Reference, Schema, Value
 from pcert._oer.trace import Span, Trace, TracingReaders
 from pcert._oer.write import Writers
+
+_WORTH_COMPILING = 200_000  # bytes of input, even for a single use
+# How compiled code says no: by a failed check, look-up or unpacking, or through a plain part.
+_READ_REFUSALS = (DecodeError, ValueError, LookupError, struct.error)
+_WRITE_REFUSALS = (EncodeError, ValueError, LookupError, TypeError, RecursionError)
 
 
 class Reading(NamedTuple):
@@ -20,14 +30,45 @@ class Reading(NamedTuple):
     departures: list[NonCanonicalError]
 
 
+class _Compiled(dict[str, Function | None]):
+    """Each type's compiled function, or None for its first uses: compiling takes milliseconds."""
+
+    def __init__(self, compile_type: Callable[[str], Function], after: float) -> None:
+        self.after = after
+        self._compile_type = compile_type
+        self._uses: Counter[str] = Counter()
+
+    def __missing__(self, name: str) -> Function | None:
+        self._uses[name] += 1
+        return self.now(name) if self._uses[name] > self.after else None
+
+    def now(self, name: str) -> Function:
+        function = self[name] = self.get(name) or self._compile_type(name)
+        return function
+
+
 class Codec:
-    def __init__(self, schema: Schema, readers: Readers | None = None) -> None:
+    """A type is compiled once it has been read, or written, `compile_after` times."""
+
+    def __init__(
+        self, schema: Schema, readers: Readers | None = None, *, compile_after: float = inf
+    ) -> None:
         self.schema = schema
         self._readers = readers or Readers(schema)
         self._tracing = TracingReaders(schema)
         self._writers = Writers(schema)
+        self._compiled_readers = _Compiled(self._compile_reader, compile_after)
+        self._compiled_writers = _Compiled(self._compile_writer, compile_after)
 
     def encode(self, value: Value, type_name: str) -> bytes:
+        if type(value) is Kept and value.type is self.schema[type_name]:
+            return value.encoded
+        if write := self._compiled_writers[type_name]:
+            try:
+                write(value, out := bytearray())
+                return bytes(out)
+            except _WRITE_REFUSALS:
+                pass
         try:
             return self._writers.named(type_name)(value)
         except EncodeError as error:
@@ -47,14 +88,25 @@ class Codec:
             data = bytes(data)
         if len(data) > _limits.OBJECT_SIZE:
             raise _too_large(0, type_name)
-        value, end = self.decode_at(data, 0, type_name)
+        value, end = self.try_at(data, 0, type_name) or self._read_plainly(data, 0, type_name)
         if end != len(data):
             raise _trailing(data, end, type_name)
         return value
 
     def decode_at(self, data: bytes, start: int, type_name: str) -> tuple[Value, int]:
         """Decodes the value at `start`, whatever follows it, and returns where it ends."""
-        return _run(self._readers.named(type_name), data, start, Context(), type_name)
+        return self.try_at(data, start, type_name) or self._read_plainly(data, start, type_name)
+
+    def try_at(self, data: bytes, start: int, type_name: str) -> tuple[Value, int] | None:
+        """Like `decode_at`, but None in place of an error, which makes failing much quicker."""
+        if (read := self._compiled_readers[type_name]) is None:
+            large = len(data) - start > _WORTH_COMPILING and self._compiled_readers.after < inf
+            read = (self._compiled_readers.now if large else self._readers.named)(type_name)
+        try:
+            found: tuple[Value, int] = read(data, start, Context())
+        except _READ_REFUSALS:
+            return None
+        return found if found[1] - start <= _limits.OBJECT_SIZE else None
 
     def inspect(self, data: bytes, type_name: str) -> Reading:
         """Like `decode`, but lists non-canonical encodings instead of refusing them."""
@@ -88,6 +140,19 @@ class Codec:
     def _trace(self, data: bytes, start: int, type_name: str, trace: Trace) -> tuple[Value, int]:
         read = self._tracing.field(type_name, Reference(type_name))
         return _run(read, data, start, trace, type_name)
+
+    def _read_plainly(self, data: bytes, start: int, type_name: str) -> tuple[Value, int]:
+        return _run(self._readers.named(type_name), data, start, Context(), type_name)
+
+    def _compile_reader(self, type_name: str) -> Function:
+        from pcert._oer.compile_read import ReaderSource
+
+        return ReaderSource(self._readers, self._compiled_readers.now).compile(type_name)
+
+    def _compile_writer(self, type_name: str) -> Function:
+        from pcert._oer.compile_write import WriterSource
+
+        return WriterSource(self._writers, self._compiled_writers.now).compile(type_name)
 
 
 def _run(read: Reader, data: bytes, start: int, context: Context, name: str) -> tuple[Value, int]:

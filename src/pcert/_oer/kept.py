@@ -39,14 +39,14 @@ class KeepingReaders(Readers):
 
     def __init__(self, schema: asn1.Schema, kept: Collection[str], shared: Collection[str]) -> None:
         super().__init__(schema)
-        self._kept = kept
-        self._shared = shared
+        self.kept = {*kept, *shared}
+        self.shared = shared
 
     def named(self, name: str) -> Reader:
         read = super().named(name)
-        if name in self._kept or name in self._shared:
+        if name in self.kept:
             read = _keeping(read, self.schema[name])
-        return _sharing(read) if name in self._shared else read
+        return sharing(read) if name in self.shared else read
 
 
 def _keeping(read_fields: Reader, type_: asn1.Type) -> Reader:
@@ -57,7 +57,7 @@ def _keeping(read_fields: Reader, type_: asn1.Type) -> Reader:
     return read
 
 
-def _sharing(read_kept: Reader) -> Reader:
+def sharing(read_kept: Reader) -> Reader:
     seen: dict[bytes, tuple[Kept, int]] = {}
 
     def read(data: bytes, at: int, context: Context) -> tuple[Kept, int]:

@@ -1,5 +1,7 @@
 """Builds a reader for each type, as closures over the schema. `write` mirrors this file."""
 
+from collections.abc import Collection
+
 from pcert import _limits
 from pcert._errors import DecodeError, LimitError
 from pcert._oer import read_leaves as leaves
@@ -7,8 +9,8 @@ from pcert._oer import schema as asn1
 from pcert._oer.read_leaves import Context, Reader, read_length, read_number, truncated
 from pcert._oer.schema import BITMAP_LENGTH, UNKNOWN, Value
 
-_CONTEXT_CLASS = 0x80
-_LONG_TAG = 0x3F
+CONTEXT_CLASS = 0x80
+LONG_TAG = 0x3F
 _SIMPLE: dict[str, Reader] = {
     "BOOLEAN": leaves.read_boolean,
     "NULL": leaves.read_null,
@@ -19,6 +21,9 @@ _read_unknown = leaves.octet_string(asn1.ANY_OCTETS)
 
 class Readers:
     """An error's path is filled in on the way out, so good input pays nothing for it."""
+
+    kept: Collection[str] = ()
+    shared: Collection[str] = ()
 
     def __init__(self, schema: asn1.Schema) -> None:
         self.schema = schema
@@ -104,7 +109,7 @@ class Readers:
         size, extension_bit, masks = type_.preamble()
         padding = (1 << 8 * size) - 1 - extension_bit - sum(masks.values())
         members = [(member, self._member(member)) for member in type_.root]
-        read_additions = self._additions(type_.additions or ())
+        read_additions = self.additions(type_.additions or ())
         plans: dict[int, list[tuple[str, Reader]]] = {}
 
         def plan(present: int) -> list[tuple[str, Reader]]:
@@ -151,7 +156,7 @@ class Readers:
 
         return read_value if member.default is None else read
 
-    def _additions(self, additions: tuple[asn1.Member, ...]) -> Reader:
+    def additions(self, additions: tuple[asn1.Member, ...]) -> Reader:
         known = [(member.name, _wrapped(self._member(member))) for member in additions]
 
         def read(data: bytes, start: int, context: Context) -> tuple[dict[str, Value], int]:
@@ -186,7 +191,7 @@ class Readers:
         by_tag = {m.tag: (m.name, self.field(m.name, m.type)) for m in type_.root}
         for member in type_.additions or ():
             by_tag[member.tag] = member.name, _wrapped(self.field(member.name, member.type))
-        by_byte = {_CONTEXT_CLASS | tag: entry for tag, entry in by_tag.items() if tag < _LONG_TAG}
+        by_byte = {CONTEXT_CLASS | tag: entry for tag, entry in by_tag.items() if tag < LONG_TAG}
 
         def read(data: bytes, start: int, context: Context) -> tuple[tuple[str, Value], int]:
             try:
@@ -211,12 +216,12 @@ class Readers:
 def _read_tag(data: bytes, at: int) -> tuple[int, int]:
     if at >= len(data):
         raise truncated(data, at) from None
-    if data[at] & ~_LONG_TAG != _CONTEXT_CLASS:
+    if data[at] & ~LONG_TAG != CONTEXT_CLASS:
         raise DecodeError(f"{data[at]:02x} is not the tag of an alternative", at) from None
-    if data[at] & _LONG_TAG != _LONG_TAG:
-        return data[at] & _LONG_TAG, at + 1
+    if data[at] & LONG_TAG != LONG_TAG:
+        return data[at] & LONG_TAG, at + 1
     tag, end = leaves.read_base128(data, at + 1)
-    if not _LONG_TAG <= tag < 10**9:
+    if not LONG_TAG <= tag < 10**9:
         raise DecodeError("a long-form tag is out of range", at) from None
     return tag, end
 

@@ -127,8 +127,7 @@ def _without_padding(data: bytes, at: int, size: int, context: Context) -> bytes
 def integer(type_: Integer) -> Reader:
     low, high = type_.bounds.limits()
     signed, width = type_.signed, type_.width or 0
-    code = {1: "b", 2: "h", 4: "i"}.get(width, "q")
-    unpack = struct.Struct(">" + (code if signed else code.upper())).unpack_from
+    unpack = struct.Struct(">" + type_.struct_code).unpack_from
 
     def out_of_range(number: int, at: int) -> DecodeError:
         return DecodeError(f"the value is {number}, but must be {type_.bounds}", at)

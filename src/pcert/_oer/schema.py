@@ -63,6 +63,12 @@ class Integer(NamedTuple):
                 return width
         return None
 
+    @property
+    def struct_code(self) -> str:
+        """How `struct` spells the fixed width."""
+        code = {1: "b", 2: "h", 4: "i"}.get(self.width or 0, "q")
+        return code if self.signed else code.upper()
+
 
 class Enumerated(NamedTuple):
     numbers: Mapping[str, int]

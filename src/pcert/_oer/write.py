@@ -22,16 +22,16 @@ _write_unknown = leaves.octet_string(asn1.ANY_OCTETS)
 
 class Writers:
     def __init__(self, schema: asn1.Schema) -> None:
-        self._schema = schema
+        self.schema = schema
         self._named: dict[str, Writer] = {}
 
     def named(self, name: str) -> Writer:
         if name not in self._named:
-            recursive = name in self._schema.recursive
-            self._named[name] = (self._deferred if recursive else self._build)(self._schema[name])
+            recursive = name in self.schema.recursive
+            self._named[name] = (self._deferred if recursive else self.of)(self.schema[name])
         return self._named[name]
 
-    def _build(self, type_: asn1.Type) -> Writer:
+    def of(self, type_: asn1.Type) -> Writer:
         match type_:
             case asn1.Reference(name):
                 return self.named(name)
@@ -59,14 +59,14 @@ class Writers:
 
         def write(value: Value) -> bytes:
             nonlocal inner
-            inner = inner or self._build(type_)
+            inner = inner or self.of(type_)
             return inner(value)
 
         return write
 
     def _sequence_of(self, type_: asn1.SequenceOf) -> Writer:
         low, high = type_.size.limits()
-        write_element = self._build(type_.element)
+        write_element = self.of(type_.element)
 
         def write(value: Value) -> bytes:
             if not isinstance(value, list):
@@ -87,10 +87,10 @@ class Writers:
     def _sequence(self, type_: asn1.Sequence) -> Writer:
         size, extension_bit, masks = type_.preamble()
         members = [
-            (member.name, masks.get(member.name, 0), self._build(member.type), member.default)
+            (member.name, masks.get(member.name, 0), self.of(member.type), member.default)
             for member in type_.root
         ]
-        write_additions = self._additions(type_)
+        write_additions = self.additions(type_)
 
         def write(value: Value) -> bytes:
             if type(value) is not dict:
@@ -124,13 +124,13 @@ class Writers:
 
         return write
 
-    def _additions(self, type_: asn1.Sequence) -> Callable[[dict[str, Value]], bytes]:
+    def additions(self, type_: asn1.Sequence) -> Callable[[dict[str, Value]], bytes]:
         """Writes the keys that are no root members, or says why it cannot."""
         root = {member.name for member in type_.root}
         names = frozenset(member.name for member in type_.members)
         extensible = type_.additions is not None
         known = {
-            member.name: (index, _wrapped(self._build(member.type)))
+            member.name: (index, _wrapped(self.of(member.type)))
             for index, member in enumerate(type_.additions or ())
         }
 
@@ -167,16 +167,16 @@ class Writers:
         return write
 
     def _choice(self, type_: asn1.Choice) -> Writer:
-        known = {m.name: (_tag(m.tag), self._build(m.type)) for m in type_.root}
+        known = {m.name: (write_tag(m.tag), self.of(m.type)) for m in type_.root}
         for member in type_.additions or ():
-            known[member.name] = _tag(member.tag), _wrapped(self._build(member.type))
+            known[member.name] = write_tag(member.tag), _wrapped(self.of(member.type))
         taken = {member.tag for member in type_.members}
 
         def unknown(name: object) -> tuple[bytes, Writer]:
             number = _unknown_number(name)
             if number is None or number in taken or type_.additions is None:
                 raise EncodeError(f"there is no alternative {name!r}{suggest(name, known)}")
-            return _tag(number), _write_unknown
+            return write_tag(number), _write_unknown
 
         def write(value: Value) -> bytes:
             if not isinstance(value, tuple) or len(value) != 2 or not isinstance(value[0], str):
@@ -197,7 +197,7 @@ def _unknown_number(name: object) -> int | None:
     return int(match[1]) if match else None
 
 
-def _tag(number: int) -> bytes:
+def write_tag(number: int) -> bytes:
     return BYTE[0x80 | number] if number < 0x3F else b"\xbf" + leaves.write_base128(number)
 
 

@@ -1,0 +1,88 @@
+"""Compiles a type to a straight-line writer, which appends to a bytearray what `write` returns."""
+
+import struct
+from collections.abc import Callable
+
+from pcert._oer import schema as asn1
+from pcert._oer.compiler import Function, Source, alike, is_usual, within
+from pcert._oer.write import Writers, write_tag
+from pcert._oer.write_leaves import write_number
+
+
+class WriterSource(Source):
+    """Each method for a type adds the lines that check and append the variable named `value`."""
+
+    def __init__(self, plain: Writers, others: Callable[[str], Function]) -> None:
+        super().__init__("value, out", plain.schema, others)
+        self._globals.update(write_number=write_number)
+        self._plain = plain
+        self._open: list[str] = []  # the named types around this place in the function
+
+    def compile(self, name: str) -> Function:
+        self._value(asn1.Reference(name), "value")
+        return self.function(f"writer of {name}")
+
+    def _value(self, type_: asn1.Type, value: str, *, certain: bool = True) -> None:
+        match type_:
+            case asn1.Reference(name) if name in self._open or not (
+                certain or self.is_small(type_)
+            ):
+                self.line(f"{self.link(name)}({value}, out)")
+            case asn1.Reference(name):
+                self._open.append(name)
+                self._value(self.schema[name], value)
+                self._open.pop()
+            case asn1.Integer(bounds) if type_.width:
+                pack = self.constant("pack", struct.Struct(">" + type_.struct_code).pack)
+                usual = f"type({value}) is int and {within(value, *bounds.limits())}"
+                self.line(f"out += {pack}({value}) if {usual} else {self._plainly(type_, value)}")
+            case asn1.OctetString(size) if size.exact is not None:
+                usual = f"type({value}) is bytes and len({value}) == {size.exact}"
+                self.line(f"out += {value} if {usual} else {self._plainly(type_, value)}")
+            case asn1.SequenceOf(asn1.Bounds(0, None), element_type):
+                with self.block(f"if type({value}) is list"):
+                    self.line(f"out += write_number(len({value}))")
+                    with self.block(f"for {(element := self.variable('element'))} in {value}"):
+                        self._value(element_type, element)
+                self.line(f"else: out += {self._plainly(type_, value)}")
+            case asn1.Sequence() if is_usual(type_):
+                with self.block(f"if type({value}) is dict"):
+                    self._sequence(type_, value)
+                self.line(f"else: out += {self._plainly(type_, value)}")  # quick, for a `Kept`
+            case asn1.Choice():
+                self._choice(type_, value)
+            case _:
+                self.line(f"out += {self._plainly(type_, value)}")
+
+    def _plainly(self, type_: asn1.Type, value: str) -> str:
+        return f"{self.constant('plain', self._plain.of(type_))}({value})"
+
+    def _sequence(self, type_: asn1.Sequence, value: str) -> None:
+        size, extension_bit, masks = type_.preamble()
+        preamble, known = self.variable("preamble"), self.variable("known")
+        self.line(f"{known} = {len(type_.root) - len(masks)}")
+        if size:
+            self.line(f"{preamble} = len(out); out.append(0)")
+        for name, member_type, *_ in type_.root:
+            field = self.variable("field")
+            fetch = f"{field} = {value}[{name!r}]"
+            if name in masks:
+                with self.block(f"if {name!r} in {value}"):
+                    self.line(f"{fetch}; {known} += 1; out[{preamble}] |= {masks[name]}")
+                    self._value(member_type, field, certain=False)
+            else:
+                self.line(fetch)
+                self._value(member_type, field)
+        additions = self.constant("additions", self._plain.additions(type_))  # refuses stray keys
+        with self.block(f"if len({value}) != {known} and (encoded := {additions}({value}))"):
+            self.line(f"out[{preamble}] |= {extension_bit}; out += encoded")
+
+    def _choice(self, type_: asn1.Choice, value: str) -> None:
+        name, content = self.variable("name"), self.variable("content")
+        self.line(f"{name}, {content} = {value} if type({value}) is tuple else (None, None)")
+        for index, group in enumerate(alike(type_.root)):
+            tags = self.constant("tags", {member.name: write_tag(member.tag) for member in group})
+            with self.block(f"{'elif' if index else 'if'} {name} in {tags}"):
+                self.line(f"out += {tags}[{name}]")
+                self._value(group[0].type, content, certain=False)
+        self.line(f"else: out += {self._plainly(type_, value)}")
