@@ -1,7 +1,8 @@
 """The JSON that `decode` prints and `encode` reads."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from pcert._asn1 import CODEC
@@ -9,11 +10,12 @@ from pcert._dot2.certificate import unchecked
 from pcert._errors import DecodeError, EncodeError, InputError, ParameterError, format_path
 from pcert._inputs.payloads import Payload, payloads
 from pcert._oer import jer
-from pcert._oer.codec import Reading
 from pcert._oer.schema import Reference, Value, suggest
+from pcert._render.shown import Shown, layer_of, read_plaintext
 
 _KEYS = frozenset(
-    {"source", "type", "value", "hashedId8", "extensions", "nonCanonical", "nested", "signingInput"}
+    {"source", "type", "value", "hashedId8", "extensions", "nonCanonical"}
+    | {"nested", "decrypted", "signingInput"}
 )
 
 
@@ -21,20 +23,33 @@ def is_certificate(type_name: str) -> bool:
     return CODEC.schema.resolve(Reference(type_name)) is CODEC.schema["CertificateBase"]
 
 
-def to_document(
-    source: str, type_name: str, data: bytes, reading: Reading, nested: list[Payload]
-) -> dict[str, Any]:
+def to_document(shown: Shown) -> dict[str, Any]:
     extensions: jer.Extensions = {}
-    value = jer.to_json(CODEC.schema, Reference(type_name), reading.value, extensions)
-    document = {"source": source, "type": type_name, "value": value}
-    if is_certificate(type_name):
-        document["hashedId8"] = unchecked(reading.value).hashed_id8.hex()
+    value = jer.to_json(CODEC.schema, Reference(shown.type_name), shown.value, extensions)
+    document = {"source": shown.source, "type": shown.type_name, "value": value}
+    if is_certificate(shown.type_name):
+        document["hashedId8"] = unchecked(shown.value).hashed_id8.hex()
     optional = {
         "extensions": extensions,
-        "nonCanonical": data.hex().upper() if reading.departures else None,
-        "nested": _nested(nested),
+        "nonCanonical": shown.data.hex().upper() if shown.departures else None,
+        "nested": _nested(p for path, p in shown.nested.items() if not layer_of(shown, path)),
+        "decrypted": [
+            {"path": format_path(path), "key": key, **_plaintext(shown.nested[path].data)}
+            for path, key in shown.keys.items()
+        ],
+        "signingInput": shown.steps,
     }
     return document | {key: content for key, content in optional.items() if content}
+
+
+def _plaintext(data: bytes) -> dict[str, Any]:
+    """Its `nested` paths start at the plaintext. One that cannot be read has only its hex."""
+    payload = read_plaintext((), data)
+    document: dict[str, Any] = {"plaintext": data.hex().upper()}
+    for view in _nested([payload]):
+        document |= {"type": view["type"], "value": view["value"]}
+        document["nested"] = _nested(payloads(payload.value))
+    return document
 
 
 def read_documents(text: str) -> Iterator[Any]:
@@ -69,6 +84,7 @@ def from_document(document: Any) -> bytes:
     except DecodeError as error:
         raise InputError(f"pcert could not read the result back: {error}") from None
     _check_nested(document.get("nested") or [], value)
+    _check_decrypted(document.get("decrypted") or [])
     if original := document.get("nonCanonical"):
         return _original(original, type_name, value)
     return encoded
@@ -92,7 +108,7 @@ def _value(type_name: str, item: Any, extensions: Any) -> Value:
     return value
 
 
-def _nested(found: list[Payload]) -> list[dict[str, Any]]:
+def _nested(found: Iterable[Payload]) -> list[dict[str, Any]]:
     return [
         {
             "path": format_path(payload.path),
@@ -106,10 +122,18 @@ def _nested(found: list[Payload]) -> list[dict[str, Any]]:
 
 def _check_nested(given: Any, value: Value) -> None:
     """`nested` is a view of hex in `value`. An edit to it would otherwise vanish silently."""
-    if given and given != _nested(list(payloads(value))):
+    if given and given != _nested(payloads(value)):
         raise InputError(
             '"nested" differs from the hex in "value"; edit the hex, and drop "nested"'
         )
+
+
+def _check_decrypted(given: Any) -> None:
+    """`decrypted` is a view too, and `encode` has no key with which to write an edit back."""
+    with suppress(TypeError, ValueError, KeyError):
+        if all(view == view | _plaintext(bytes.fromhex(view["plaintext"])) for view in given):
+            return
+    raise InputError('"decrypted" was edited, but `encode` does not encrypt; drop "decrypted"')
 
 
 def _original(digits: Any, type_name: str, value: Value) -> bytes:

@@ -1,46 +1,88 @@
 """What a value means, in one line, by the name of its type."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 
 from pcert._asn1 import CODEC, decode
 from pcert._dot2 import keys
-from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, read_group
+from pcert._dot2.certificate import unchecked
+from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, BitmapRange, read_group
 from pcert._dot2.regions import DEGREE, Country, read_location, read_region
 from pcert._dot2.time import format_time32, format_time64, read_validity
 from pcert._errors import DecodeError, UnsupportedError
+from pcert._etsi.ssp import range_words, ssp_words
 from pcert._inputs.foreign import j2735_message
 from pcert._oer import schema as asn1
 from pcert._oer.schema import Value
+from pcert._render.escape import quoted
 from pcert._render.psids import format_psid
 from pcert._verify import permission_rules
 
 _SHOWN_BYTES = 24
+_ZERO_ELEVATION = 4096
+_ETSI_CRL_PSID = 622
 _CURVES = {name: c.name for name, c in (keys.VERIFICATION_CURVES | keys.ENCRYPTION_CURVES).items()}
 
 
 def meaning(declared: asn1.Type, value: Value) -> str | None:
     """None for a constructed value that is better shown field by field."""
-    type_ = declared
-    while isinstance(type_, asn1.Reference):
-        if type_.name in _BY_TYPE:
-            with suppress(UnsupportedError):
-                return _BY_TYPE[type_.name](value)
-        type_ = CODEC.schema[type_.name]
-    match type_:
+    describe = describer(declared)
+    return describe(value) if describe else None
+
+
+def describer(declared: asn1.Type) -> Callable[[Value], str | None] | None:
+    """Chosen once for a type, to serve many values. What it returns is safe to print."""
+    match declared:
+        case asn1.Reference(name) if name in _BY_TYPE:
+            return partial(_named, _BY_TYPE[name], describer(CODEC.schema[name]))
+        case asn1.Reference(name):
+            return describer(CODEC.schema[name])
         case asn1.Sequence() | asn1.SequenceOf() | asn1.Choice():
             return None
         case asn1.OctetString():
-            return octets(value)
+            return octets
         case asn1.BitString(_, names):
-            bits = "".join(f"{byte:08b}" for byte in value[0])
-            named = [name for name, bit in names.items() if bits[bit : bit + 1] == "1"]
-            return f"{', '.join(named) or 'none'} ({value[0].hex()})"
-        case asn1.Enumerated() if isinstance(value, int):
-            return f"the unknown value {value}"
+            return partial(_bits, names)
+        case asn1.Enumerated():
+            return lambda value: value if isinstance(value, str) else f"the unknown value {value}"
         case asn1.Text():
-            return f'"{value}"'
-    return "" if value is None else str(value)
+            return quoted
+    return lambda value: "" if value is None else str(value)
+
+
+def _named(
+    describe: Callable[[Value], str], plainly: Callable[[Value], str | None] | None, value: Value
+) -> str | None:
+    try:
+        return describe(value)
+    except UnsupportedError:
+        return plainly(value) if plainly else None
+
+
+def _bits(names: Mapping[str, int], value: Value) -> str:
+    bits = "".join(f"{byte:08b}" for byte in value[0])
+    named = [name for name, bit in names.items() if bits[bit : bit + 1] == "1"]
+    return f"{', '.join(named) or 'none'} ({value[0].hex()})"
+
+
+def certificate_summary(value: Value) -> str:
+    kind = meaning(asn1.Reference("CertificateType"), value["type"])
+    return f"{kind}, HashedId8 {unchecked(value).hashed_id8.hex()}"
+
+
+def allowed(value: Value) -> list[str] | None:
+    """What the bitmap of a PsidSsp or a PsidSspRange allows, where its bits are known."""
+    match value.get("ssp") or value.get("sspRange"):
+        case "bitmapSsp", ssp:
+            words = ssp_words(value["psid"], ssp)
+        case "bitmapSspRange", bits:
+            words = range_words(value["psid"], BitmapRange(bits["sspValue"], bits["sspBitmask"]))
+        case _:
+            return None
+    if words == []:
+        return ["signing CRLs" if value["psid"] == _ETSI_CRL_PSID else "nothing optional"]
+    return words
 
 
 def octets(data: bytes) -> str:
@@ -127,6 +169,15 @@ def _linkage(value: Value) -> str:
     return text
 
 
+def _elevation(code: int) -> str:
+    """The code counts decimetres above the WGS 84 ellipsoid, from −409.5 m at 1."""
+    return f"{(code - _ZERO_ELEVATION) / 10} m" if code else "unknown"
+
+
+def _place(value: Value) -> str:
+    return f"{read_location(value)}, elevation {_elevation(value['elevation'])}"
+
+
 def _degrees(limit: int) -> Callable[[int], str]:
     return lambda value: f"{value / DEGREE:.7f} degrees" if value <= limit * DEGREE else "unknown"
 
@@ -142,7 +193,8 @@ _BY_TYPE: dict[str, Callable[[Value], str]] = {
     "LinkageData": _linkage,
     "GeographicRegion": lambda value: str(read_region(value)),
     "UnCountryId": lambda code: str(Country(code)),
-    "ThreeDLocation": lambda value: f"{read_location(value)}, elevation code {value['elevation']}",
+    "ThreeDLocation": _place,
+    "Elevation": _elevation,
     "Latitude": _degrees(90),
     "Longitude": _degrees(180),
     "SubjectAssurance": lambda value: f"level {value[0] >> 5}, confidence {value[0] & 3}",

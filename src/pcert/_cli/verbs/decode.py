@@ -2,14 +2,13 @@ import json
 
 import click
 
-from pcert._asn1 import CODEC
+from pcert._asn1 import CODEC, KEEPING
 from pcert._cli import console, loading
 from pcert._dot2.certificate import Certificate, unchecked
-from pcert._errors import LimitError, PcertError, format_path
-from pcert._inputs.objects import Item
-from pcert._inputs.payloads import Payload, enclosed_certificates, payloads, profile_mismatch
+from pcert._errors import LimitError, PcertError
+from pcert._inputs.payloads import enclosed_certificates
 from pcert._oer.schema import Value
-from pcert._render.escape import escape
+from pcert._render.shown import Shown, show, warnings
 
 _UNVERIFIED = "Decoded only: pcert verified nothing here. `pcert verify` does that."
 _FILE = click.Path(readable=False, allow_dash=True)
@@ -49,61 +48,44 @@ def decode(
     if signing_input and form in ("xer", "asn1"):
         raise click.UsageError(f"--signing-input cannot be combined with --format {form}")
     signers = {certificate.hashed_id8: certificate for certificate in loading.certificates(chain)}
-    status, shown = 0, False
+    status, decoded = 0, False
     for item in loading.items(files, type_name):
         try:
             if item.error:
                 if form == "explain" and item.type_name and not isinstance(item.error, LimitError):
-                    _explain(item, item.type_name, [])
+                    console.out(_written(Shown(item.source, item.type_name, item.data), form))
                 raise item.error
-            _show(item, item.type_name or "", form, signers if signing_input else None)
-            shown = True
+            name = item.type_name or ""
+            shown = show(item.source, name, item.data, KEEPING.inspect(item.data, name), None)
+            if signing_input:
+                shown = shown._replace(steps=_signing_steps(shown.value, signers))
+            for warning in warnings(shown):
+                console.warn(f"{item.source}: {warning}")
+            console.out(_written(shown, form))
+            decoded = True
         except PcertError as error:
             console.fail(error, item.source)
             status = console.UNREADABLE
-    if shown and form in ("text", "explain"):
+    if decoded and form in ("text", "explain"):
         console.out(_UNVERIFIED)
     raise SystemExit(status)
 
 
-def _show(item: Item, type_name: str, form: str, signers: dict[bytes, Certificate] | None) -> None:
-    reading = CODEC.inspect(item.data, type_name)
-    nested = list(payloads(reading.value))
-    for departure in reading.departures:
-        console.warn(f"{item.source}: {departure}")
-    for payload in nested:
-        for problem in payload.problems:
-            console.warn(f"{item.source}: the payload at {format_path(payload.path)}: {problem}")
-    if mismatch := profile_mismatch(type_name, reading.value):
-        console.warn(f"{item.source}: {mismatch}")
-    steps = {} if signers is None else _signing_steps(reading.value, signers)
-
+def _written(shown: Shown, form: str) -> str:
     if form == "json":
         from pcert._render.documents import to_document
 
-        document = to_document(item.source, type_name, item.data, reading, nested)
-        console.out(json.dumps(document | ({"signingInput": steps} if steps else {})))
-    elif form in ("xer", "asn1"):
+        return json.dumps(to_document(shown))
+    if form in ("xer", "asn1"):
         from pcert._render.notations import in_notation
 
-        console.out(in_notation(form, type_name, reading.value))
-    else:
-        if form == "explain":
-            _explain(item, type_name, nested)
-        else:
-            from pcert._render.text import outline
+        return in_notation(form, shown)
+    from pcert._render.explain import explained
+    from pcert._render.text import as_text
 
-            console.out("\n".join(outline(item.source, type_name, reading.value, nested)))
-        for name, content in steps.items():
-            console.out(f"  {name:24} {content or '(empty)'}")
-        console.out("")
-
-
-def _explain(item: Item, type_name: str, nested: list[Payload]) -> None:
-    from pcert._render.explain import explain
-
-    console.out(escape(f"{item.source}: {type_name}, {len(item.data)} bytes"))
-    console.out("\n".join(explain(item.data, type_name, nested)))
+    text = explained(shown) if form == "explain" else as_text(shown)
+    steps = [f"  {name:24} {content or '(empty)'}" for name, content in shown.steps.items()]
+    return "\n".join([text, *steps, ""]) if shown.value is not None else text
 
 
 def _signing_steps(value: Value, signers: dict[bytes, Certificate]) -> dict[str, str]:
