@@ -11,7 +11,7 @@ from pcert._errors import DecodeError, EncodeError, InputError, ParameterError, 
 from pcert._inputs.payloads import Payload, payloads
 from pcert._oer import jer
 from pcert._oer.schema import Reference, Value, suggest
-from pcert._render.shown import Shown, layer_of, read_plaintext
+from pcert._render.shown import Shown, layer_of, read_plaintext, show
 
 _KEYS = frozenset(
     {"source", "type", "value", "hashedId8", "extensions", "nonCanonical"}
@@ -23,7 +23,7 @@ def is_certificate(type_name: str) -> bool:
     return CODEC.schema.resolve(Reference(type_name)) is CODEC.schema["CertificateBase"]
 
 
-def to_document(shown: Shown) -> dict[str, Any]:
+def as_document(shown: Shown) -> dict[str, Any]:
     extensions: jer.Extensions = {}
     value = jer.to_json(CODEC.schema, Reference(shown.type_name), shown.value, extensions)
     document = {"source": shown.source, "type": shown.type_name, "value": value}
@@ -157,3 +157,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(fields) < len(pairs):
         raise InputError("a JSON object has the same key twice")
     return fields
+
+
+def to_document(source: str, type_name: str, data: bytes, reading: Any, _: Any) -> dict[str, Any]:
+    return as_document(show(source, type_name, data, reading, None))

@@ -73,9 +73,9 @@ def decode(
 
 def _written(shown: Shown, form: str) -> str:
     if form == "json":
-        from pcert._render.documents import to_document
+        from pcert._render.documents import as_document
 
-        return json.dumps(to_document(shown))
+        return json.dumps(as_document(shown))
     if form in ("xer", "asn1"):
         from pcert._render.notations import in_notation
 
