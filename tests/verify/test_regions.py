@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pcert._cli.notation import parse_region
+from pcert._cli.notation_region import parse_region
 from pcert._dot2.regions import Location, Rectangles
 from pcert._verify.region_rules import location_within, region_within
 
@@ -21,10 +21,27 @@ RING = "rect:3,0,2,3;1,0,0,3;3,0,0,1;3,2,0,3"
         ("US:6/37", "US:6+32", True),
         ("US:6", "US:6/37", False),
         ("US:6/37+6/59", "US:6/37", False),
-        ("DE", "150", None),
-        ("150", "DE", None),
+        ("DE", "150", True),
+        ("DE:2", "155", True),
+        ("US", "150", False),
+        ("150", "DE", False),
+        ("155,39", "150", True),
+        ("830", "GG,JE", True),
+        ("MX", "3", True),
+        ("MX", "21", False),
+        ("DE,CY,IE", "65535", True),
+        ("GB", "65535", False),
+        ("RE", "65535", None),
+        ("65535", "150", False),  # Cyprus is in Western Asia
+        ("65535", "150,CY", True),
+        ("PR", "US", False),
+        ("999", "999", True),
+        ("999", "150", None),
+        ("DE", "FR,999", None),
+        ("DE", "150:1", None),
+        ("150:1", "DE", None),
         (SQUARE, "1", True),
-        (SQUARE, "US", None),
+        ("circle:38.5,-98,500", "US", True),
         ("US", "circle:0,0,100", None),
         ("circle:42,-83,100", "circle:42,-83,100", True),
         ("circle:42,-83,101", "circle:42,-83,100", False),

@@ -1,7 +1,7 @@
 """Shapes on a sphere, with the margin by which the real, flattened earth may differ from it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from math import asin, atan2, cos, hypot, pi, radians, sin, sqrt, tau
+from math import asin, atan2, cos, degrees, hypot, pi, radians, sin, sqrt, tau
 from typing import NamedTuple, TypeAlias
 
 from pcert._dot2.regions import DEGREE, Circle, Location, Polygon
@@ -61,7 +61,7 @@ def circle(region: Circle) -> Shape:
         return _mix(center, cos(angle), outward, sin(angle))
 
     return Shape(
-        lambda point: region.radius - _distance(center, point),
+        lambda point: region.radius - distance(center, point),
         [Edge(border, tau * region.radius)],
         region.radius * _SCALE_ERROR,
     )
@@ -97,15 +97,15 @@ def polygon(region: Polygon) -> Shape | None:
         return None
 
     def depth(point: Vector) -> float:
-        distance = min(_distance_to_side(point, a, b) for a, b in sides)
+        gap = min(_distance_to_side(point, a, b) for a, b in sides)
         winding = sum(
             atan2(_dot(point, _cross(a, b)), _dot(_cross(point, a), _cross(point, b)))
             for a, b in sides
         )
-        return distance if abs(winding) > pi and _dot(point, corners[0]) > 0 else -distance
+        return gap if abs(winding) > pi and _dot(point, corners[0]) > 0 else -gap
 
     def edge(a: Vector, b: Vector) -> Edge:
-        angle = _distance(a, b) / _RADIUS
+        angle = distance(a, b) / _RADIUS
         return Edge(
             lambda part: _unit(_mix(a, sin((1 - part) * angle), b, sin(part * angle))),
             angle * _RADIUS,
@@ -117,7 +117,7 @@ def polygon(region: Polygon) -> Shape | None:
 
 
 def opposite(a: Vector, b: Vector) -> bool:
-    return _distance(a, _mix(b, -1, b, 0)) < _TOUCHING
+    return distance(a, _mix(b, -1, b, 0)) < _TOUCHING
 
 
 def doubles_back(a: Vector, b: Vector, c: Vector) -> bool:
@@ -158,7 +158,7 @@ def side_pairs(sides: Sequence[Side]) -> Iterator[tuple[int, int, bool]]:
 
 
 def _box(a: Vector, b: Vector) -> list[tuple[float, float]]:
-    bulge = 1 - cos(_distance(a, b) / _RADIUS / 2) + _TOUCHING / _RADIUS
+    bulge = 1 - cos(distance(a, b) / _RADIUS / 2) + _TOUCHING / _RADIUS
     return [(min(ends) - bulge, max(ends) + bulge) for ends in zip(a, b, strict=True)]
 
 
@@ -171,7 +171,7 @@ def _distance_to_side(point: Vector, a: Vector, b: Vector) -> float:
     normal = _normal(a, b)
     if _dot(_cross(a, point), normal) > 0 and _dot(_cross(point, b), normal) > 0:
         return _RADIUS * asin(min(1.0, abs(_dot(point, normal))))
-    return min(_distance(point, a), _distance(point, b))
+    return min(distance(point, a), distance(point, b))
 
 
 def _angles(location: Location) -> tuple[float, float]:
@@ -182,11 +182,19 @@ def vector(location: Location) -> Vector:
     return _from_angles(*_angles(location))
 
 
+def at_degrees(latitude: float, longitude: float) -> Vector:
+    return _from_angles(radians(latitude), radians(longitude))
+
+
+def degrees_of(point: Vector) -> tuple[float, float]:
+    return degrees(atan2(point[2], hypot(point[0], point[1]))), degrees(atan2(point[1], point[0]))
+
+
 def _from_angles(latitude: float, longitude: float) -> Vector:
     return cos(latitude) * cos(longitude), cos(latitude) * sin(longitude), sin(latitude)
 
 
-def _distance(a: Vector, b: Vector) -> float:
+def distance(a: Vector, b: Vector) -> float:
     return _RADIUS * atan2(hypot(*_cross(a, b)), _dot(a, b))
 
 

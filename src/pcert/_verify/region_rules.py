@@ -1,6 +1,7 @@
 """Whether one region lies inside another: True, False, or None where it cannot be decided."""
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import pairwise
 
 from pcert._dot2.regions import (
@@ -12,12 +13,18 @@ from pcert._dot2.regions import (
     Polygon,
     Rectangles,
     Region,
-    country_name,
     is_known,
 )
 from pcert._verify import geometry
+from pcert._verify.region_groups import (
+    EUROPEAN_UNION,
+    OUTLYING_IN_THE_UNION,
+    WORLD,
+    members,
+    territory,
+)
 
-_WORLD = Country(1)  # UN M49
+_WORLD = Country(WORLD)
 _Box = tuple[int, int, int, int]  # south, north, west, east
 _Area = tuple[int, ...]  # country, then region, then subregion, as far as they are given
 
@@ -28,12 +35,13 @@ def region_within(inner: Region, outer: Region) -> bool | None:
     match inner, outer:
         case Countries(), Countries():
             return _countries_within(inner, outer)
+        case _, Countries():
+            return _shape_within_borders(inner, outer)
         case Circle(center), Circle(outer_center) if center == outer_center and is_known(center):
             return inner.radius <= outer.radius
         case Rectangles(), Rectangles() if _well_formed(inner) and _well_formed(outer):
             outers = list(_boxes(outer))
             return all(_box_within(box, outers) for box in _boxes(inner))
-    # Holding a shape against a country would need a map of its borders.
     inners, shapes = _shapes(inner), _shapes(outer)
     if not inners or not shapes:
         return None
@@ -41,7 +49,20 @@ def region_within(inner: Region, outer: Region) -> bool | None:
 
 
 def location_within(location: Location, outer: Region) -> bool | None:
-    return region_within(Circle(location, 0), outer)
+    if not isinstance(outer, Countries) or not is_known(location) or _WORLD in outer.entries:
+        return region_within(Circle(location, 0), outer)
+    from pcert._verify.borders import point_within
+
+    return point_within(location.latitude / DEGREE, location.longitude / DEGREE, territory(outer))
+
+
+@lru_cache(maxsize=64)
+def _shape_within_borders(inner: Region, outer: Countries) -> bool | None:
+    if not (shapes := _shapes(inner)):
+        return None
+    from pcert._verify.borders import shapes_within
+
+    return shapes_within(shapes, territory(outer))
 
 
 def _all(answers: Iterable[bool | None]) -> bool | None:
@@ -51,15 +72,26 @@ def _all(answers: Iterable[bool | None]) -> bool | None:
 
 def _countries_within(inner: Countries, outer: Countries) -> bool | None:
     allowed = set(_areas(outer))
-    # A code that is no country, such as Europe's, has members that pcert does not know.
-    has_group = any(country_name(entry.code) is None for entry in outer.entries)
+    whole, touched = territory(outer)
+    # A code names its country alone. But an unknown code, or a part of a group, may be anything.
+    vague = touched is None or any(map(_is_part_of_a_group, allowed))
+    uncertain = OUTLYING_IN_THE_UNION if (EUROPEAN_UNION,) in allowed else frozenset()
 
     def within(area: _Area) -> bool | None:
-        if any(area[:length] in allowed for length in (1, 2, 3)):
+        countries = members(area[0])
+        if any(area[:length] in allowed for length in (1, 2, 3)) or (
+            countries and countries <= whole
+        ):
             return True
-        return None if has_group or country_name(area[0]) is None else False
+        return (
+            None if vague or _is_part_of_a_group(area) or countries <= whole | uncertain else False
+        )
 
     return _all(map(within, _areas(inner)))
+
+
+def _is_part_of_a_group(area: _Area) -> bool:
+    return len(area) > 1 and len(members(area[0])) > 1
 
 
 def _areas(countries: Countries) -> Iterator[_Area]:
