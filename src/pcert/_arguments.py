@@ -33,7 +33,7 @@ class Expected(NamedTuple):
     def admit(self, name: str, value: Any) -> Any:
         """Returns the value, with a copy in place of any buffer that its owner could change."""
         if isinstance(value, self.classes):
-            return bytes(value) if type(value) in (bytearray, memoryview) else value
+            return bytes(value) if isinstance(value, bytearray | memoryview) else value
         if self.elements and isinstance(value, abc.Iterable) and not isinstance(value, str | bytes):
             given = value if isinstance(value, abc.Collection) else list(value)
             admitted = [self.elements.admit(f"each element of {name}", one) for one in given]

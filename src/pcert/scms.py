@@ -4,6 +4,29 @@ A party that refuses a message raises `pcert.RefusedError`, which names the rule
 """
 
 from pcert._crypto.linkage import LinkageLayout
+from pcert._dot2.unsigned import ReconstructionValue, RsaCocoonKey
+from pcert._dot2dot1.messages import (
+    AcaEeCertResponse,
+    AcaRaCertResponse,
+    EcaEeCertResponse,
+    EeEcaCertRequest,
+    EeRaCertRequest,
+    EeRaDownloadRequest,
+    EeRaSuccessorEnrollmentCertRequest,
+    RaAcaCertRequest,
+    RaEeCertAck,
+    RaEeCertInfo,
+)
+from pcert._dot2dot1.parameters import (
+    AcaResponse,
+    CompactUnifiedParams,
+    EncryptedIndividualPLV,
+    EncryptionKeyParams,
+    LinkageInfo,
+    OriginalParams,
+    RsaParams,
+    UnifiedParams,
+)
 from pcert._scms.aca import AuthorizationCA
 from pcert._scms.admission import Policy
 from pcert._scms.crlg import CrlGenerator
@@ -17,21 +40,41 @@ from pcert._scms.ra import RegistrationAuthority
 from pcert._storage.database import Database
 
 __all__ = [
+    "AcaEeCertResponse",
+    "AcaRaCertResponse",
+    "AcaResponse",
     "AuthorizationCA",
     "Butterfly",
+    "CompactUnifiedParams",
     "CrlGenerator",
     "Database",
     "Directory",
+    "EcaEeCertResponse",
+    "EeEcaCertRequest",
+    "EeRaCertRequest",
+    "EeRaDownloadRequest",
+    "EeRaSuccessorEnrollmentCertRequest",
+    "EncryptedIndividualPLV",
+    "EncryptionKeyParams",
     "EndEntity",
     "EnrollmentCA",
     "Identity",
     "Issued",
     "LinkageAuthority",
+    "LinkageInfo",
     "LinkageLayout",
     "Order",
+    "OriginalParams",
     "Pending",
     "Policy",
+    "RaAcaCertRequest",
+    "RaEeCertAck",
+    "RaEeCertInfo",
+    "ReconstructionValue",
     "RegistrationAuthority",
+    "RsaCocoonKey",
+    "RsaParams",
     "Schedule",
+    "UnifiedParams",
     "create_pki",
 ]

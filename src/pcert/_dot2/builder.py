@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from pcert._arguments import checked
 from pcert._asn1 import KEEPING, encode
 from pcert._crypto import ecqv
 from pcert._crypto.curves import curve_of
@@ -12,23 +13,23 @@ from pcert._crypto.points import Point
 from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._dot2 import certificate_form, keys, signature_scheme
 from pcert._dot2.certificate import (
-    USES_CUBK,
     Certificate,
-    CertificateId,
     Credential,
-    LinkageData,
     ecqv_hash,
     unchecked,
     value_of,
 )
 from pcert._dot2.keys import PrivateKey, PublicKey
-from pcert._dot2.permissions import Permission, PermissionGroup, group_value, permission_value
-from pcert._dot2.regions import Region, region_value
-from pcert._dot2.time import Validity, validity_value
+from pcert._dot2.permissions import Permission, PermissionGroup
+from pcert._dot2.regions import Region
+from pcert._dot2.time import Validity
+from pcert._dot2.unsigned import CertificateId, UnsignedCertificate
 from pcert._errors import ConstraintError, ParameterError
 from pcert._oer.schema import Value
+from pcert._typed import to_value
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class CertificateBuilder:
     """The fields of a certificate, but for its key. `dataclasses.replace` makes a variant.
@@ -50,6 +51,7 @@ class CertificateBuilder:
     encryption_key: PublicKey | None = None
     uses_cubk: bool = False
 
+    @checked
     def self_sign(self, key: PrivateKey, *, randomness: Randomness = SYSTEM) -> Certificate:
         """A root."""
         tbs = tbs_value(self, keys.public_half(key))
@@ -58,12 +60,14 @@ class CertificateBuilder:
         )
         return _sound(_assemble(("self", keys.hash_name(key)), tbs, signature))
 
+    @checked
     def sign(
         self, key: PublicKey, issuer: Credential, *, randomness: Randomness = SYSTEM
     ) -> Certificate:
         """An explicit certificate for `key`."""
         return _sound(issue_explicit(tbs_value(self, key), issuer, randomness))
 
+    @checked
     def implicit(
         self,
         request: ec.EllipticCurvePrivateKey,
@@ -78,49 +82,21 @@ class CertificateBuilder:
         return Credential(_sound(certificate), key)
 
 
+def unsigned(builder: CertificateBuilder, key: PublicKey | Point) -> UnsignedCertificate:
+    return UnsignedCertificate(**vars(builder), key=key)
+
+
 def tbs_value(builder: CertificateBuilder, key: PublicKey | Point) -> Value:
-    tbs = {
-        "id": id_value(builder.id),
-        "cracaId": builder.craca_id,
-        "crlSeries": builder.crl_series,
-        "validityPeriod": validity_value(builder.validity),
-        "verifyKeyIndicator": ("verificationKey", keys.verification_key_value(key)),
-    }
-    if builder.region is not None:
-        tbs["region"] = region_value(builder.region)
-    if builder.assurance_level is not None:
-        if not 0 <= builder.assurance_level <= 255:
-            raise ParameterError(f"the assurance level is one byte, not {builder.assurance_level}")
-        tbs["assuranceLevel"] = bytes([builder.assurance_level])
-    if builder.app_permissions:
-        tbs["appPermissions"] = [permission_value(entry) for entry in builder.app_permissions]
-    if builder.issue_permissions:
-        tbs["certIssuePermissions"] = [group_value(group) for group in builder.issue_permissions]
-    if builder.request_permissions:
-        tbs["certRequestPermissions"] = list(map(group_value, builder.request_permissions))
-    if builder.can_request_rollover:
-        tbs["canRequestRollover"] = None
-    if builder.encryption_key is not None:
-        tbs["encryptionKey"] = keys.encryption_key_value(builder.encryption_key)
-    if builder.uses_cubk:
-        tbs["flags"] = USES_CUBK
-    return tbs
-
-
-def id_value(identifier: CertificateId) -> Value:
-    if identifier is None:
-        return "none", None
-    if not isinstance(identifier, LinkageData):
-        return "name" if isinstance(identifier, str) else "binaryId", identifier
-    data: Value = {"iCert": identifier.i, "linkage-value": identifier.value}
-    if identifier.group:
-        data["group-linkage-value"] = {"jValue": identifier.group[0], "value": identifier.group[1]}
-    return "linkageData", data
+    return dict(to_value(unsigned(builder, key)))
 
 
 def issue_explicit(tbs: Value, issuer: Credential, randomness: Randomness) -> Certificate:
     """`tbs` must be in canonical form."""
-    tbs = KEEPING.keep(tbs, "ToBeSignedCertificate")
+    if isinstance(tbs, UnsignedCertificate):
+        tbs.to_bytes()
+        tbs = to_value(tbs)
+    else:
+        tbs = KEEPING.keep(tbs, "ToBeSignedCertificate")
     signature = signature_scheme.sign(
         issuer.key, tbs.encoded, issuer.certificate.canonical, randomness
     )
@@ -138,6 +114,7 @@ def issue_implicit(
         raise ParameterError(f"an implicit certificate needs one 256-bit curve, but {found}")
     k = randomness.private_key(curve)
     value = keys.point_value(ecqv.reconstruction_value(request, k))
+    tbs = to_value(tbs) if isinstance(tbs, UnsignedCertificate) else tbs
     tbs = tbs | {"verifyKeyIndicator": ("reconstructionValue", value)}
     certificate = _assemble(_issuer_value(issuer), tbs, None)
     return certificate, ecqv.contribution(ecqv_hash(certificate, issuer.certificate), k, ca_key)
@@ -155,4 +132,4 @@ def _assemble(issuer: Value, tbs: Value, signature: Value) -> Certificate:
 def _sound(certificate: Certificate) -> Certificate:
     for _, detail in certificate_form.faults(value_of(certificate)):
         raise ConstraintError(f"not a valid certificate: {detail}")
-    return certificate
+    return Certificate.from_bytes(certificate.encoded)  # so that it shares no buffer

@@ -1,36 +1,30 @@
 """A certificate: frozen, typed, and true to the bytes it came from."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import TypeAlias
+from typing import cast
 
+from pcert._arguments import checked, expected
 from pcert._asn1 import KEEPING, decode, encode
 from pcert._crypto import ecqv
 from pcert._crypto.hashing import digest, sha256
 from pcert._dot2 import canonical, keys
-from pcert._dot2.certificate_form import type_faults
+from pcert._dot2.certificate_form import Fault, faults, type_faults
 from pcert._dot2.keys import PrivateKey, PublicKey
-from pcert._dot2.permissions import Permission, PermissionGroup, read_group, read_permission
-from pcert._dot2.regions import Region, read_region
-from pcert._dot2.signature_scheme import signing_input
-from pcert._dot2.time import Validity, read_validity
+from pcert._dot2.permissions import Permission, PermissionGroup
+from pcert._dot2.regions import Region
+from pcert._dot2.signature_scheme import Signature, signing_input
+from pcert._dot2.time import Validity
+from pcert._dot2.unsigned import CertificateId, UnsignedCertificate, key_form
+from pcert._dot2.unsigned import LinkageData as LinkageData
 from pcert._errors import ConstraintError, InvalidKeyError, ParameterError, UnsupportedError
 from pcert._oer.kept import Kept, keep
 from pcert._oer.schema import Value
+from pcert._typed import converts, from_value
 
-USES_CUBK = (b"\x80", 8)
-
-
-@dataclass(frozen=True)
-class LinkageData:
-    """The identifier of a pseudonym. `group` is a jValue and a group linkage value."""
-
-    i: int
-    value: bytes
-    group: tuple[bytes, bytes] | None = None
-
-
-CertificateId: TypeAlias = LinkageData | str | bytes | None
+_SHARED: dict[bytes, "Certificate"] = {}
+_MOST_SHARED, _LARGEST_SHARED = 1024, 1024
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,13 +43,16 @@ class Certificate:
 
         Without `strict` those are left to a `Verifier`: OpenSCMS omits all permissions, for one.
         """
+        if type(data) is not bytes:  # `checked` would be felt here
+            data = expected(bytes).admit("data", data)
         value = decode(data, "Certificate")
         for _, detail in type_faults(value) if strict else ():
             raise ConstraintError(f"not a valid certificate: {detail}")
-        return cls(bytes(data), value)
+        return cls(data, value)
 
     @property
     def implicit(self) -> bool:
+        """Whether it holds a reconstruction value (ECQV) in place of a key and a signature."""
         return bool(self._value["type"] == "implicit")
 
     @property
@@ -66,71 +63,87 @@ class Certificate:
             raise UnsupportedError(f"the issuer has the unknown form {kind}")
         return None if kind == "self" else bytes(content)
 
+    @cached_property
+    def to_be_signed(self) -> UnsignedCertificate:
+        """What it says, without the issuer and the signature."""
+        return from_value(UnsignedCertificate, self._value["toBeSigned"])
+
     @property
     def id(self) -> CertificateId:
         """Linkage data, a name (str), a binary identifier (bytes), or None."""
-        match self._tbs["id"]:
-            case "linkageData", data:
-                group = data.get("group-linkage-value")
-                pair = group and (group["jValue"], group["value"])
-                return LinkageData(data["iCert"], data["linkage-value"], pair)
-            case "name" | "binaryId" | "none", str() | bytes() | None as content:
-                return content
-        raise UnsupportedError(f"the id has the unknown form {self._tbs['id'][0]}")
+        return self.to_be_signed.id
 
     @property
     def craca_id(self) -> bytes:
-        return bytes(self._tbs["cracaId"])
+        """The HashedId3 of the authority that answers for its revocation."""
+        return self.to_be_signed.craca_id
 
     @property
     def crl_series(self) -> int:
-        return int(self._tbs["crlSeries"])
+        """The series of the CRLs that can list it."""
+        return self.to_be_signed.crl_series
 
-    @cached_property
+    @property
     def validity(self) -> Validity:
-        return read_validity(self._tbs["validityPeriod"])
+        """When it starts, and how long it lasts."""
+        return self.to_be_signed.validity
 
-    @cached_property
+    @property
     def region(self) -> Region | None:
-        return read_region(self._tbs["region"]) if "region" in self._tbs else None
+        """Where it is valid. None means wherever its issuer is."""
+        return self.to_be_signed.region
 
     @property
     def assurance_level(self) -> int | None:
-        return int(self._tbs["assuranceLevel"][0]) if "assuranceLevel" in self._tbs else None
+        """The whole byte: the level in its top three bits, and the confidence in its lowest two."""
+        return self.to_be_signed.assurance_level
 
-    @cached_property
+    @property
     def app_permissions(self) -> tuple[Permission, ...]:
-        return tuple(map(read_permission, self._tbs.get("appPermissions", ())))
+        """What its holder may sign."""
+        return tuple(self.to_be_signed.app_permissions)
 
-    @cached_property
+    @property
     def issue_permissions(self) -> tuple[PermissionGroup, ...]:
-        return tuple(map(read_group, self._tbs.get("certIssuePermissions", ())))
+        """What its holder may grant in certificates."""
+        return tuple(self.to_be_signed.issue_permissions)
 
-    @cached_property
+    @property
     def request_permissions(self) -> tuple[PermissionGroup, ...]:
-        return tuple(map(read_group, self._tbs.get("certRequestPermissions", ())))
+        """What its holder may ask to be granted."""
+        return tuple(self.to_be_signed.request_permissions)
 
     @property
     def can_request_rollover(self) -> bool:
-        return "canRequestRollover" in self._tbs
+        """Whether its holder may ask for a successor."""
+        return self.to_be_signed.can_request_rollover
 
     @property
     def uses_cubk(self) -> bool:
-        return "flags" in self._tbs and bool(self._tbs["flags"][0][0] & USES_CUBK[0][0])
+        """Whether this ACA serves compact unified butterfly keys."""
+        return self.to_be_signed.uses_cubk
 
-    @cached_property
+    @property
     def encryption_key(self) -> PublicKey | None:
-        value = self._tbs.get("encryptionKey")
-        return None if value is None else keys.read_encryption_key(value)
+        """The key to encrypt to, if it has one."""
+        key = self.to_be_signed.encryption_key
+        return key and keys.as_key(key)
 
+    @checked
     def public_key(self, issuer: "Certificate | None" = None) -> PublicKey:
         """The verification key. An implicit certificate has one only with its issuer."""
-        if self._tbs["verifyKeyIndicator"][0] != "reconstructionValue":
-            return self._verification_key
+        if (form := key_form(self.to_be_signed)) == "verificationKey":
+            return cast(PublicKey, self.to_be_signed.key)
+        if form != "reconstructionValue":
+            raise UnsupportedError(f"the key indicator {form} is not supported in a certificate")
         if issuer is None or issuer.hashed_id8 != self.issuer_id:
             named = self.issuer_id.hex() if self.issuer_id else "itself"
             raise ParameterError(f"the key of this implicit certificate needs its issuer, {named}")
         return reconstruct(self, issuer, issuer.public_key())
+
+    def to_bytes(self) -> bytes:
+        """The same as `encoded`: the bytes that it came from."""
+        return self.encoded
 
     @cached_property
     def canonical(self) -> bytes:
@@ -145,14 +158,17 @@ class Certificate:
 
     @property
     def hashed_id3(self) -> bytes:
+        """The last 3 bytes of the hash of `canonical`."""
         return self._hash[-3:]
 
     @property
     def hashed_id8(self) -> bytes:
+        """The last 8 bytes of the hash of `canonical`."""
         return self._hash[-8:]
 
     @property
     def hashed_id10(self) -> bytes:
+        """The last 10 bytes of the hash of `canonical`."""
         return self._hash[-10:]
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:
@@ -189,14 +205,8 @@ class Certificate:
     def _hash(self) -> bytes:
         return digest(canonical.identifier_hash(self._value), self.canonical)
 
-    @cached_property
-    def _verification_key(self) -> PublicKey:
-        kind, key = self._tbs["verifyKeyIndicator"]
-        if kind != "verificationKey":
-            raise UnsupportedError(f"the key indicator {kind} is not supported in a certificate")
-        return keys.read_verification_key(key)
 
-
+@checked
 @dataclass(frozen=True)
 class Credential:
     """A certificate with its private key. They must match, where the certificate can show it."""
@@ -214,6 +224,51 @@ def unchecked(value: Value) -> Certificate:
     """A certificate that may break the rules of its type, so that they can be reported."""
     kept = value if type(value) is Kept else KEEPING.keep(value, "CertificateBase")
     return Certificate(kept.encoded, kept)
+
+
+def shared(value: Value) -> Certificate:
+    """As `unchecked`, but a signer that recurs is the same object, with all that it has cached."""
+    if type(value) is not Kept or len(value.encoded) > _LARGEST_SHARED:
+        return unchecked(value)
+    if (certificate := _SHARED.get(value.encoded)) is None:
+        if len(_SHARED) >= _MOST_SHARED:
+            _SHARED.clear()
+        certificate = _SHARED[value.encoded] = unchecked(value)
+    return certificate
+
+
+def type_of(certificate: Certificate) -> str:
+    """ "explicit", "implicit", or the name of an unknown type."""
+    return str(certificate._value["type"])
+
+
+def issuer_form(certificate: Certificate) -> str:
+    """The alternative of the issuer field, such as "sha256AndDigest" or "self"."""
+    return str(certificate._value["issuer"][0])
+
+
+def issuer_hash(certificate: Certificate) -> str:
+    """The hash that the issuer field names, which is the one its signature uses."""
+    return canonical.issuer_hash(certificate._value)
+
+
+def identifier_hash(certificate: Certificate) -> str:
+    return canonical.identifier_hash(certificate._value)
+
+
+def signature_of(certificate: Certificate) -> Signature | None:
+    value = certificate._value.get("signature")
+    return value and from_value(Signature, value)
+
+
+def canonical_form(certificate: Certificate) -> Certificate:
+    value = canonical.certificate(certificate._value)
+    return certificate if value is certificate._value else unchecked(value)
+
+
+def form_faults(certificate: Certificate) -> Iterator[Fault]:
+    """The rules that it breaks by itself."""
+    return faults(certificate._value)
 
 
 def value_of(certificate: Certificate) -> Value:
@@ -243,3 +298,6 @@ def reconstruct(
     value = keys.read_point(ca.curve, value_of(certificate)["toBeSigned"]["verifyKeyIndicator"][1])
     e = ecqv_hash(certificate, issuer) if e is None else e
     return ecqv.public_key(e, keys.as_point(value), ca).to_key()
+
+
+converts("Certificate", unchecked, value_of)

@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from pcert import _limits
+from pcert._dot2.unsigned import UnsignedCertificate
 from pcert._oer.schema import Value
+from pcert._typed import to_value
 
 Fault = tuple[str, str]
 GROUP_LISTS = ("certIssuePermissions", "certRequestPermissions")
@@ -22,6 +24,11 @@ def type_faults(certificate: Value) -> list[Fault]:
     if not consistent:
         has = f"a {indicator} and {'a' if signed else 'no'} signature"
         faults.append(("certificate-type", f"the type is {kind}, but it has {has}"))
+    return faults + _list_faults(tbs)
+
+
+def _list_faults(tbs: Value) -> list[Fault]:
+    faults = []
     if "appPermissions" not in tbs and not any(name in tbs for name in GROUP_LISTS):
         faults.append(("permissions-present", "it has no list of permissions"))
     for name in GROUP_LISTS:
@@ -36,6 +43,16 @@ def faults(certificate: Value) -> Iterator[Fault]:
     if certificate["type"] == "implicit" and certificate["issuer"][0] == "self":
         yield "certificate-type", "an implicit certificate cannot be its own issuer"
     yield from tbs_faults(certificate["toBeSigned"])
+
+
+def unsigned_faults(tbs: UnsignedCertificate) -> list[Fault]:
+    """The faults that a certificate with these contents would have."""
+    return [*_list_faults(to_value(tbs)), *tbs_faults(to_value(tbs))]
+
+
+def excess(tbs: UnsignedCertificate) -> Fault | None:
+    """Comparing permissions or regions is quadratic, so their sizes are bounded first."""
+    return size_fault(to_value(tbs))
 
 
 def tbs_faults(tbs: Value) -> Iterator[Fault]:

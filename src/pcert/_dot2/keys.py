@@ -9,6 +9,7 @@ from pcert._crypto.curves import BRAINPOOL256, BRAINPOOL384, P256, P384, Curve, 
 from pcert._crypto.points import Point
 from pcert._errors import InvalidKeyError, UnsupportedError
 from pcert._oer.schema import Value
+from pcert._typed import converts
 from pcert.butterfly import rsa
 
 PublicKey: TypeAlias = ec.EllipticCurvePublicKey | rsa.PublicKey
@@ -27,11 +28,15 @@ _COMPRESSED = ("compressed-y-0", "compressed-y-1")
 
 
 def read_point(curve: Curve, value: Value) -> ec.EllipticCurvePublicKey:
+    return curve.public_key(sec1_point(value))
+
+
+def sec1_point(value: Value) -> bytes:
     form, content = value
     if form in _COMPRESSED:
-        return curve.public_key(bytes([2 + _COMPRESSED.index(form)]) + content)
+        return bytes([2 + _COMPRESSED.index(form), *content])
     if form.startswith("uncompressed"):
-        return curve.public_key(b"\x04" + content["x"] + content["y"])
+        return bytes([4, *content["x"], *content["y"]])
     raise InvalidKeyError(f"a public key cannot be written as {form}")
 
 
@@ -103,6 +108,10 @@ def as_point(key: PublicKey | Point) -> Point:
     return key if isinstance(key, Point) else Point.from_key(key)
 
 
+def as_key(key: PublicKey | Point) -> PublicKey:
+    return key.to_key() if isinstance(key, Point) else key
+
+
 def as_ecc(key: PrivateKey) -> ec.EllipticCurvePrivateKey:
     if isinstance(key, RSAPrivateKey):
         raise InvalidKeyError("an elliptic-curve key is needed here, not an RSA key")
@@ -126,3 +135,7 @@ def hash_name(key: PublicKey | PrivateKey) -> str:
     if isinstance(key, rsa.PublicKey | RSAPrivateKey):
         return "sha256"
     return curve_of(key).hash_name
+
+
+converts("PublicEncryptionKey", read_encryption_key, encryption_key_value)
+converts("PublicVerificationKey", read_verification_key, verification_key_value)

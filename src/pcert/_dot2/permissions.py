@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 
+from pcert._arguments import checked
 from pcert._errors import UnsupportedError
 from pcert._oer.schema import Value
+from pcert._typed import converts
 
 SECURITY_MANAGEMENT_PSID = 35
 CRL_PSID = 256
 _APP, _ENROLL = 0x80, 0x40
 
 
+@checked
 @dataclass(frozen=True)
 class Permission:
     """An application that the holder may sign for. The SSP is opaque unless `bitmap` is set."""
@@ -24,6 +27,7 @@ class Permission:
         return f"PSID {self.psid} with {'bitmap' if self.bitmap else 'opaque'} SSP {self.ssp.hex()}"
 
 
+@checked
 @dataclass(frozen=True)
 class BitmapRange:
     """The bitmap SSPs that equal `value` wherever `mask` has a 1."""
@@ -32,6 +36,7 @@ class BitmapRange:
     mask: bytes
 
 
+@checked
 @dataclass(frozen=True)
 class PsidRange:
     """A PSID with any SSP (None), with one of some opaque SSPs, or with a range of bitmaps."""
@@ -48,6 +53,7 @@ class PsidRange:
         return f"PSID {self.psid} with opaque SSPs [{', '.join(s.hex() for s in self.ssps)}]"
 
 
+@checked
 @dataclass(frozen=True)
 class PermissionGroup:
     """PSIDs to issue or request. No `ranges` means every PSID that no sibling group names."""
@@ -115,3 +121,7 @@ def _range_value(entry: PsidRange) -> Value:
         bits = {"sspValue": entry.ssps.value, "sspBitmask": entry.ssps.mask}
         return {"psid": entry.psid, "sspRange": ("bitmapSspRange", bits)}
     return {"psid": entry.psid, "sspRange": ("opaque", list(entry.ssps))}
+
+
+converts("PsidSsp", read_permission, permission_value)
+converts("PsidGroupPermissions", read_group, group_value)

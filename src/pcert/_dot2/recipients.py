@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding
 
-from pcert._asn1 import decode, encode
+from pcert._arguments import checked
+from pcert._asn1 import encode
 from pcert._crypto import aes, ecies
 from pcert._crypto.curves import curve_of
 from pcert._crypto.hashing import digest, sha256
@@ -14,13 +15,14 @@ from pcert._crypto.randomness import Randomness
 from pcert._dot2 import canonical, keys
 from pcert._dot2.certificate import Certificate, value_of
 from pcert._dot2.keys import PrivateKey, PublicKey
-from pcert._dot2.signed import envelope
+from pcert._dot2.messages import SignedMessage, Spdu, canonical_bytes
 from pcert._errors import DecryptionError, InvalidKeyError, ParameterError, UnsupportedError
 from pcert._oer.schema import Value
 from pcert.butterfly import rsa
 
 PRE_SHARED = "pskRecipInfo"
 SYMMETRIC = "symmRecipInfo"
+BARE_KEY = "rekRecipInfo"
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Recipient:
     _p1: bytes = field(repr=False, default=b"")
 
     @classmethod
+    @checked
     def from_certificate(cls, certificate: Certificate) -> "Recipient":
         """certRecipInfo: the certificate's encryption key."""
         if certificate.encryption_key is None:
@@ -41,21 +44,24 @@ class Recipient:
         return cls("certRecipInfo", p1[-8:], certificate.encryption_key, p1)
 
     @classmethod
+    @checked
     def from_signed_data(cls, message: bytes) -> "Recipient":
         """signedDataRecipInfo: the public key in the header of a signed message."""
-        match decode(message, "Ieee1609Dot2Data")["content"]:
-            case "signedData", {"tbsData": {"headerInfo": {"encryptionKey": ("public", key)}}} as v:
-                spdu = envelope("signedData", canonical.signed_data(v))
-                p1 = sha256(encode(spdu, "Ieee1609Dot2Data"))
-                return cls("signedDataRecipInfo", p1[-8:], keys.read_encryption_key(key), p1)
+        signed = Spdu.from_bytes(message)
+        if isinstance(signed, SignedMessage):
+            key, p1 = signed.header.encryption_key, sha256(canonical_bytes(signed))
+            if key and not isinstance(key, bytes):
+                return cls("signedDataRecipInfo", p1[-8:], keys.as_key(key), p1)
         raise ParameterError("the message is not signed data with a public key in its header")
 
     @classmethod
+    @checked
     def from_public_key(cls, key: PublicKey) -> "Recipient":
         """rekRecipInfo: a bare public key."""
         return bare_recipient(key, keys.encryption_key_value(key))
 
     @classmethod
+    @checked
     def from_symmetric_key(cls, key: bytes, *, direct: bool = False) -> "Recipient":
         """symmRecipInfo, where the key wraps a fresh one; or, if `direct`, pskRecipInfo."""
         value = "aes128Ccm", aes.checked_key(key)
@@ -69,7 +75,7 @@ class Recipient:
 def bare_recipient(key: PublicKey, value: Value) -> Recipient:
     """For a key whose compressed PublicEncryptionKey is at hand already."""
     identifier = sha256(encode(value, "PublicEncryptionKey"))[-8:]
-    return Recipient("rekRecipInfo", identifier, key, sha256(b""))
+    return Recipient(BARE_KEY, identifier, key, sha256(b""))
 
 
 def recipient_with_hash(p1: bytes, key: PrivateKey) -> Recipient:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+from pcert._arguments import checked
 from pcert._errors import UnsupportedError
 from pcert._oer.schema import Value
+from pcert._typed import converts
 
 DEGREE = 10_000_000
 
@@ -21,6 +23,7 @@ class Location(NamedTuple):
         return ",".join(f"{part / DEGREE:.7f}".rstrip("0").rstrip(".") for part in self)
 
 
+@checked
 @dataclass(frozen=True)
 class Circle:
     center: Location
@@ -30,6 +33,7 @@ class Circle:
         return f"within {self.radius} m of {self.center}"
 
 
+@checked
 @dataclass(frozen=True)
 class Rectangles:
     corners: tuple[tuple[Location, Location], ...]  # north-west, south-east
@@ -38,6 +42,7 @@ class Rectangles:
         return "; ".join(f"rectangle {first} to {second}" for first, second in self.corners)
 
 
+@checked
 @dataclass(frozen=True)
 class Polygon:
     vertices: tuple[Location, ...]
@@ -46,6 +51,7 @@ class Polygon:
         return "polygon " + " ".join(map(str, self.vertices))
 
 
+@checked
 @dataclass(frozen=True)
 class Country:
     """A UN M49 code: whole, or only some regions, or only some subregions of each region."""
@@ -62,6 +68,7 @@ class Country:
         return name if self.regions is None else f"{name} regions {list(self.regions)}"
 
 
+@checked
 @dataclass(frozen=True)
 class Countries:
     entries: tuple[Country, ...]
@@ -136,3 +143,6 @@ def _country_value(country: Country) -> Value:
     if country.regions is not None:
         return "countryAndRegions", {"countryOnly": country.code, "regions": list(country.regions)}
     return "countryOnly", country.code
+
+
+converts("GeographicRegion", read_region, region_value)

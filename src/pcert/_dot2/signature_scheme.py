@@ -9,10 +9,20 @@ from pcert._crypto.randomness import Randomness
 from pcert._dot2 import canonical
 from pcert._dot2.keys import VERIFICATION_CURVES, PrivateKey, PublicKey, algorithm_name
 from pcert._oer.schema import Value
+from pcert._typed import Structure, to_value
 from pcert.butterfly import rsa
 
 RSA_SIGNATURE = "rsaSignature"
 SUPPORTED = frozenset({RSA_SIGNATURE, *(f"{name}Signature" for name in VERIFICATION_CURVES)})
+
+
+class Signature(Structure):
+    """A signature of any algorithm, as it was sent."""
+
+    @property
+    def algorithm(self) -> str:
+        """The ASN.1 name of the alternative, such as `ecdsaNistP256Signature`."""
+        return str(self._value[0])
 
 
 def signing_input(hash_name: str, data: bytes, signer: bytes) -> bytes:
@@ -40,7 +50,8 @@ def sign(key: PrivateKey, data: bytes, signer: bytes, randomness: Randomness) ->
 
 def holds(key: PublicKey, signature: Value, message: bytes, hash_name: str) -> bool:
     """The arithmetic alone. Whether the signature names the right algorithm is for the caller."""
-    algorithm, content = canonical.signature(signature)
+    value = to_value(signature) if isinstance(signature, Signature) else signature
+    algorithm, content = canonical.signature(value)
     if isinstance(key, rsa.PublicKey):
         usable = algorithm == RSA_SIGNATURE and hash_name == "sha256"
         return usable and rsa.signature_holds(key, content, message)
@@ -48,3 +59,9 @@ def holds(key: PublicKey, signature: Value, message: bytes, hash_name: str) -> b
         return False
     r = int.from_bytes(content["rSig"][1])
     return ecdsa.holds(key, r, int.from_bytes(content["sSig"]), message, hash_name)
+
+
+def nonce_part(signature: Signature) -> bytes | None:
+    """The r of an ECDSA signature, which is the same wherever the nonce was."""
+    algorithm, content = canonical.signature(to_value(signature))
+    return content["rSig"][1] if algorithm.startswith("ecdsa") else None

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
+from pcert._arguments import checked
 from pcert._errors import ParameterError
 from pcert._oer.schema import Value
+from pcert._typed import converts
 
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
@@ -28,6 +30,7 @@ _LEAPS = [
 ]
 
 
+@checked
 def to_time64(moment: datetime) -> int:
     """Microseconds since 2004-01-01T00:00:00Z, leap seconds included."""
     if moment.utcoffset() is None:
@@ -39,6 +42,7 @@ def to_time64(moment: datetime) -> int:
     return elapsed + leaps * SECOND
 
 
+@checked
 def to_time32(moment: datetime) -> int:
     """Seconds since 2004-01-01T00:00:00Z, leap seconds included."""
     seconds = to_time64(moment) // SECOND
@@ -47,12 +51,14 @@ def to_time32(moment: datetime) -> int:
     return seconds
 
 
+@checked
 def from_time64(time64: int) -> datetime:
     """A leap second reads as a second 23:59:59; what lies past the year 9999, as its end."""
     leaps = sum(time64 >= leap + count * SECOND for count, leap in enumerate(_LEAPS))
     return _EPOCH + min(time64 - leaps * SECOND, _LATEST) * _TICK
 
 
+@checked
 def from_time32(time32: int) -> datetime:
     """The UTC time of a Time32."""
     return from_time64(time32 * SECOND)
@@ -71,6 +77,7 @@ def format_time32(time32: int) -> str:
     return format_time64(time32 * SECOND)
 
 
+@checked
 @dataclass(frozen=True)
 class Duration:
     """A count of one of the standard's units, such as `Duration(169, "hours")`."""
@@ -101,6 +108,7 @@ def longest_within(microseconds: int) -> Duration:
     return max(options, key=lambda duration: duration.microseconds)
 
 
+@checked
 @dataclass(frozen=True)
 class Validity:
     """From `start`, a Time32, until just before `start + duration`."""
@@ -138,3 +146,7 @@ def read_validity(value: Value) -> Validity:
 
 def validity_value(validity: Validity) -> Value:
     return {"start": validity.start, "duration": (validity.duration.unit, validity.duration.count)}
+
+
+converts("ValidityPeriod", read_validity, validity_value)
+converts("Time32", from_time32, to_time32)

@@ -10,6 +10,7 @@ from pcert._errors import InputError, RefusedError
 _FILE = re.compile(
     r"([0-9a-f]{16})(?:(?:[_-]([0-9a-f]{1,4}))?\.zip|([_-]enroll\.oer))", re.I | re.A
 )
+_RESPONSE_TAGS = (b"\x80", b"\x81", b"\x82")
 _INFO = re.compile(r"([0-9a-f]{1,4})\.info", re.I | re.A)
 _RESPONSE = re.compile(r"([0-9a-f]{1,4})_([0-9a-f]{1,8})", re.I | re.A)
 
@@ -47,7 +48,11 @@ def pack(name: FileName, info: bytes, responses: Mapping[int, bytes]) -> bytes:
 
 
 def unpack(data: bytes) -> Contents:
-    entries = read_zip(data)
+    # OpenSCMS stores each response as an AcaResponse, which puts a tag before it.
+    entries = {
+        name: content[1:] if content[:1] in _RESPONSE_TAGS else content
+        for name, content in read_zip(data).items()
+    }
     infos = [match for name in entries if (match := _INFO.fullmatch(name))]
     if not infos and len(entries) == 1:
         name, response = entries.popitem()

@@ -1,13 +1,12 @@
 import click
 
-from pcert._asn1 import decode
 from pcert._cli import console, loading, options, passphrases, private_keys
 from pcert._crypto.curves import curve_named
-from pcert._dot2 import encrypted
+from pcert._dot2 import encryption
 from pcert._dot2.keys import PrivateKey, public_half
+from pcert._dot2.messages import Spdu
 from pcert._dot2.recipients import Recipient, recipient_with_hash
 from pcert._errors import ParameterError
-from pcert._inputs.objects import SPDU
 from pcert._storage.files import write_file
 from pcert._storage.keyfiles import read_key, read_symmetric_key
 
@@ -58,7 +57,7 @@ def decrypt(
             recipient = recipient_with_hash(_hash(cert_hash), private)
         else:
             recipient = _bare(data, private)
-    write_file(out, encrypted.decrypt(data, recipient, private), force=force, private=True)
+    write_file(out, encryption.decrypt(data, recipient, private), force=force, private=True)
 
 
 def _holder(cert: str, key: str) -> tuple[Recipient, PrivateKey]:
@@ -71,7 +70,7 @@ def _holder(cert: str, key: str) -> tuple[Recipient, PrivateKey]:
 
 
 def _bare(data: bytes, key: PrivateKey) -> Recipient:
-    sole = encrypted.sole_bare_recipient(decode(data, SPDU), key)
+    sole = encryption.sole_bare_recipient(Spdu.from_bytes(data), key)
     return sole or Recipient.from_public_key(public_half(key))
 
 

@@ -1,7 +1,7 @@
 import click
 
 from pcert._cli import console, loading, options, passphrases, private_keys
-from pcert._dot2 import encrypted
+from pcert._dot2 import encryption
 from pcert._dot2.recipients import Recipient
 from pcert._errors import ParameterError
 from pcert._storage.files import check_size, read_file, write_file
@@ -52,7 +52,7 @@ def encrypt(
     if not recipients:
         raise click.UsageError("give --to, --to-message, --to-key, --to-secret or --psk")
     payload = loading.message(file) if spdu else check_size(read_file(file))
-    write_file(out, check_size(encrypted.encrypt(payload, recipients, is_spdu=spdu)), force=force)
+    write_file(out, check_size(encryption.encrypt(payload, recipients, is_spdu=spdu)), force=force)
 
 
 def _holder(name: str, chain: tuple[str, ...]) -> Recipient:

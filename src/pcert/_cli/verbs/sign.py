@@ -4,7 +4,7 @@ import click
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
 from pcert._cli import console, options, private_keys
-from pcert._dot2 import signed
+from pcert._dot2 import signing
 from pcert._errors import ParameterError
 from pcert._storage.files import check_size, read_file, write_file
 
@@ -57,7 +57,7 @@ def sign(
         expiry = None if expires is None else at + timedelta(seconds=expires)
     except OverflowError:
         raise ParameterError("--expires reaches beyond the year 9999") from None
-    message = signed.sign(
+    message = signing.sign(
         read_file(file),
         signer,
         psid=granted[0] if psid is None else psid,
