@@ -1,6 +1,6 @@
 """Each party against messages that it must refuse, and the rule that it must name."""
 
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
 
@@ -15,18 +15,10 @@ from pcert._dot2.signed import signed_data, signed_request
 from pcert._dot2dot1.archive import read_zip, write_zip
 from pcert._scms import messages
 from pcert._scms.admission import open_signed
-from tests.support.world import NOW, PERIOD, WEEK, World, order
+from tests.support.world import NOW, PERIOD, WEEK, World, order, refused
 
 OFF_CURVE = "ecdsaNistP256", ("compressed-y-0", (1).to_bytes(32))
 US, CANADA = (pcert.Countries((pcert.Country(code),)) for code in (840, 124))
-
-
-@contextmanager
-def refused(rule):
-    with pytest.raises(pcert.RefusedError) as caught:
-        yield
-    assert caught.value.rule == rule, caught.value
-    assert f"[{rule}]" in str(caught.value)
 
 
 def flipped(data):

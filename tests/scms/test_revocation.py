@@ -1,16 +1,25 @@
 from contextlib import closing
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 
 import pcert
 from pcert import Verdict, scms
-from pcert._scms.records import SeedChain
-from tests.support.world import NOW, PERIOD, World, order
+from pcert._scms.records import (
+    BlockedDevice,
+    BlockedEnrollment,
+    ChainLifetime,
+    CrlCounter,
+    Enrollment,
+    EnrollmentTwin,
+    SeedChain,
+)
+from tests.support.world import NOW, PERIOD, WEEK, World, order, refused, twin
 
 
-def revoked(world, certificates, series=(1, 2, 3, 4)):
-    crls = [crl for number in series for crl in world.crlg.crls(number, at=NOW)]
+def revoked(world, certificates, at=NOW):
+    crls = [crl for number in (1, 2, 3, 4) for crl in world.crlg.crls(number, at=at)]
     verifier = world.verifier(crls=crls)
     verdicts = [verifier.check(c.encoded, at=c.validity.not_before).verdict for c in certificates]
     assert set(verdicts) <= {Verdict.VALID, Verdict.REVOKED}
@@ -101,3 +110,150 @@ def test_a_stranger_cannot_be_revoked(world):
         pytest.raises(pcert.RefusedError, match="not issued by this PKI"),
     ):
         world.crlg.revoke(other.directory["aca"], world.stores, at=NOW)
+
+
+def mirrored(credential):
+    return pcert.Credential(twin(credential.certificate), credential.key)
+
+
+def forget(store, kind):
+    for record in store.find(kind):
+        store.remove(kind, next(iter(vars(record).values())))
+
+
+def test_a_blocked_device_gets_nothing_under_the_twin_of_its_enrollment(world):
+    (device,) = world.run(["car"], order(), 1, 1)
+    other = mirrored(device.enrollment)
+    world.ra.accept(world.ee.request_enrollment(at=NOW, current=other).message, at=NOW)
+    (forwarded,) = world.ra.eca_requests(at=NOW)
+    world.crlg.revoke(device.enrollment.certificate, world.stores, at=NOW)
+    # Format 1 may block one form alone.
+    world.stores["ra"].remove(BlockedEnrollment, other.certificate.hashed_id8)
+    world.stores["eca"].remove(BlockedDevice, f"\tenrolled {other.certificate.hashed_id8.hex()}")
+    for attempt in (
+        lambda: world.ordered(other),
+        lambda: world.succeeded(other),
+        lambda: world.download(replace(device, enrollment=other), 1),
+        lambda: world.eca.enroll(forwarded, at=NOW),
+    ):
+        with refused("blocked"):
+            attempt()
+
+
+def test_a_download_is_served_under_either_form(world):
+    (device,) = world.run(["car"], order(), 1, 1)
+    again = replace(device, enrollment=mirrored(device.enrollment), downloads={})
+    world.download(again, 1)
+    assert certificates(world, again) == certificates(world, device)
+
+
+@pytest.mark.parametrize("named", range(7))
+@pytest.mark.parametrize("format_1", [False, True])
+def test_any_form_of_any_certificate_leads_to_all_that_a_device_holds(world, named, format_1):
+    first, bystander = world.enrolled(), world.enrolled()
+    successor = world.succeeded(mirrored(first))
+    holders = first, mirrored(first), mirrored(successor), bystander
+    *own, other = (world.served(world.ordered(holder))[0] for holder in holders)
+    if format_1:  # it kept no twins, and took the successor to one for another device's
+        forget(world.stores["ra"], EnrollmentTwin)
+        (entry,) = world.stores["eca"].find(Enrollment, hashed_id8=successor.certificate.hashed_id8)
+        name = f"\tenrolled {twin(first.certificate).hashed_id8.hex()}"
+        world.stores["eca"].put(replace(entry, device=name))
+    own += [first.certificate, successor.certificate]
+    world.crlg.revoke([*own, twin(own[0]), twin(own[3])][named], world.stores, at=NOW)
+    assert revoked(world, [*own, other]) == [True] * 5 + [False]
+    for holder in holders[:3]:
+        with refused("blocked"):
+            world.ordered(holder)
+
+
+def test_both_forms_of_another_ecas_enrollment_are_one_device(world):
+    with closing(World()) as other:
+        enrollment, known = other.enrolled(), other.directory.certificates
+    theirs = {f"their {role}": known[role] for role in ("ica", "eca")}
+    both = scms.Directory(world.directory.certificates | theirs, also_trusted=[known["root"]])
+    world.ra = world.party(scms.RegistrationAuthority, "ra", both)
+    own = [world.served(world.ordered(form))[0] for form in (enrollment, mirrored(enrollment))]
+    world.crlg.revoke(own[0], world.stores, at=NOW)
+    assert revoked(world, own) == [True, True]
+    assert world.crlg.revoke(enrollment.certificate, world.stores, at=NOW) == {1}
+
+
+def test_an_authority_is_revoked_by_its_twin(world):
+    assert world.crlg.revoke(twin(world.directory["aca"]), world.stores, at=NOW) == {2}
+    assert revoked(world, [world.directory["aca"]]) == [True]
+
+
+@pytest.mark.parametrize("by", ["enrollment", "pseudonym"])
+@pytest.mark.parametrize(
+    ("validity", "spared"),
+    [
+        (WEEK, 4),
+        (replace(WEEK, duration=pcert.Duration(4 * 168, "hours")), 1),
+        (replace(WEEK, start=WEEK.start + 3 * 86400), 3),
+    ],
+)
+def test_live_pseudonyms_of_earlier_periods_are_revoked(world, validity, spared, by):
+    (device,) = world.run(["car"], order(validity=validity), 1, 6)
+    own, at = certificates(world, device), NOW + timedelta(weeks=4)
+    assert [c.validity.not_after <= at for c in own].count(True) == spared
+    latest = [c for c in own if c.validity.not_before <= at][-1]
+    world.crlg.revoke(
+        latest if by == "pseudonym" else device.enrollment.certificate, world.stores, at=at
+    )
+    assert revoked(world, own, at) == [False] * spared + [True] * (6 - spared)
+
+
+def test_the_hour_of_overlap_is_revoked_only_by_enrollment(world):
+    (device,) = world.run(["car"], order(), 1, 2)
+    own = certificates(world, device)
+    at = own[0].validity.not_after - timedelta(seconds=1)
+    world.crlg.revoke(own[1], world.stores, at=at)
+    assert revoked(world, own, at) == [False, True]
+    world.crlg.revoke(device.enrollment.certificate, world.stores, at=at + timedelta(seconds=1))
+    assert revoked(world, own, at) == [False, True]
+    world.crlg.revoke(device.enrollment.certificate, world.stores, at=at)
+    assert revoked(world, own, at) == [True, True]
+
+
+def listed(world, at):
+    """How many devices each CRL lists, by its first period."""
+    counts = {}
+    for crl in world.crlg.crls(1, at=at):
+        payload = pcert.decode(crl, "SecuredCrl")["content"][1]["tbsData"]["payload"]["data"]
+        _, listing = pcert.decode(payload["content"][1], "CrlContents")["typeSpecific"]
+        counts[listing["iRev"] - PERIOD] = repr(listing).count("linkageSeed1")
+    return counts
+
+
+def test_each_device_is_listed_once_from_its_earliest_live_period(world):
+    fleet = [certificates(world, device) for device in world.run("abcd", order(), 1, 5)]
+    for week, own in enumerate(fleet):
+        world.crlg.revoke(own[week], world.stores, at=NOW)
+    later = NOW + timedelta(weeks=2)
+    assert listed(world, NOW) == {0: 1, 1: 1, 2: 1, 3: 1}
+    assert listed(world, later) == {2: 3, 3: 1}
+    assert revoked(world, fleet[0], later) == [False, False, True, True, True]
+    assert revoked(world, fleet[3], later) == [False, False, False, True, True]
+    assert listed(world, NOW + timedelta(weeks=5)) == {5: 0}
+
+
+def test_a_chain_stored_without_its_lifetime_stays_listed_until_that_is_known(world):
+    one, two = world.run("ab", order(), 1, 3)
+    world.crlg.revoke(one.enrollment.certificate, world.stores, at=NOW)
+    forget(world.stores["crlg"], ChainLifetime)
+    forget(world.stores["crlg"], CrlCounter)
+    later = NOW + timedelta(weeks=2)
+    assert listed(world, later) == {0: 1}
+    world.crlg.revoke(two.enrollment.certificate, world.stores, at=later)
+    assert listed(world, later) == {2: 2}
+
+
+@pytest.mark.parametrize(("early", "i"), [(2, PERIOD + 1), (5, PERIOD + 1), (3600, PERIOD)])
+def test_a_start_just_before_the_boundary_belongs_to_the_new_period(world, early, i):
+    start = scms.Schedule().start_of(PERIOD + 1) - early
+    (device,) = world.run(["car"], order(validity=replace(WEEK, start=start)), 1, 2)
+    own = certificates(world, device)
+    assert [certificate.id.i for certificate in own] == [i, i + 1]
+    world.crlg.revoke(own[1], world.stores, at=NOW)
+    assert revoked(world, own) == [False, True]

@@ -1,14 +1,18 @@
 """A PKI in memory, with the means to build messages that a sound device would not."""
 
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 
+import pytest
+
 import pcert
 from pcert import scms
+from pcert._crypto.curves import P256
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2.encrypted import encrypted_data
 from pcert._dot2.signed import signed_request
-from pcert._fleet.exchange import Exchange
+from pcert._fleet.exchange import Device, Exchange
 from pcert._scms import messages
 
 NOW = datetime(2027, 1, 6, 12, tzinfo=UTC)
@@ -42,6 +46,28 @@ class World(Exchange):
         response = self.eca.enroll(pending.message, at=NOW, open_to_all=True)
         return self.ee.accept_enrollment(pending, response, at=NOW)
 
+    def succeeded(self, current, **options):
+        pending = self.ee.request_enrollment(at=NOW, current=current, **options)
+        self.ra.accept(pending.message, at=NOW)
+        (forwarded,) = self.ra.eca_requests(at=NOW)
+        response = self.eca.enroll(forwarded, at=NOW)
+        self.ra.collect(response, at=NOW)
+        return self.ee.accept_enrollment(pending, response, at=NOW)
+
+    def ordered(self, enrollment, wanted=None, count=1, periods=1):
+        """A further request under an enrollment, acknowledged."""
+        pending = self.ee.request_certificates(enrollment, wanted or order(), at=NOW)
+        ack = self.ra.accept(pending.message, at=NOW, count=count, periods=periods)
+        first_i = self.ee.accept_ack(pending, ack, at=NOW)
+        return Device("", None, None, enrollment, pending, first_i)
+
+    def served(self, device, periods=1):
+        """The certificates of an acknowledged request."""
+        self.link()
+        self.certify()
+        self.download(device, periods)
+        return [entry.credential.certificate for entry in self.opened(device)]
+
     def opened(self, device):
         archives = device.downloads.values()
         return [
@@ -58,3 +84,18 @@ class World(Exchange):
     def close(self):
         for store in self.stores.values():
             store.close()
+
+
+@contextmanager
+def refused(rule):
+    with pytest.raises(pcert.RefusedError) as caught:
+        yield
+    assert caught.value.rule == rule, caught.value
+    assert f"[{rule}]" in str(caught.value)
+
+
+def twin(certificate):
+    """With n − s for s, which needs no key. The issuer is on P-256."""
+    data = certificate.encoded
+    s = P256.order - int.from_bytes(data[-32:])
+    return pcert.Certificate.from_bytes(data[:-32] + s.to_bytes(32))

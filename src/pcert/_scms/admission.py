@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pcert._crypto.hashing import sha256
-from pcert._dot2.certificate import Certificate
+from pcert._dot2.certificate import Certificate, both_forms
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.permissions import SECURITY_MANAGEMENT_PSID
 from pcert._dot2.signed import Signed, read_signed
@@ -60,6 +60,11 @@ class Received(NamedTuple):
     @property
     def signer(self) -> Certificate:
         return self.chain[0]
+
+    @property
+    def signer_ids(self) -> list[bytes]:
+        """The signer's HashedId8 as it was sent, then that of its twin."""
+        return [form.hashed_id8 for form in both_forms(self.signer)]
 
     def digest(self) -> bytes:
         return sha256(self.signed.data + (self.signer.canonical if self.chain else b""))

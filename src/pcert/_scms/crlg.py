@@ -1,80 +1,102 @@
-"""The CRL generator, with the tracing that a misbehavior authority does for it.
+"""The CRL generator. It records what is revoked, and signs the lists."""
 
-No party can name the device behind a pseudonym by itself. The ACA knows the request, the RA the
-enrollment, the ECA the device, and the LAs its seeds. The standard defines no messages for this,
-so it is done here on their state, without their keys.
-"""
-
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
+from pcert._arguments import checked
 from pcert._crypto import linkage
 from pcert._dot2 import crl
-from pcert._dot2.certificate import Certificate
+from pcert._dot2.certificate import Certificate, LinkageData, both_forms
 from pcert._dot2.time import to_time32
 from pcert._dot2dot1 import roles
 from pcert._errors import RefusedError
 from pcert._oer.schema import Value
-from pcert._scms import records
-from pcert._scms.directory import LINKAGE_AUTHORITIES
-from pcert._scms.eca import foreign_device
+from pcert._scms.directory import period_starting
 from pcert._scms.party import Authority
+from pcert._scms.ra_expansion import end_of, first_validity
+from pcert._scms.records import (
+    Authorization,
+    ChainLifetime,
+    CrlCounter,
+    RevokedCertificate,
+    RevokedChain,
+)
 from pcert._scms.store import Store
+from pcert._scms.tracing import Device, Tracer
 
 _WEEK = timedelta(days=7)
+# Each week's pseudonyms outlast it by an hour. That alone is no reason to link the week before.
+_USUAL_OVERLAP = 3600
+
+
+class _Since(NamedTuple):
+    """Where a revocation begins."""
+
+    start: int  # certificates without linkage values: those that end after this Time32
+    i: int  # pseudonyms: those from this period on,
+    live_at: int  # and the earlier ones that end after this Time32
 
 
 class CrlGenerator(Authority):
     """Revokes devices and authorities, and signs the lists."""
 
+    @checked
     def revoke(
         self, certificate: Certificate, stores: Mapping[str, Store], *, at: datetime
     ) -> set[int]:
         """Revokes an authority, or the device behind a certificate. Returns the series affected.
 
-        A device loses its certificates from that one's period on; by its enrollment certificate,
-        from now on. `stores` holds the state of eca, ra, aca, la1 and la2. A run that is cut short
-        can be repeated.
+        A device loses its certificates from that one's period on, and the earlier ones that are
+        still live; by its enrollment certificate, all that are live now or later. `stores` holds
+        the state of eca, ra, aca, la1 and la2. A run that is cut short can be repeated.
         """
-        if certificate in self._directory.certificates.values() and certificate.crl_series:
-            identifier, expiry = crl.hash_entry(certificate)
-            self._store.put(records.RevokedCertificate(identifier, certificate.crl_series, expiry))
-            return {certificate.crl_series}
+        forms = {form.canonical for form in both_forms(certificate)}
+        for authority in self._directory.certificates.values():
+            if authority.canonical in forms and authority.crl_series:
+                identifier, expiry = crl.hash_entry(authority)
+                self._store.put(RevokedCertificate(identifier, authority.crl_series, expiry))
+                return {authority.crl_series}
 
-        enrollment, start = _trace(certificate, stores, to_time32(at))
-        i = self._directory.schedule.period_of(start)
-        revoked: list[records.RevokedCertificate | records.RevokedChain] = []
-        for identifier in _block(enrollment, stores):
-            for known in stores["eca"].find(records.Enrollment, hashed_id8=identifier):
-                series = roles.ENROLLMENT_SERIES
-                revoked.append(records.RevokedCertificate(known.hashed_id10, series, known.expiry))
-            for request in stores["ra"].find(records.Authorization, enrollment=identifier):
-                if request.chain_id:
-                    revoked += self._seeds(request, i, stores)
-                else:
-                    revoked += _unlinked_certificates(request, start, stores)
-
+        tracer = Tracer(stores)
+        device, since = self._trace(certificate, tracer, to_time32(at))
+        device = tracer.block(device)
+        hashed = [
+            RevokedCertificate(entry.hashed_id10, roles.ENROLLMENT_SERIES, entry.expiry)
+            for entry in device.enrollments
+        ]
+        series = set()
         with self._store.transaction():
-            for record in revoked:
-                if isinstance(record, records.RevokedChain):
-                    earlier = self._store.get(records.RevokedChain, record.chain_id)
-                    if earlier and earlier.first_i <= record.first_i:
-                        continue
+            self._learn_lifetimes(tracer)
+            for request in tracer.requests(device):
+                if not request.chain_id:
+                    hashed += [
+                        RevokedCertificate(
+                            entry.hashed_id10, roles.APPLICATION_SERIES, entry.expiry
+                        )
+                        for entry in tracer.issuances(request)
+                        if entry.expiry > since.start
+                    ]
+                elif self._revoke_chain(request, since, tracer):
+                    series.add(roles.PSEUDONYM_SERIES)
+            for record in hashed:
                 self._store.put(record)
-        return {getattr(record, "series", roles.PSEUDONYM_SERIES) for record in revoked}
+        return series | {record.series for record in hashed}
 
+    @checked
     def crls(self, series: int, *, at: datetime, valid_for: timedelta = _WEEK) -> list[bytes]:
         """The current CRLs of a series: by linkage seeds for pseudonyms, otherwise by hash.
 
-        A linkage CRL starts at one period, and a seed must not be published for a period before
-        its revocation. So there is one CRL for each period at which a revocation starts.
+        A linkage CRL starts at one period. Each device is listed once, in the CRL of its earliest
+        period that is both revoked and live, so that no seed tells of a period before that.
         """
         now = to_time32(at)
         with self._store.transaction():
             if series == roles.PSEUDONYM_SERIES:
                 listings = self._linked_lists(now)
             else:
-                found = self._store.find(records.RevokedCertificate, series=series)
+                found = self._store.find(RevokedCertificate, series=series)
                 entries = [(entry.hashed_id10, entry.expiry) for entry in found]
                 listings = [crl.hash_list(self._next(f"series {series}"), entries)]
         return [
@@ -97,78 +119,65 @@ class CrlGenerator(Authority):
         )
         return first, second
 
-    def _seeds(
-        self, request: records.Authorization, i: int, stores: Mapping[str, Store]
-    ) -> list[records.RevokedChain]:
-        one, two = (
-            stores[la].get(records.SeedChain, request.chain_id) for la in LINKAGE_AUTHORITIES
-        )
-        if one is None or two is None or one.last_i < i:
-            return []
-        first = max(i, one.first_i)
-        seeds = self._advance((one.seed, two.seed), first - one.first_i)
-        return [records.RevokedChain(one.chain_id, first, one.last_i, one.jmax, *seeds)]
+    def _trace(self, certificate: Certificate, tracer: Tracer, now: int) -> tuple[Device, _Since]:
+        schedule = self._directory.schedule
+        if device := tracer.enrolled_as(certificate):
+            return device, _Since(now, schedule.period_of(now), now)
+        if device := tracer.holder_of(certificate):
+            start, linked = certificate.validity.start, certificate.id
+            i = linked.i if isinstance(linked, LinkageData) else period_starting(schedule, start)
+            return device, _Since(start, i, max(now, start + _USUAL_OVERLAP))
+        detail = f"certificate {certificate} was not issued by this PKI, or is its root"
+        raise RefusedError("unknown-certificate", detail)
+
+    def _revoke_chain(self, request: Authorization, since: _Since, tracer: Tracer) -> bool:
+        """False if the chain has no pseudonym to revoke."""
+        lifetime = self._lifetime(request)
+        first = max(request.first_i, min(since.i, self._first_live(lifetime, since.live_at)))
+        last = request.first_i + request.periods - 1
+        if first > last or (seeds := tracer.seeds(request)) is None:
+            return False
+        earlier = self._store.get(RevokedChain, request.chain_id)
+        if earlier is None or first < earlier.first_i:
+            seeds = self._advance(seeds, first - request.first_i)
+            self._store.put(RevokedChain(request.chain_id, first, last, request.count, *seeds))
+        self._store.put(lifetime)
+        return True
+
+    def _lifetime(self, request: Authorization) -> ChainLifetime:
+        period_start = self._directory.schedule.start_of(request.first_i)
+        return ChainLifetime(request.chain_id, end_of(first_validity(request)) - period_start)
+
+    def _learn_lifetimes(self, tracer: Tracer) -> None:
+        """Once, for the chains that were stored without one."""
+        if self._next("revocations") == 0:
+            for chain in self._store.find(RevokedChain):
+                if request := tracer.request_with(chain.chain_id):
+                    self._store.put(self._lifetime(request))
+
+    def _first_live(self, lifetime: ChainLifetime, time32: int) -> int:
+        """The earliest period whose pseudonyms have not ended by then."""
+        schedule = self._directory.schedule
+        return (time32 - lifetime.seconds - schedule.epoch) // schedule.length + 1
 
     def _linked_lists(self, now: int) -> list[Value]:
-        chains, la_ids = self._store.find(records.RevokedChain), self._la_ids
-        starts = {chain.first_i for chain in chains} or {self._directory.schedule.period_of(now)}
+        lifetimes = {entry.chain_id: entry for entry in self._store.find(ChainLifetime)}
+        by_period: dict[int, list[crl.LinkedEntry]] = defaultdict(list)
+        for chain in self._store.find(RevokedChain):
+            i_rev = chain.first_i
+            if lifetime := lifetimes.get(chain.chain_id):
+                i_rev = max(i_rev, self._first_live(lifetime, now))
+            if i_rev <= chain.last_i:
+                seeds = self._advance((chain.seed1, chain.seed2), i_rev - chain.first_i)
+                entry = crl.LinkedEntry(chain.jmax, self._la_ids, chain.last_i, seeds)
+                by_period[i_rev].append(entry)
         return [
-            crl.linked_list(
-                i_rev,
-                self._next(f"period {i_rev}") % 256,
-                [
-                    crl.LinkedEntry(
-                        chain.jmax,
-                        la_ids,
-                        chain.last_i,
-                        self._advance((chain.seed1, chain.seed2), i_rev - chain.first_i),
-                    )
-                    for chain in chains
-                    if chain.first_i <= i_rev <= chain.last_i
-                ],
-            )
-            for i_rev in sorted(starts)
+            crl.linked_list(i_rev, self._next(f"period {i_rev}") % 256, by_period[i_rev])
+            for i_rev in sorted(by_period) or [self._directory.schedule.period_of(now)]
         ]
 
     def _next(self, name: str) -> int:
-        counter = self._store.get(records.CrlCounter, name)
+        counter = self._store.get(CrlCounter, name)
         issued = counter.issued if counter else 0
-        self._store.put(records.CrlCounter(name, issued + 1))
+        self._store.put(CrlCounter(name, issued + 1))
         return issued
-
-
-def _trace(certificate: Certificate, stores: Mapping[str, Store], now: int) -> tuple[bytes, int]:
-    """The enrollment behind a certificate, and the Time32 from which to revoke."""
-    if stores["eca"].find(records.Enrollment, hashed_id8=certificate.hashed_id8):
-        return certificate.hashed_id8, now
-    for issuance in stores["aca"].find(records.Issuance, hashed_id10=certificate.hashed_id10):
-        if slot := stores["ra"].get(records.Slot, issuance.request_hash):
-            (request,) = stores["ra"].find(records.Authorization, request_hash=slot.authorization)
-            return request.enrollment, certificate.validity.start
-    detail = f"certificate {certificate} was not issued by this PKI, or is its root"
-    raise RefusedError("unknown-certificate", detail)
-
-
-def _block(enrollment: bytes, stores: Mapping[str, Store]) -> set[bytes]:
-    """Shuts the device out at the ECA and the RA. Returns all of its enrollments."""
-    eca, ra = stores["eca"], stores["ra"]
-    with eca.transaction():
-        known = eca.find(records.Enrollment, hashed_id8=enrollment)
-        device = known[0].device if known else foreign_device(enrollment)
-        eca.put(records.BlockedDevice(device))
-        found = {entry.hashed_id8 for entry in eca.find(records.Enrollment, device=device)}
-    with ra.transaction():
-        for identifier in found | {enrollment}:
-            ra.put(records.BlockedEnrollment(identifier))
-    return found | {enrollment}
-
-
-def _unlinked_certificates(
-    request: records.Authorization, start: int, stores: Mapping[str, Store]
-) -> list[records.RevokedCertificate]:
-    return [
-        records.RevokedCertificate(issuance.hashed_id10, roles.APPLICATION_SERIES, issuance.expiry)
-        for slot in stores["ra"].find(records.Slot, authorization=request.request_hash)
-        for issuance in stores["aca"].find(records.Issuance, request_hash=slot.request_hash)
-        if issuance.expiry > start
-    ]

@@ -16,6 +16,7 @@ from pcert._dot2.time import Duration, Validity, format_time32, to_time32
 from pcert._errors import InputError, InvalidKeyError, ParameterError
 from pcert._scms.profiles import PROFILES, builder_for
 
+CLOCK_DIFFERENCE = 60  # seconds; more than any two readings of Time32 differ by
 LINKAGE_AUTHORITIES = ("la1", "la2")
 ISSUERS = {
     "root": None,
@@ -50,6 +51,14 @@ class Schedule:
 
     def current_start(self, at: datetime) -> int:
         return self.start_of(self.period_of(to_time32(at)))
+
+
+def period_starting(schedule: Schedule, start: int) -> int:
+    """The period of a certificate with this start.
+
+    Stacks that count leap seconds otherwise put the boundary a few seconds earlier.
+    """
+    return schedule.period_of(start + min(CLOCK_DIFFERENCE, schedule.length // 100))
 
 
 @dataclass(frozen=True)

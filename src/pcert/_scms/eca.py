@@ -6,7 +6,7 @@ from pcert._asn1 import decode, encode
 from pcert._crypto.curves import P256
 from pcert._dot2 import canonical, keys
 from pcert._dot2.builder import issue_explicit, issue_implicit
-from pcert._dot2.certificate import Certificate, value_of
+from pcert._dot2.certificate import Certificate, both_forms, value_of
 from pcert._dot2.certificate_form import type_faults
 from pcert._dot2.crl import hash_entry
 from pcert._dot2.keys import PublicKey
@@ -36,6 +36,8 @@ from pcert._scms.party import Authority
 from pcert._scms.profiles import BSM_PSID, PROFILES, craca_id_under
 from pcert._scms.records import BlockedDevice, Enrollment, Registration
 from pcert._verify import permission_rules
+
+_FOREIGN = "\tenrolled "
 
 
 class EnrollmentCA(Authority):
@@ -72,8 +74,7 @@ class EnrollmentCA(Authority):
         digest = Received(name, body, (predecessor,) if predecessor else (), signed).digest()
 
         with self._store.transaction():
-            if self._store.get(BlockedDevice, device):
-                raise RefusedError("blocked", f"the device {device!r} is revoked")
+            self._refuse_blocked(device, predecessor)
             if earlier := self._store.get(Enrollment, digest):
                 return earlier_answer(earlier, request_hash)
             # A successor request was fresh when the RA took it, and the RA vouches for that.
@@ -102,8 +103,7 @@ class EnrollmentCA(Authority):
             canonical_key = decode(registration.canonical_key, "PublicVerificationKey")
             key = keys.read_verification_key(canonical_key)
         if predecessor:
-            known = self._store.find(Enrollment, hashed_id8=predecessor.hashed_id8)
-            return known[0].device if known else foreign_device(predecessor.hashed_id8), key
+            return self._holder(predecessor), key
         if registration:
             return registration.device, key
         if not open_to_all:
@@ -113,6 +113,18 @@ class EnrollmentCA(Authority):
             raise RefusedError("unregistered", f"{who}, and this ECA is not open")
         # No registered name has a tab, so a stranger cannot pose as a registered device.
         return f"\tkey {keys.as_point(key).to_bytes().hex()}", key
+
+    def _holder(self, enrollment: Certificate) -> str:
+        ids = [form.hashed_id8 for form in both_forms(enrollment)]
+        known = (entry for form in ids for entry in self._store.find(Enrollment, hashed_id8=form))
+        names = (entry.device for entry in known)
+        return next(names, foreign_device(min(ids)))
+
+    def _refuse_blocked(self, device: str, predecessor: Certificate | None) -> None:
+        forms = both_forms(predecessor) if predecessor else ()
+        names = device, *(foreign_device(form.hashed_id8) for form in forms)
+        if any(self._store.get(BlockedDevice, name) for name in names):
+            raise RefusedError("blocked", f"the device {device!r} is revoked")
 
     def _approve(self, body: Value, now: int, predecessor: Certificate | None) -> Value:
         tbs = tbs_rules.check_form(body, "certRequestPermissions", self._admission)
@@ -170,7 +182,12 @@ class EnrollmentCA(Authority):
 
 def foreign_device(enrollment: bytes) -> str:
     """The name of a device that another ECA first enrolled."""
-    return f"\tenrolled {enrollment.hex()}"
+    return _FOREIGN + enrollment.hex()
+
+
+def foreign_enrollment(device: str) -> bytes | None:
+    """The HashedId8 in such a name."""
+    return bytes.fromhex(device.removeprefix(_FOREIGN)) if device.startswith(_FOREIGN) else None
 
 
 def default_validity(start: int, eca: Certificate) -> Validity:

@@ -13,11 +13,19 @@ from pcert._errors import ParameterError, RefusedError
 from pcert._oer.schema import Value
 from pcert._scms import messages, ra_intake, tbs_rules
 from pcert._scms.admission import Received, earlier_answer, open_signed, refusing
+from pcert._scms.directory import period_starting
 from pcert._scms.la import MOST_CERTIFICATES
 from pcert._scms.messages import SUCCESSOR_REQUEST
 from pcert._scms.party import Authority
 from pcert._scms.ra_expansion import aca_request_bodies
-from pcert._scms.records import Authorization, BlockedEnrollment, LinkageShare, Slot, Succession
+from pcert._scms.records import (
+    Authorization,
+    BlockedEnrollment,
+    EnrollmentTwin,
+    LinkageShare,
+    Slot,
+    Succession,
+)
 from pcert._verify import permission_rules
 
 _ANSWERERS = {"laRaLinkageResponse": "la", "acaRaCertResponse": "aca", "ecaEeCertResponse": "eca"}
@@ -49,6 +57,8 @@ class RegistrationAuthority(Authority):
             else:
                 record = self._authorization(received, request_hash, now, count, periods)
             self._store.put(record)
+            for twin in received.signer_ids[1:]:
+                self._store.put(EnrollmentTwin(record.enrollment, twin))
         return record.answer
 
     def la_requests(self, *, at: datetime) -> list[bytes]:
@@ -116,14 +126,14 @@ class RegistrationAuthority(Authority):
         self._admission.check_fresh(received.body, now)
         self._refuse_blocked(received)
         name = parse_name(received.body["filename"])
-        owner = {"request_hash": name.request_hash, "enrollment": received.signer.hashed_id8}
-        if name.successor:
-            for succession in self._store.find(Succession, **owner):
+        for form in received.signer_ids:
+            owner = {"request_hash": name.request_hash, "enrollment": form}
+            for succession in self._store.find(Succession, **owner) if name.successor else ():
                 if not succession.response:
                     raise RefusedError("not-ready", "the ECA has not answered yet")
                 return str(name), succession.response
-        for authorization in self._store.find(Authorization, **owner):
-            return str(name), self._archive(authorization, name, now)
+            for authorization in self._store.find(Authorization, **owner):
+                return str(name), self._archive(authorization, name, now)
         raise RefusedError("unknown-file", f"this device has no request that yields {name}")
 
     @cached_property
@@ -134,7 +144,7 @@ class RegistrationAuthority(Authority):
         return ra_intake.open_request(request, self._decryption, self._admission, now, *names)
 
     def _refuse_blocked(self, received: Received) -> None:
-        if self._store.get(BlockedEnrollment, received.signer.hashed_id8):
+        if any(self._store.get(BlockedEnrollment, form) for form in received.signer_ids):
             raise RefusedError("blocked", f"the device enrolled as {received.signer} is revoked")
 
     def _succession(
@@ -166,7 +176,7 @@ class RegistrationAuthority(Authority):
             tbs_rules.check_validity(validity, received.signer)
             tbs_rules.check_within_issuer(claims, tbs, validity, aca)
         try:
-            first_i, _ = schedule.period_of(first.start), schedule.period_of(last.start)
+            first_i, _ = (period_starting(schedule, span.start) for span in (first, last))
         except ParameterError as error:
             raise RefusedError("requested-validity", str(error)) from None
 

@@ -6,6 +6,7 @@ from pcert._asn1 import decode
 from pcert._crypto.linkage import VALUE_SIZE
 from pcert._crypto.randomness import Randomness
 from pcert._dot2 import keys
+from pcert._dot2.time import SECOND, Validity, read_validity, window
 from pcert._oer.schema import Value
 from pcert._scms import messages, ra_intake
 from pcert._scms.directory import Schedule
@@ -60,3 +61,13 @@ def aca_request_bodies(
             tbsCert=tbs,
         )
         yield i, j, body
+
+
+def first_validity(authorization: Authorization) -> Validity:
+    request = decode(authorization.body, "EeRaCertRequest")
+    return read_validity(request["tbsCert"]["validityPeriod"])
+
+
+def end_of(validity: Validity) -> int:
+    """The first Time32 at which it has ended."""
+    return -(-window(validity)[1] // SECOND)

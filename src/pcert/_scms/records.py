@@ -18,6 +18,16 @@ class Answered(Record):
     answer: bytes
 
 
+@dataclass(frozen=True, repr=False)
+class RequestLog(Record):
+    """When the ECA or the RA served a device lately. It is kept only under a limit."""
+
+    table = "request_logs"
+
+    key: str  # the kind of request, then the device
+    times: bytes  # each a Time32
+
+
 # The ECA
 
 
@@ -60,6 +70,34 @@ class Authorization(Answered):
     count: int
     chain_id: bytes  # empty if the certificates carry no linkage values
     expanded: int
+
+
+@dataclass(frozen=True, repr=False)
+class EnrollmentTwin(Record):
+    """The two HashedId8 under which one enrollment certificate can appear."""
+
+    table, indexed = "enrollment_twins", ("twin",)
+
+    enrollment: bytes
+    twin: bytes
+
+
+@dataclass(frozen=True, repr=False)
+class Expansion(Record):
+    """How far the RA has come with a request that it expands in several portions."""
+
+    table = "expansions"
+
+    request_hash: bytes
+    periods: int
+
+
+@dataclass(frozen=True, repr=False)
+class DroppedRequest(Record):
+    table = "dropped_requests"
+
+    request_hash: bytes  # the device's
+    reason: str
 
 
 @dataclass(frozen=True, repr=False)
@@ -127,6 +165,14 @@ class SeedChain(Record):
     seed: bytes  # at first_i
 
 
+@dataclass(frozen=True, repr=False)
+class LinkageAnswer(Record):
+    table = "linkage_answers"
+
+    chain_id: bytes
+    answer: bytes
+
+
 # The CRL generator
 
 
@@ -140,6 +186,16 @@ class RevokedChain(Record):
     jmax: int
     seed1: bytes  # at first_i, the first revoked period
     seed2: bytes
+
+
+@dataclass(frozen=True, repr=False)
+class ChainLifetime(Record):
+    """How long the pseudonyms of a revoked chain live, so that a CRL can leave out the expired."""
+
+    table = "chain_lifetimes"
+
+    chain_id: bytes
+    seconds: int  # from the start of their period
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,7 +11,7 @@ from pcert._dot2.time import to_time32
 from pcert._render.escape import escape
 from pcert._scms import ra_intake
 from pcert._scms.admission import Admission, refusing
-from pcert._scms.directory import Directory, Schedule
+from pcert._scms.directory import Directory, Schedule, period_starting
 from pcert.butterfly import rsa
 
 _INSPECT = "pcert ra inspect request.oer --cert ra.oer --key ra.key --trust eca.oer --lenient"
@@ -56,7 +56,7 @@ def inspect(
         escape(f"accepted: {body['type']}, additionalParams {kind}, from {received.signer}")
     )
     if kind in ra_intake.BUTTERFLY_KINDS:
-        first = Schedule().period_of(start) if period is None else period
+        first = period_starting(Schedule(), start) if period is None else period
         for i, j, keys in ra_intake.cocoons(
             body, range(first, first + 1), count, decryption, SYSTEM
         ):
