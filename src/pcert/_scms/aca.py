@@ -5,6 +5,7 @@ from functools import cached_property
 
 from pcert._crypto.aes import xor
 from pcert._crypto.curves import curve_of
+from pcert._crypto.hashing import sha256
 from pcert._crypto.linkage import VALUE_SIZE
 from pcert._dot2 import canonical, keys
 from pcert._dot2.builder import issue_explicit, issue_implicit
@@ -18,16 +19,17 @@ from pcert._dot2dot1 import roles
 from pcert._errors import RefusedError
 from pcert._oer.schema import Value
 from pcert._scms import messages, rsa_flow, tbs_rules
-from pcert._scms.admission import earlier_answer, refusing
+from pcert._scms.admission import Received, earlier_answer, open_signed, refusing
 from pcert._scms.directory import LINKAGE_AUTHORITIES
 from pcert._scms.la import shared_recipient
 from pcert._scms.party import Authority
 from pcert._scms.profiles import craca_id_under
-from pcert._scms.records import Issuance
+from pcert._scms.records import Issuance, UndatedRequest
 from pcert._verify import permission_rules
 from pcert.butterfly import ecc, rsa
 
 _KEY_INFO_SIZE = 32
+_DATE = range(5, 9)  # where generationTime lies in the ScmsPdu of an RaAcaCertRequest
 
 
 class AuthorizationCA(Authority):
@@ -40,21 +42,29 @@ class AuthorizationCA(Authority):
         received = self._admission.receive(
             messages.from_bytes(request), now, {"raAcaCertRequest": "ra"}
         )
-        body, digest = received.body, received.digest()
+        body, digest, undated = received.body, received.digest(), _undated_digest(received)
         with self._store.transaction():
             if earlier := self._store.get(Issuance, digest):
                 return earlier_answer(earlier, request_hash)
             self._admission.check_fresh(body, now)
-            tbs = self._approve(body)
-            cocoon = self._cocoon(body)
-            certificate, key_info = self._certify(body, tbs, cocoon)
-            for_device = messages.body(
-                now, certificate=value_of(certificate), privateKeyInfo=key_info
-            )
-            sealed = self._seal(body, cocoon, messages.plain("acaEeCertResponse", for_device))
+            known = self._store.get(UndatedRequest, undated)
+            if first := known and self._store.get(Issuance, known.digest):
+                # The RA lost the answer, and has renewed its request: no second certificate.
+                sealed = open_signed(messages.from_bytes(first.answer))[2]["acaResponse"]
+                entry = first.hashed_id10, first.expiry
+            else:
+                tbs = self._approve(body)
+                cocoon = self._cocoon(body)
+                certificate, key_info = self._certify(body, tbs, cocoon)
+                for_device = messages.body(
+                    now, certificate=value_of(certificate), privateKeyInfo=key_info
+                )
+                sealed = self._seal(body, cocoon, messages.plain("acaEeCertResponse", for_device))
+                entry = hash_entry(certificate)
+                self._store.put(UndatedRequest(undated, digest))
             response = messages.body(now, requestHash=request_hash, acaResponse=sealed)
             answer = self._sign("acaRaCertResponse", response)
-            self._store.put(Issuance(digest, request_hash, answer, *hash_entry(certificate)))
+            self._store.put(Issuance(digest, request_hash, answer, *entry))
         return answer
 
     def _approve(self, body: Value) -> Value:
@@ -150,3 +160,9 @@ class AuthorizationCA(Authority):
             la_id: shared_recipient(self._identity, self._directory[name], la_id)
             for la_id, name in zip(self._la_ids, LINKAGE_AUTHORITIES, strict=True)
         }
+
+
+def _undated_digest(request: Received) -> bytes:
+    """What a request has in common with its renewals: all but the generationTime."""
+    data = request.signed.data
+    return sha256(data[: _DATE.start] + data[_DATE.stop :] + request.signer.canonical)

@@ -33,6 +33,7 @@ DEVICE = "device"
 _REQUESTS = {"eeEcaCertRequest", "eeRaCertRequest", "raAcaCertRequest", messages.SUCCESSOR_REQUEST}
 # OpenSCMS enrollment certificates have no permissions, and outlive an ECA that has none either.
 _OPENSCMS_FINDINGS = {"permissions-present", "issuer-is-ca", "may-request", "validity-nesting"}
+_PASSING = {"stale", "future-time", "validity", "min-wait", "max-requests", "crl-trust"}
 _RULE_OF_ERROR: dict[type[Exception], str] = {
     DecodeError: "parsing",
     ConstraintError: "parsing",
@@ -44,11 +45,22 @@ _RULE_OF_ERROR: dict[type[Exception], str] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Policy:
-    """Times are in seconds. `lenient`, if given, turns on the waivers and hears of each one."""
+    """What a party puts up with. Times are in seconds.
+
+    `lenient`, if given, lets OpenSCMS's departures through and hears of each one. The limits hold
+    for each device, and are off unless set: `max_requests` and `max_downloads` in seven days,
+    `min_wait` and `download_wait` between two, and `max_overlap` between the validities of two
+    requests for one PSID.
+    """
 
     max_age: int = 24 * 3600
     max_skew: int = 300
     lenient: Callable[[str, str], None] | None = None
+    max_requests: int | None = None
+    min_wait: int = 0
+    max_overlap: int | None = None
+    max_downloads: int | None = None
+    download_wait: int = 0
 
 
 class Received(NamedTuple):
@@ -78,6 +90,11 @@ def refusing() -> Iterator[None]:
     except tuple(_RULE_OF_ERROR) as error:
         rule = next(rule for kind, rule in _RULE_OF_ERROR.items() if isinstance(error, kind))
         raise RefusedError(rule, str(error)) from error
+
+
+def is_final(refusal: RefusedError) -> bool:
+    """False where the same request may pass at another time."""
+    return refusal.rule not in _PASSING
 
 
 def earlier_answer(record: Answered, request_hash: bytes) -> bytes:

@@ -34,6 +34,7 @@ from pcert._scms.admission import (
 )
 from pcert._scms.party import Authority
 from pcert._scms.profiles import BSM_PSID, PROFILES, craca_id_under
+from pcert._scms.quotas import request_quota
 from pcert._scms.records import BlockedDevice, Enrollment, Registration
 from pcert._verify import permission_rules
 
@@ -80,6 +81,7 @@ class EnrollmentCA(Authority):
             # A successor request was fresh when the RA took it, and the RA vouches for that.
             self._admission.check_fresh(forwarded if predecessor else body, now)
             tbs = self._approve(body, now, predecessor)
+            request_quota(self._admission.policy).spend(self._store, device, now)
             certificate, r = self._issue(body["type"], tbs, key)
             response = messages.body(
                 now,

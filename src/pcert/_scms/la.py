@@ -17,7 +17,7 @@ from pcert._scms import messages
 from pcert._scms.admission import refusing
 from pcert._scms.directory import Identity
 from pcert._scms.party import Authority
-from pcert._scms.records import SeedChain
+from pcert._scms.records import LinkageAnswer, SeedChain
 
 MOST_CERTIFICATES = 16_000  # for one request; their encrypted values must fit in one message
 
@@ -27,20 +27,25 @@ class LinkageAuthority(Authority):
 
     @refusing()
     def answer(self, request: bytes, *, at: datetime) -> bytes:
-        """Returns the request's pre-linkage values, each encrypted to the ACA."""
+        """Returns the request's pre-linkage values, each encrypted to the ACA.
+
+        A chain that is asked for again gets the same bytes.
+        """
         now, spdu = to_time32(at), messages.from_bytes(request)
         body = self._admission.receive(spdu, now, {"raLaLinkageRequest": "ra"}).body
-        self._admission.check_fresh(body, now)
         span = first, last, jmax = body["firstI"], body["lastI"], body["jmax"]
         if not 0 < (last - first + 1) * jmax <= MOST_CERTIFICATES:
             raise RefusedError("limit", f"a request covers 1 to {MOST_CERTIFICATES} certificates")
         with self._store.transaction():
             chain = self._store.get(SeedChain, body["chainId"])
+            if chain and (chain.first_i, chain.last_i, chain.jmax) != span:
+                raise RefusedError("replay", "this chain was requested before, for other periods")
+            if earlier := self._store.get(LinkageAnswer, body["chainId"]):
+                return earlier.answer
+            self._admission.check_fresh(body, now)
             if chain is None:
                 seed = self._randomness.octets(linkage.SEED_SIZE)
                 self._store.put(chain := SeedChain(body["chainId"], *span, seed))
-            elif (chain.first_i, chain.last_i, chain.jmax) != span:
-                raise RefusedError("replay", "this chain was requested before, for other periods")
 
         la_id, layout, seed = la_id_of(self._certificate), self._directory.layout, chain.seed
         values = []
@@ -50,7 +55,12 @@ class LinkageAuthority(Authority):
                 values.append({"version": 2, "laId": la_id, "encPlv": sealed})
             seed = linkage.advance(la_id, seed, 1, layout)
         response = {"generationTime": now, "chainId": chain.chain_id, "values": values}
-        return self._sign("laRaLinkageResponse", response)
+        answer = self._sign("laRaLinkageResponse", response)
+        with self._store.transaction():
+            if earlier := self._store.get(LinkageAnswer, chain.chain_id):
+                return earlier.answer  # another process was quicker
+            self._store.put(LinkageAnswer(chain.chain_id, answer))
+        return answer
 
     @cached_property
     def _aca(self) -> Recipient:

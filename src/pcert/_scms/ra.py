@@ -4,10 +4,9 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 
-from pcert._asn1 import decode, encode
-from pcert._dot2.signed import signed_request
+from pcert._asn1 import encode
 from pcert._dot2.time import Validity, read_validity, to_time32
-from pcert._dot2dot1.download import FileName, pack, parse_name
+from pcert._dot2dot1.download import parse_name
 from pcert._dot2dot1.roles import la_id_of
 from pcert._errors import ParameterError, RefusedError
 from pcert._oer.schema import Value
@@ -17,15 +16,20 @@ from pcert._scms.directory import period_starting
 from pcert._scms.la import MOST_CERTIFICATES
 from pcert._scms.messages import SUCCESSOR_REQUEST
 from pcert._scms.party import Authority
-from pcert._scms.ra_expansion import aca_request_bodies
+from pcert._scms.quotas import download_quota, request_quota
+from pcert._scms.ra_downloads import find_file, why_given_up
+from pcert._scms.ra_expansion import Expander, overlap
+from pcert._scms.ra_queue import ANSWERED, Queue
 from pcert._scms.records import (
     Authorization,
     BlockedEnrollment,
+    DroppedRequest,
     EnrollmentTwin,
     LinkageShare,
     Slot,
     Succession,
 )
+from pcert._scms.store import Row
 from pcert._verify import permission_rules
 
 _ANSWERERS = {"laRaLinkageResponse": "la", "acaRaCertResponse": "aca", "ecaEeCertResponse": "eca"}
@@ -56,6 +60,9 @@ class RegistrationAuthority(Authority):
                 record = self._succession(received, inner, request_hash, now)
             else:
                 record = self._authorization(received, request_hash, now, count, periods)
+                self._check_overlap(received, record)
+            device = min(received.signer_ids).hex()
+            request_quota(self._admission.policy).spend(self._store, device, now)
             self._store.put(record)
             for twin in received.signer_ids[1:]:
                 self._store.put(EnrollmentTwin(record.enrollment, twin))
@@ -74,20 +81,18 @@ class RegistrationAuthority(Authority):
                     "jmax": waiting.count,
                 },
             )
-            for waiting in self._waiting()
-            if self._shares(waiting) is None
+            for waiting in self._queue.unexpanded()
+            if self._queue.shares(waiting) is None
         ]
 
-    def aca_requests(self, *, at: datetime) -> list[bytes]:
-        """Expands what is ready, and returns every unanswered request, shuffled across devices."""
-        now = to_time32(at)
-        with self._store.transaction():
-            batch = [self._renewed(slot, now) for slot in self._store.find(Slot, answered=0)]
-            for waiting in self._waiting():
-                if (shares := self._shares(waiting)) is not None:
-                    batch += self._expand(waiting, shares, now)
-        self._randomness.shuffle(batch)
-        return batch
+    def aca_requests(self, *, at: datetime, limit: int | None = None) -> list[bytes]:
+        """Expands what is ready, and returns every unanswered request, shuffled across devices.
+
+        With `limit` it returns at most that many, and expands little more than it returns.
+        """
+        if limit is not None and limit < 1:
+            raise ParameterError(f"the limit is 1 or more, not {limit}")
+        return self._queue.for_the_aca(to_time32(at), self._admission.policy.max_age, limit)
 
     def eca_requests(self, *, at: datetime) -> list[bytes]:
         """One message for each successor request that the ECA has not answered."""
@@ -101,7 +106,35 @@ class RegistrationAuthority(Authority):
                 },
             )
             for waiting in self._store.find(Succession, response=b"")
+            if not self._store.get(BlockedEnrollment, waiting.enrollment)
+            and not why_given_up(self._store, waiting, to_time32(at))
         ]
+
+    @refusing()
+    def drop(self, request: bytes, reason: RefusedError | str) -> None:
+        """Gives up the device's request behind a message that an LA, the ACA or the ECA refused.
+
+        Nothing more is sent for it. Periods that are complete are still served, and a download of
+        any other reports the reason.
+        """
+        found = open_signed(messages.from_bytes(request))[1:]
+        body = messages.expect(
+            found, "raLaLinkageRequest", "raAcaCertRequest", "raEcaSuccessorRequest"
+        )
+        own_hash = messages.request_hash(request)
+        with self._store.transaction():
+            if found[0] == "raEcaSuccessorRequest":
+                succession = self._requested(Succession, request_hash=body["requestHash"])
+                self._store.put(DroppedRequest(succession.request_hash, str(reason)))
+            elif found[0] == "raLaLinkageRequest":
+                self._queue.drop(
+                    self._requested(Authorization, chain_id=body["chainId"]), str(reason)
+                )
+            else:
+                slot = self._requested(Slot, request_hash=own_hash)
+                self._queue.drop(
+                    self._requested(Authorization, request_hash=slot.authorization), str(reason)
+                )
 
     @refusing()
     def collect(self, response: bytes, *, at: datetime) -> None:
@@ -126,19 +159,24 @@ class RegistrationAuthority(Authority):
         self._admission.check_fresh(received.body, now)
         self._refuse_blocked(received)
         name = parse_name(received.body["filename"])
-        for form in received.signer_ids:
-            owner = {"request_hash": name.request_hash, "enrollment": form}
-            for succession in self._store.find(Succession, **owner) if name.successor else ():
-                if not succession.response:
-                    raise RefusedError("not-ready", "the ECA has not answered yet")
-                return str(name), succession.response
-            for authorization in self._store.find(Authorization, **owner):
-                return str(name), self._archive(authorization, name, now)
-        raise RefusedError("unknown-file", f"this device has no request that yields {name}")
+        ids = received.signer_ids
+        contents = find_file(self._store, name, ids, self._directory.schedule, now)
+        download_quota(self._admission.policy).spend(self._store, min(ids).hex(), now)
+        return str(name), contents
 
     @cached_property
     def _decryption(self) -> ra_intake.Decryption:
         return self._identity.decryption()
+
+    @cached_property
+    def _queue(self) -> Queue:
+        expander = Expander(self._identity, self._directory.schedule, self._randomness)
+        return Queue(self._store, expander, lambda: self._la_ids, self._randomness)
+
+    def _requested(self, kind: type[Row], **identifier: bytes) -> Row:
+        for record in self._store.find(kind, **identifier):
+            return record
+        raise _unrequested(*identifier.values())
 
     def _open(self, request: bytes, now: int, *names: str) -> tuple[Received, Value]:
         return ra_intake.open_request(request, self._decryption, self._admission, now, *names)
@@ -197,40 +235,17 @@ class RegistrationAuthority(Authority):
             expanded=0,
         )
 
-    def _waiting(self) -> list[Authorization]:
-        waiting = self._store.find(Authorization, expanded=0)
-        return [w for w in waiting if not self._store.get(BlockedEnrollment, w.enrollment)]
-
-    def _shares(self, waiting: Authorization) -> list[LinkageShare] | None:
-        """None until both LAs have answered."""
-        keys = [waiting.chain_id + la_id for la_id in self._la_ids] if waiting.chain_id else []
-        shares = [share for key in keys if (share := self._store.get(LinkageShare, key))]
-        return shares if len(shares) == len(keys) else None
-
-    def _expand(self, waiting: Authorization, shares: list[LinkageShare], now: int) -> list[bytes]:
-        values = [messages.read_payload(share.response)[1]["values"] for share in shares]
-        bodies = aca_request_bodies(
-            waiting, values, self._directory.schedule, self._decryption, now, self._randomness
-        )
-        requests = [self._request(waiting.request_hash, *entry) for entry in bodies]
-        self._store.put(replace(waiting, expanded=1))
-        for share in shares:
-            self._store.remove(LinkageShare, share.key)
-        return requests
-
-    def _request(self, authorization: bytes, i: int, j: int, body: Value) -> bytes:
-        pdu = messages.pdu("raAcaCertRequest", body)
-        request = messages.to_bytes(signed_request(pdu, self._credential, self._randomness))
-        self._store.put(Slot(messages.request_hash(request), authorization, i, j, 0, request))
-        return request
-
-    def _renewed(self, slot: Slot, now: int) -> bytes:
-        """The same bytes get the same certificate, so they are sent again until they are stale."""
-        _, _, body = open_signed(messages.from_bytes(slot.message))
-        if now - body["generationTime"] <= self._admission.policy.max_age:
-            return slot.message
-        self._store.remove(Slot, slot.request_hash)
-        return self._request(slot.authorization, slot.i, slot.j, body | {"generationTime": now})
+    def _check_overlap(self, received: Received, record: Authorization) -> None:
+        if (allowed := self._admission.policy.max_overlap) is None:
+            return
+        schedule = self._directory.schedule
+        for form in received.signer_ids:
+            for earlier in self._store.find(Authorization, enrollment=form):
+                seconds = overlap(record, earlier, schedule)
+                if seconds > allowed and not self._store.get(DroppedRequest, earlier.request_hash):
+                    name = earlier.request_hash.hex()
+                    detail = f"it overlaps request {name} by {seconds} s; the limit is {allowed} s"
+                    raise RefusedError("max-overlap", detail)
 
     def _collect_certificate(self, body: Value) -> None:
         slot = self._store.get(Slot, body["requestHash"])
@@ -239,9 +254,9 @@ class RegistrationAuthority(Authority):
             raise _unrequested(body["requestHash"])
         if kind not in ("plain", "private", "cubk"):
             raise RefusedError("unsupported", f"the response has the unknown form {kind}")
-        if not slot.answered:
-            message = messages.to_bytes(response)
-            self._store.put(Slot(slot.request_hash, slot.authorization, slot.i, slot.j, 1, message))
+        if slot.answered != ANSWERED:
+            place = slot.request_hash, slot.authorization, slot.i, slot.j
+            self._store.put(Slot(*place, ANSWERED, messages.to_bytes(response)))
 
     def _collect_linkage(self, received: Received) -> None:
         body, la_id = received.body, la_id_of(received.signer)
@@ -254,26 +269,6 @@ class RegistrationAuthority(Authority):
         if not found[0].expanded:
             payload = received.signed.payload() or b""
             self._store.put(LinkageShare(body["chainId"] + la_id, payload))
-
-    def _archive(self, authorization: Authorization, name: FileName, now: int) -> bytes:
-        kind = ra_intake.params_of(decode(authorization.body, "EeRaCertRequest"))[0]
-        i = authorization.first_i if name.i is None else name.i
-        in_range = 0 <= i - authorization.first_i < authorization.periods
-        if (
-            name.successor
-            or not in_range
-            or (name.i is None) == (kind in ra_intake.BUTTERFLY_KINDS)
-        ):
-            raise RefusedError("unknown-file", f"that request does not yield {name}")
-        slots = self._store.find(Slot, authorization=authorization.request_hash, i=i)
-        responses = {slot.j: slot.message for slot in slots if slot.answered}
-        if len(responses) < authorization.count:
-            detail = f"{len(responses)} of {authorization.count} certificates have been issued"
-            raise RefusedError("not-ready", detail)
-        more = i + 1 < authorization.first_i + authorization.periods
-        next_time = now if more else min(self._directory.schedule.start_of(i + 1), 2**32 - 1)
-        info = messages.body(now, currentI=i, requestHash=name.request_hash, nextDlTime=next_time)
-        return pack(name, messages.to_bytes(messages.plain("raEeCertInfo", info)), responses)
 
 
 def check_quantity(count: int, periods: int) -> None:

@@ -151,6 +151,16 @@ class Issuance(Answered):
     expiry: int
 
 
+@dataclass(frozen=True, repr=False)
+class UndatedRequest(Record):
+    """Leads from a request that the RA has renewed to what the ACA issued before."""
+
+    table = "undated_requests"
+
+    undated: bytes  # a digest of all but the generationTime
+    digest: bytes  # of the Issuance
+
+
 # Each LA
 
 

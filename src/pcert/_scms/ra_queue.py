@@ -1,0 +1,137 @@
+"""The RA's work in progress: what waits for the LAs, and a slot for each certificate."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from pcert._crypto.randomness import Randomness
+from pcert._scms.ra_expansion import Expander
+from pcert._scms.records import (
+    Authorization,
+    BlockedEnrollment,
+    DroppedRequest,
+    Expansion,
+    LinkageShare,
+    Slot,
+)
+from pcert._scms.store import Store
+
+WAITING, ANSWERED, ABANDONED = 0, 1, 2  # Slot.answered
+_PORTION = 500  # slots in one transaction. They are signed before it begins.
+
+
+@dataclass(frozen=True, repr=False)
+class Queue:
+    store: Store
+    expander: Expander
+    la_ids: Callable[[], tuple[bytes, ...]]  # a PKI for application certificates needs no LA
+    randomness: Randomness
+
+    def unexpanded(self) -> list[Authorization]:
+        return list(filter(self._is_wanted, self.store.find(Authorization, expanded=0)))
+
+    def shares(self, request: Authorization) -> list[LinkageShare] | None:
+        """None until both LAs have answered."""
+        keys = self._share_keys(request)
+        shares = [share for key in keys if (share := self.store.get(LinkageShare, key))]
+        return shares if len(shares) == len(keys) else None
+
+    def for_the_aca(self, now: int, max_age: int, limit: int | None) -> list[bytes]:
+        slots, devices = self._unanswered()
+        ready = [request for request in self.unexpanded() if self.shares(request) is not None]
+        batch = [(slot, False) for slot in slots]
+        for request, periods in self._plan(ready, len(slots), devices, limit).items():
+            batch += ((slot, True) for slot in self._expand(request, periods, now))
+        self.randomness.shuffle(batch)
+        chosen = (slot if new else self._fresh(slot, now, max_age) for slot, new in batch[:limit])
+        return [slot.message for slot in chosen if slot]
+
+    def drop(self, request: Authorization, reason: str) -> None:
+        """Its slots stay, since the ACA may have issued on them and tracing needs them."""
+        with self.store.transaction():
+            if not self.store.get(DroppedRequest, request.request_hash):
+                self.store.put(DroppedRequest(request.request_hash, reason))
+            self._close(request)
+            for slot in self.store.find(Slot, authorization=request.request_hash):
+                if slot.answered == WAITING:
+                    self.store.put(replace(slot, answered=ABANDONED, message=b""))
+
+    def _is_wanted(self, request: Authorization) -> bool:
+        if blocked := self.store.get(BlockedEnrollment, request.enrollment):
+            self.drop(request, "the device is revoked")
+        return not blocked
+
+    def _unanswered(self) -> tuple[list[Slot], set[bytes]]:
+        """The slots, and the enrollments whose they are."""
+        slots = self.store.find(Slot, answered=WAITING)
+        devices = {
+            request.request_hash: request.enrollment
+            for request_hash in {slot.authorization for slot in slots}
+            for request in self.store.find(Authorization, request_hash=request_hash)
+            if self._is_wanted(request)
+        }
+        return [slot for slot in slots if slot.authorization in devices], set(devices.values())
+
+    def _plan(
+        self, ready: list[Authorization], size: int, devices: set[bytes], limit: int | None
+    ) -> dict[Authorization, range]:
+        """Which periods of each request to expand now, counted from its first.
+
+        Under a limit the requests take turns, a period each. The batch is full only once it holds
+        two devices, where two wait: otherwise the ACA would know that it is all one device's.
+        """
+        left = {request: range(self._progress(request), request.periods) for request in ready}
+        if limit is None:
+            return left
+        mix = min(2, len(devices | {request.enrollment for request in ready}))
+        plan: dict[Authorization, range] = {}
+        for turn in range(max(map(len, left.values()), default=0)):
+            for request, periods in sorted(left.items(), key=lambda item: item[1].start):
+                if size >= limit and len(devices) >= mix:
+                    return plan
+                if turn < len(periods):
+                    plan[request] = periods[: turn + 1]
+                    size, devices = size + request.count, devices | {request.enrollment}
+        return plan
+
+    def _expand(self, request: Authorization, periods: range, now: int) -> Iterator[Slot]:
+        if (shares := self.shares(request)) is None:
+            return
+        step = max(1, _PORTION // request.count)
+        portions = [periods[at : at + step] for at in range(0, len(periods), step)]
+        made = self.expander.slots(request, shares, portions, now)
+        for portion, slots in zip(portions, made, strict=True):
+            with self.store.transaction():
+                current = self.store.get(Authorization, request.digest)
+                if current != request or self._progress(request) != portion.start:
+                    return  # another process was quicker, or has dropped it
+                for slot in slots:
+                    self.store.put(slot)
+                if portion.stop < request.periods:
+                    self.store.put(Expansion(request.request_hash, portion.stop))
+                else:
+                    self._close(request)
+            yield from slots
+
+    def _fresh(self, slot: Slot, now: int, max_age: int) -> Slot | None:
+        """A request is sent again as it is, until the ACA would call it stale."""
+        if (renewed := self.expander.renewed(slot, now, max_age)) is None:
+            return slot
+        with self.store.transaction():
+            if self.store.get(Slot, slot.request_hash) != slot:
+                return None
+            self.store.remove(Slot, slot.request_hash)
+            self.store.put(renewed)
+        return renewed
+
+    def _progress(self, request: Authorization) -> int:
+        expansion = self.store.get(Expansion, request.request_hash)
+        return expansion.periods if expansion else 0
+
+    def _close(self, request: Authorization) -> None:
+        self.store.put(replace(request, expanded=1))
+        self.store.remove(Expansion, request.request_hash)
+        for key in self._share_keys(request):
+            self.store.remove(LinkageShare, key)
+
+    def _share_keys(self, request: Authorization) -> list[bytes]:
+        return [request.chain_id + la_id for la_id in self.la_ids()] if request.chain_id else []
