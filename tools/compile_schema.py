@@ -4,7 +4,7 @@ import json
 import sys
 from pathlib import Path
 
-from pcert._oer.lowering import lower
+from tools.lowering import lower
 
 
 def schema_text() -> str:

@@ -9,10 +9,10 @@ import pytest
 from pcert import _limits
 from pcert._asn1 import CODEC
 from pcert._oer.codec import Codec
-from pcert._oer.lowering import lower
 from pcert._oer.schema import Reference, Schema
 from tests.fuzz.compiled import NAMES, PAIRS, Pair
 from tests.support.values import damaged_bytes, damaged_value, random_value
+from tools.lowering import lower
 
 SPDU = "Ieee1609Dot2Data"
 # Forms that the codec supports, whether or not a bundled module has them.

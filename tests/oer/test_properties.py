@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import pcert
 from pcert._asn1 import CODEC, module_files
-from pcert._oer import jer
 from pcert._oer import schema as asn1
+from pcert._render import jer
 
 TYPES = ["Certificate", "Ieee1609Dot2Data", "ScmsPdu", "CrlContents", "SecurityMgmtSsp"]
 _SIMPLE = {"NULL": st.none(), "BOOLEAN": st.booleans()}

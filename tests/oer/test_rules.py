@@ -6,8 +6,8 @@ import pcert
 from pcert import DecodeError, EncodeError, LimitError, NonCanonicalError
 from pcert._asn1 import CODEC, KEEPING
 from pcert._oer.codec import Codec
-from pcert._oer.lowering import lower
 from pcert._oer.schema import Schema
+from tools.lowering import lower
 
 GAPS = "SEQUENCE { ..., a BOOLEAN OPTIONAL, b BOOLEAN, c BOOLEAN, d BOOLEAN }"
 NAMED_BITS = "SEQUENCE { e BIT STRING {a(0), b(1)} (SIZE(8)) DEFAULT {a} }"

@@ -12,11 +12,12 @@ from pcert._bench.workloads import rsa_primes
 from pcert._crypto.curves import BRAINPOOL256, CERTIFICATE_CURVES, CURVES, P256, Curve, curve_of
 from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2 import keys
-from pcert._dot2.builder import tbs_value
+from pcert._dot2.builder import unsigned
 from pcert._dot2.certificate import value_of
-from pcert._oer import jer
 from pcert._oer.schema import Reference, Value
+from pcert._render import jer
 from pcert._scms.directory import Identity, Schedule, create_pki
+from pcert._typed import to_value
 from pcert._vectors.fields import Fields, scalar_hex
 from tools.vectors.chains import uncompressed_key
 from tools.vectors.seeded import NOW, Seeded
@@ -57,8 +58,12 @@ def _pseudonym(issuer: pcert.Credential, randomness: Seeded) -> pcert.Certificat
     )
 
 
+def _tbs(builder: pcert.CertificateBuilder, key: keys.PublicKey) -> Value:
+    return dict(to_value(unsigned(builder, key)))
+
+
 def _keyless(builder: pcert.CertificateBuilder) -> Value:
-    tbs = tbs_value(builder, P256.private_key(1).public_key())
+    tbs = _tbs(builder, P256.private_key(1).public_key())
     del tbs["verifyKeyIndicator"]
     return as_json(tbs, _TBS)
 
@@ -151,7 +156,7 @@ def certificates() -> Inputs:
         root, aca = parties["root"].credential, parties["aca"].credential
         tbs = as_json(value_of(root.certificate)["toBeSigned"], _TBS)
         yield f"root-{curve.name}", {"issuerKey": _issued_by(root)["issuerKey"], "toBeSigned": tbs}
-        tbs = tbs_value(_pseudonym(aca, randomness), randomness.private_key(curve).public_key())
+        tbs = _tbs(_pseudonym(aca, randomness), randomness.private_key(curve).public_key())
         yield f"pseudonym-{curve.name}", _issued_by(aca) | {"toBeSigned": as_json(tbs, _TBS)}
 
     issuer, key = pki()["ica"].credential, randomness.private_key(P256).public_key()
@@ -159,10 +164,9 @@ def certificates() -> Inputs:
     for name, fields in forms(randomness).items():
         yield (
             name,
-            _issued_by(issuer)
-            | {"toBeSigned": as_json(tbs_value(replace(plain, **fields), key), _TBS)},
+            _issued_by(issuer) | {"toBeSigned": as_json(_tbs(replace(plain, **fields), key), _TBS)},
         )
-    tbs = tbs_value(plain, key) | uncompressed_key(key)
+    tbs = _tbs(plain, key) | uncompressed_key(key)
     yield "uncompressed-key", _issued_by(issuer) | {"toBeSigned": as_json(tbs, _TBS)}
 
 

@@ -163,7 +163,7 @@ def _member_type(members: tuple[Member, ...], name: str) -> Type:
 
 
 class Schema:
-    """Named types, built on first use from the JSON that `lowering` makes."""
+    """Named types, built on first use from the JSON that `make schema` writes."""
 
     def __init__(self, description: Mapping[str, Any]) -> None:
         self._descriptions: Mapping[str, Any] = description["types"]

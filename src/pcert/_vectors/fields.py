@@ -8,8 +8,8 @@ from pcert._asn1 import CODEC
 from pcert._crypto.curves import curve_named, curve_of, scalar_of
 from pcert._dot2.certificate import Certificate, unchecked
 from pcert._dot2.keys import PrivateKey, number_bytes
-from pcert._oer import jer
 from pcert._oer.schema import Reference, Value
+from pcert._render import jer
 from pcert.butterfly import rsa
 
 Fields: TypeAlias = dict[str, Any]
