@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pytest
 
 import pcert
@@ -8,11 +6,11 @@ from pcert._crypto import ecqv
 from pcert._crypto.curves import P256
 from pcert._crypto.hashing import sha256
 from pcert._crypto.randomness import SYSTEM
-from pcert._dot2 import crl, keys, signature_scheme
+from pcert._dot2 import keys
 from pcert._dot2.builder import issue_implicit, tbs_value
 from pcert._dot2.certificate import ecqv_hash
-from pcert._dot2.signed import envelope
 from pcert._vectors.fields import certificate
+from tests.support.verifying import verifier_of
 from tests.support.world import NOW
 from tools.vectors.chains import Chain, uncompressed_key
 from tools.vectors.verdicts import defects
@@ -28,10 +26,6 @@ def judge(name):
         crls=map(bytes.fromhex, given["crlsOer"]),
     )
     return verifier.check(bytes.fromhex(given["objectOer"]), at=pcert.from_time32(given["time32"]))
-
-
-def verifier_of(chain, **options):
-    return pcert.Verifier(trust=[chain.root.certificate], chain=[chain.ca.certificate], **options)
 
 
 @pytest.mark.parametrize("name", DEFECTS)
@@ -166,54 +160,9 @@ def test_the_truncated_ecqv_hash_is_named():
 )
 def test_a_detached_payload_is_checked(payload):
     chain = Chain()
-    tbs, signer = {"payload": payload, "headerInfo": {"psid": 32}}, chain.leaf.certificate
-    data = pcert.encode(tbs, "ToBeSignedData") + sha256(b"big") * ("omitted" in payload)
-    content = {
-        "hashId": "sha256",
-        "tbsData": tbs,
-        "signer": ("certificate", [pcert.decode(signer.encoded, "Certificate")]),
-        "signature": signature_scheme.sign(chain.leaf.key, data, signer.canonical, SYSTEM),
-    }
-    message, verifier = (
-        pcert.encode(envelope("signedData", content), "Ieee1609Dot2Data"),
-        verifier_of(chain),
-    )
+    message = chain.spdu(payload, after=sha256(b"big") * ("omitted" in payload))
+    verifier = verifier_of(chain)
     assert verifier.check(message, at=NOW, detached=b"big").valid
     assert verifier.check(message, at=NOW, detached=b"bug").verdict is Verdict.BAD_SIGNATURE
     without = verifier.check(message, at=NOW)
     assert "not given" in without.reason + "".join(without.notes)
-
-
-def test_a_revoked_crl_signer_cannot_revoke():
-    chain = Chain()
-    rights = [crl.signer_permission([1], is_craca=False)]
-    signer = chain.issue(
-        replace(chain.leaf_builder, crl_series=2, app_permissions=rights), chain.root
-    )
-    theirs = chain.crl(crl.hash_list(0, [crl.hash_entry(chain.leaf.certificate)]), signer)
-    roots = chain.crl(crl.hash_list(0, [crl.hash_entry(signer.certificate)]), series=2)
-    leaf = chain.leaf.certificate.encoded
-    assert verifier_of(chain, crls=[theirs]).check(leaf, at=NOW).verdict is Verdict.REVOKED
-    assert verifier_of(chain, crls=[theirs, roots]).check(leaf, at=NOW).verdict is Verdict.UNDECIDED
-
-
-def test_a_valid_verdict_says_what_revocation_did_not_cover():
-    chain = Chain()
-    for crls, at, words in [
-        ([], NOW, "no CRL was given"),
-        ([chain.crl(series=2)], NOW, "none of the CRLs covers"),
-        ([chain.crl(series=7)], NOW, "is not used"),
-        ([chain.crl()], NOW.replace(day=9), "due for replacement"),
-    ]:
-        report = verifier_of(chain, crls=crls).verify(chain.leaf.certificate.encoded, at=at)
-        assert words in " ".join(report.notes)
-
-
-def test_a_linkage_crl_is_expanded_once_for_a_period(monkeypatch):
-    chain = Chain(leaf={"id": pcert.LinkageData(626, bytes(9))})
-    entries = [crl.LinkedEntry(20, (b"ab", b"cd"), 700, (bytes([n]) * 16,) * 2) for n in range(5)]
-    verifier = verifier_of(chain, crls=[chain.crl(crl.linked_list(626, 0, entries))])
-    verifier.verify(chain.leaf.certificate.encoded, at=NOW)
-    monkeypatch.delattr(crl.linkage, "prelinkage_values")
-    other = chain.issue(replace(chain.leaf_builder, id=pcert.LinkageData(626, b"\1" * 9)), chain.ca)
-    assert verifier.check(other.certificate.encoded, at=NOW).valid

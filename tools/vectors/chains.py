@@ -3,18 +3,21 @@
 from dataclasses import replace
 
 import pcert
-from pcert._crypto.curves import P256
+from pcert._crypto.curves import P256, Curve
 from pcert._crypto.hashing import sha256
 from pcert._dot2 import crl, keys, signature_scheme
 from pcert._dot2.builder import issue_explicit, tbs_value
 from pcert._dot2.certificate import unchecked, value_of
-from pcert._dot2.signed import signed_data
+from pcert._dot2.signed import envelope, signed_data, unsecured
 from pcert._oer.schema import Value
 from pcert._vectors.fields import Fields
 from tools.vectors.seeded import NOW, Seeded
 
 TIME32 = pcert.to_time32(NOW)
 DAY = 24 * 3600
+
+
+PAYLOAD = {"data": unsecured(b"payload")}
 
 
 def days(start: int, count: int) -> pcert.Validity:
@@ -28,20 +31,33 @@ def uncompressed_key(key: keys.PublicKey) -> Fields:
     return {"verifyKeyIndicator": ("verificationKey", ("ecdsaNistP256", full))}
 
 
+def twin(certificate: pcert.Certificate, curve: Curve = P256) -> pcert.Certificate:
+    """The same certificate with n − s for s. `curve` is its issuer's."""
+    s = int.from_bytes(certificate.encoded[-curve.size :])
+    data = certificate.encoded[: -curve.size] + (curve.order - s).to_bytes(curve.size)
+    return pcert.Certificate.from_bytes(data)
+
+
 class Chain:
     """Each argument holds the builder fields that differ from a sound chain."""
 
     def __init__(
-        self, *, root: Fields | None = None, ca: Fields | None = None, leaf: Fields | None = None
+        self,
+        *,
+        root: Fields | None = None,
+        ca: Fields | None = None,
+        leaf: Fields | None = None,
+        curve: Curve = P256,
     ) -> None:
         self.randomness = Seeded("chain")
+        self.curve = curve
         builder = pcert.CertificateBuilder(
             id="root",
             validity=days(-100, 400),
             app_permissions=[crl.signer_permission([1, 2], is_craca=True)],
             issue_permissions=[pcert.PermissionGroup(None, 1, 1, enroll=True)],
         )
-        key = self.randomness.private_key(P256)
+        key = self.randomness.private_key(self.curve)
         made = replace(builder, **root or {}).self_sign(key, randomness=self.randomness)
         self.root = pcert.Credential(made, key)
         builder = pcert.CertificateBuilder(
@@ -66,12 +82,12 @@ class Chain:
         self, builder: pcert.CertificateBuilder, issuer: pcert.Credential
     ) -> pcert.Credential:
         """Unlike the builder, it signs what breaks a rule."""
-        key = self.randomness.private_key(P256)
+        key = self.randomness.private_key(self.curve)
         tbs = tbs_value(builder, key.public_key())
         return pcert.Credential(issue_explicit(tbs, issuer, self.randomness), key)
 
     def implicit(self) -> pcert.Credential:
-        request = self.randomness.private_key(P256)
+        request = self.randomness.private_key(self.curve)
         return self.leaf_builder.implicit(request, self.ca, randomness=self.randomness)
 
     def resigned(self, **tbs_fields: Value) -> bytes:
@@ -97,6 +113,31 @@ class Chain:
         signer = signer or self.leaf
         spdu = signed_data(sha256(b"payload"), fields, signer, self.randomness, digest_only=digest)
         return pcert.encode(spdu, "Ieee1609Dot2Data")
+
+    def spdu(
+        self, payload: Value, signer: Value = None, after: bytes = b"", **header: Value
+    ) -> bytes:
+        """Signed by the end entity over its tbsData as written, and then `after`."""
+        tbs = {"payload": payload, "headerInfo": {"psid": 32} | header}
+        data, certificate = pcert.encode(tbs, "ToBeSignedData") + after, self.leaf.certificate
+        signature = signature_scheme.sign(
+            self.leaf.key, data, certificate.canonical, self.randomness
+        )
+        content = {
+            "hashId": self.curve.hash_name,
+            "tbsData": tbs,
+            "signer": signer or ("certificate", [value_of(certificate)]),
+            "signature": signature,
+        }
+        return pcert.encode(envelope("signedData", content), "Ieee1609Dot2Data")
+
+    def listing(
+        self, *listed: pcert.Credential, signer: pcert.Credential | None = None, **fields: Value
+    ) -> bytes:
+        """A hash CRL, by default of the series of the first certificate on it."""
+        entries = [crl.hash_entry(holder.certificate) for holder in listed]
+        series = {"series": listed[0].certificate.crl_series} if listed else {}
+        return self.crl(crl.hash_list(0, entries), signer, **series | fields)
 
     def crl(
         self, listing: Value = None, signer: pcert.Credential | None = None, **fields: Value

@@ -10,13 +10,16 @@ from pcert import PermissionGroup as Group
 from pcert._bench.workloads import published_caterpillar
 from pcert._crypto import linkage
 from pcert._crypto.aes import xor
+from pcert._crypto.curves import P384
+from pcert._crypto.hashing import sha256
 from pcert._dot2 import crl
 from pcert._dot2.certificate import value_of
 from pcert._dot2.signed import signed_data, signed_request
+from pcert._dot2dot1.roles import role_permission
 from pcert._scms import messages
 from pcert._vectors.fields import Fields
 from pcert.butterfly import rsa
-from tools.vectors.chains import DAY, TIME32, Chain, days
+from tools.vectors.chains import DAY, PAYLOAD, TIME32, Chain, days, twin
 
 US, CANADA = Countries((Country(840),)), Countries((Country(124),))
 DETROIT = Location(423_314_000, -830_458_000)
@@ -34,7 +37,8 @@ class Defect(NamedTuple):
 
 
 def defects() -> Iterator[Defect]:
-    for group in (_sound, _encodings, _structure, _trust, _limits, _messages, _revocation, _crls):
+    of_certificates = _sound, _encodings, _structure, _trust, _limits
+    for group in (*of_certificates, _messages, _headers, _revocation, _escapes, _crls):
         yield from (Defect(*entry) for entry in group())
 
 
@@ -88,6 +92,7 @@ def _structure() -> _Entries:
         ("ee-type-empty", "ee-type-empty", [Group(), Group((PsidRange(38),), app=False)]),
     ]:
         yield name, bad, rule, Chain(ca={"issue_permissions": groups}).case()
+    yield "no-countries", bad, "region-form", Chain(leaf={"region": Countries(())}).case()
     unsupported = Verdict.UNSUPPORTED_ALGORITHM
     yield (
         "unknown-region-form",
@@ -152,6 +157,10 @@ def _limits() -> _Entries:
     bits = Group((PsidRange(32, BitmapRange(b"\x01\x00", b"\xff\x80")),))
     too_many = Permission(32, b"\x01\x80", bitmap=True)
     yield "bitmap-ssp-not-granted", beyond, "ssp-range", granting(bits, wanted=too_many)
+    too_long = Permission(32, b"\x01\x00\xff", bitmap=True)
+    yield "bitmap-ssp-too-long", beyond, "ssp-range", granting(bits, wanted=too_long)
+    assured = Chain(ca={"assurance_level": 0x20}, leaf={"assurance_level": 0x40})
+    yield "assurance-above-the-issuer", beyond, "assurance-level", assured.case()
     wider = Chain(
         root={"issue_permissions": [replace(bits, min_chain_length=2)]},
         ca={"issue_permissions": [Group((PsidRange(32, BitmapRange(b"\x01\x00", b"\xff\x00")),))]},
@@ -219,7 +228,7 @@ def _messages() -> _Entries:
         "expires-before-it-is-made",
         Verdict.MALFORMED,
         "expiry-order",
-        chain.case(chain.message(expiryTime=now - 1)),
+        chain.case(chain.message(generationTime=now + 2, expiryTime=now + 1)),
     )
     over = chain.message(generationTime=now - 9, expiryTime=now - 1)
     yield "message-expired", Verdict.EXPIRED, "message-expiry", chain.case(over)
@@ -233,21 +242,39 @@ def _messages() -> _Entries:
     broken = chain.message(pcert.Credential(holder, caterpillar.private_key()))
     yield "rsa-butterfly-signature", Verdict.UNSUPPORTED_ALGORITHM, "broken-rsa", chain.case(broken)
 
+    eca = {"issue_permissions": [Group(enroll=True)], "app_permissions": [role_permission("eca")]}
     enrolled = Chain(
-        ca={"issue_permissions": [Group(enroll=True)]},
-        leaf={"app_permissions": [], "request_permissions": [Group((PsidRange(38),), 0)]},
+        ca=eca, leaf={"app_permissions": [], "request_permissions": [Group((PsidRange(38),), 0)]}
     )
+    unentitled = Chain(ca=eca, leaf={"app_permissions": [role_permission("ee")]})
     tbs = value_of(chain.leaf.certificate)["toBeSigned"] | {"cracaId": bytes(3), "crlSeries": 0}
     pdu = messages.pdu("eeRaCertRequest", messages.body(TIME32, type="explicit", tbsCert=tbs))
     for name, rule, signer in [
         ("request-beyond-enrollment", "psid", enrolled),
-        ("request-by-an-application-certificate", "may-request", chain),
+        ("request-by-an-application-certificate", "may-request", unentitled),
     ]:
         request = messages.to_bytes(signed_request(pdu, signer.leaf, signer.randomness))
         yield name, beyond, rule, signer.case(request)
 
 
-def _linkage_value(steps: int, j: int, layout: linkage.LinkageLayout) -> bytes:
+def _headers() -> _Entries:
+    chain, bad = Chain(), Verdict.MALFORMED
+    late = chain.message(expiryTime=(TIME32 + 6 * DAY) * 10**6 + 1)
+    yield "expires-after-its-signer", Verdict.BEYOND_VALIDITY, "expiry-nesting", chain.case(late)
+    both = chain.message(p2pcdLearningRequest=b"abc", inlineP2pcdRequest=[b"abc"])
+    yield "both-p2pcd-requests", bad, "p2pcd-request", chain.case(both)
+    strangers = "certificate", [value_of(m.certificate) for m in (chain.leaf, chain.root)]
+    yield (
+        "signer-list-skips-a-link",
+        bad,
+        "signer-chain",
+        chain.case(chain.spdu(PAYLOAD, strangers)),
+    )
+    unknown = chain.case(chain.spdu({"extDataHash": ("#9", bytes(32))}))
+    yield "unknown-hashed-data", Verdict.UNSUPPORTED_ALGORITHM, "unknown-extension", unknown
+
+
+def linkage_value(steps: int, j: int, layout: linkage.LinkageLayout) -> bytes:
     shares = (
         linkage.prelinkage_values(la, linkage.advance(la, seed, steps, layout), [j], layout)[0]
         for la, seed in zip(LA_IDS, SEEDS, strict=True)
@@ -270,7 +297,7 @@ def _revocation() -> _Entries:
 
     linked = crl.linked_list(624, 0, [crl.LinkedEntry(20, LA_IDS, 700, SEEDS)])
     for layout in linkage.LinkageLayout:
-        chain = Chain(leaf={"id": pcert.LinkageData(626, _linkage_value(2, 19, layout))})
+        chain = Chain(leaf={"id": pcert.LinkageData(626, linkage_value(2, 19, layout))})
         yield (
             f"revoked-by-linkage-{layout}",
             revoked,
@@ -282,7 +309,7 @@ def _revocation() -> _Entries:
         linked[1]
         | {"groupsSingleSeed": [{"iMax": 700, "laId": LA_IDS[0], "linkageSeed": SEEDS[0]}]},
     )
-    group = (77).to_bytes(4), _linkage_value(2, 77, linkage.LinkageLayout.CAMP)
+    group = (77).to_bytes(4), linkage_value(2, 77, linkage.LinkageLayout.CAMP)
     chain = Chain(leaf={"id": pcert.LinkageData(626, bytes(9), group)})
     yield (
         "crl-with-single-seeds",
@@ -294,6 +321,23 @@ def _revocation() -> _Entries:
     entry |= {"linkageSeed1": SEEDS[0], "linkageSeed2": SEEDS[1]}
     groups = "fullLinkedCrl", {"iRev": 624, "indexWithinI": 0, "groups": [entry]}
     yield "revoked-by-group-linkage", revoked, "revocation", chain.case(crls=(chain.crl(groups),))
+
+
+def _escapes() -> _Entries:
+    chain, revoked = Chain(), Verdict.REVOKED
+    listed, mirrored = (chain.listing(chain.leaf),), twin(chain.leaf.certificate).encoded
+    yield "sound-twin", Verdict.VALID, None, chain.case(mirrored)
+    yield "twin-of-a-revoked-certificate", revoked, "revocation", chain.case(mirrored, crls=listed)
+    both = [member.certificate.encoded.hex() for member in (chain.ca, chain.root)]
+    low = chain.case(crls=listed, trustOer=both)
+    yield "revoked-under-an-anchor-below-the-craca", revoked, "revocation", low
+    elsewhere = chain.case(crls=(chain.listing(chain.leaf, series=2),))
+    yield "listed-in-another-series", Verdict.UNDECIDED, "crl-trust", elsewhere
+
+    large = Chain(curve=P384)
+    misnamed = "sha384AndDigest", sha256(large.ca.certificate.canonical)[-8:]
+    renamed = large.case(large.altered(issuer=misnamed))
+    yield "384-bit-issuer-named-by-sha256", Verdict.BAD_SIGNATURE, "hashed-id", renamed
 
 
 def _crls() -> _Entries:

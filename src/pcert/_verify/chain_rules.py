@@ -6,43 +6,42 @@ from pcert._dot2.certificate import Certificate
 from pcert._dot2.regions import Region
 from pcert._dot2.time import format_time64, nests, window
 from pcert._verify import permission_rules
+from pcert._verify.region_form import region_fault
 from pcert._verify.region_rules import region_within
 from pcert._verify.verdicts import Finding, Verdict, link
 
 
 def chain_findings(chain: Sequence[Certificate]) -> Iterator[Finding]:
     """`chain` runs from the end entity upwards."""
+    for certificate in chain:
+        if certificate.region and (fault := region_fault(certificate.region)):
+            detail = f"its region is invalid: {fault}"
+            yield Finding(Verdict.MALFORMED, "region-form", link(certificate), detail)
     for position, certificate in enumerate(chain[:-1]):
         issuers = chain[position + 1 :]
         if not nests(certificate.validity, issuers[0].validity):
             detail = (
-                f"it is valid {certificate.validity}, "
-                f"but its issuer {issuers[0]} only {issuers[0].validity}"
+                f"its validityPeriod is {certificate.validity}, "
+                f"but its issuer {issuers[0]} is valid only {issuers[0].validity}"
             )
             yield Finding(Verdict.BEYOND_VALIDITY, "validity-nesting", link(certificate), detail)
+        if excess := assurance_excess(certificate.assurance_level, issuers):
+            yield Finding(Verdict.BEYOND_PERMISSIONS, "assurance-level", link(certificate), excess)
         yield from _region_findings(certificate, issuers)
-    between_neighbours = [
-        finding
-        for position, certificate in enumerate(chain[:-1])
-        for finding in _permission_findings(certificate, chain[position + 1], 1)
-    ]
-    yield from between_neighbours
-    if not between_neighbours:
-        # A CA's `all` can hide a PSID that a CA further up names and restricts.
-        for position, certificate in enumerate(chain):
-            for distance, ancestor in enumerate(chain[position + 2 :], start=2):
-                yield from _permission_findings(certificate, ancestor, distance)
+    yield from _permission_findings(chain)
 
 
 def time_findings(chain: Sequence[Certificate], at: int) -> Iterator[Finding]:
     for certificate in chain:
         start, end = window(certificate.validity)
         if at < start:
-            detail = f"it starts {format_time64(start)}, and the time is {format_time64(at)}"
-            yield Finding(Verdict.NOT_YET_VALID, "validity", link(certificate), detail)
+            verdict, edge = Verdict.NOT_YET_VALID, f"starts {format_time64(start)}"
         elif at >= end:
-            detail = f"it ended {format_time64(end)}, and the time is {format_time64(at)}"
-            yield Finding(Verdict.EXPIRED, "validity", link(certificate), detail)
+            verdict, edge = Verdict.EXPIRED, f"ended {format_time64(end)}"
+        else:
+            continue
+        detail = f"its validityPeriod {edge}, and the time is {format_time64(at)}"
+        yield Finding(verdict, "validity", link(certificate), detail)
 
 
 def effective_region(chain: Sequence[Certificate]) -> tuple[Region, Certificate] | None:
@@ -50,13 +49,33 @@ def effective_region(chain: Sequence[Certificate]) -> tuple[Region, Certificate]
     return next(((c.region, c) for c in chain if c.region is not None), None)
 
 
+def assurance_excess(assurance: int | None, issuers: Sequence[Certificate]) -> str | None:
+    """How an assuranceLevel exceeds that of the nearest issuer that states one, if it does."""
+    for issuer in issuers:
+        if assurance is not None and issuer.assurance_level is not None:
+            own, bound = _assurance(assurance), _assurance(issuer.assurance_level)
+            if own <= bound:
+                return None
+            return (
+                f"its assuranceLevel is {own[0]} with confidence {own[1]}, "
+                f"above the {bound[0]} with confidence {bound[1]} of {issuer}"
+            )
+    return None
+
+
+def _assurance(octet: int) -> tuple[int, int]:
+    """The level and the confidence. The three bits between them are reserved."""
+    return octet >> 5, octet & 0b11
+
+
 def _region_findings(certificate: Certificate, issuers: Sequence[Certificate]) -> Iterator[Finding]:
-    inherited = effective_region(issuers)
-    if certificate.region is None or inherited is None:
+    region, inherited = certificate.region, effective_region(issuers)
+    if region is None or inherited is None:
         return
-    if within := region_within(certificate.region, inherited[0]):
+    comparable = not region_fault(region) and not region_fault(inherited[0])
+    if within := region_within(region, inherited[0]) if comparable else None:
         return
-    own, bound = f"its region ({certificate.region})", f"that of {inherited[1]} ({inherited[0]})"
+    own, bound = f"its region ({region})", f"that of {inherited[1]} ({inherited[0]})"
     if within is None:
         detail = f"cannot decide whether {own} lies inside {bound}"
         yield Finding(Verdict.UNDECIDED, "region", link(certificate), detail)
@@ -65,7 +84,22 @@ def _region_findings(certificate: Certificate, issuers: Sequence[Certificate]) -
         yield Finding(Verdict.BEYOND_REGION, "region", link(certificate), detail)
 
 
-def _permission_findings(
+def _permission_findings(chain: Sequence[Certificate]) -> Iterator[Finding]:
+    """A CA's `all` can hide a PSID that a CA further up restricts, so every ancestor is asked."""
+    broken: set[str] = set()
+    for distance in range(1, len(chain)):
+        found = [
+            finding
+            for certificate, granter in zip(chain, chain[distance:], strict=False)
+            for finding in _grant_findings(certificate, granter, distance)
+            # One fault would otherwise be repeated for every certificate below it.
+            if finding.rule not in broken
+        ]
+        broken.update(finding.rule for finding in found)
+        yield from found
+
+
+def _grant_findings(
     certificate: Certificate, granter: Certificate, distance: int
 ) -> Iterator[Finding]:
     if not granter.issue_permissions:
@@ -78,6 +112,6 @@ def _permission_findings(
         certificate.issue_permissions if distance == 1 else (),
         distance=distance,
     ):
-        if shortfall := permission_rules.shortfall(claim, granter.issue_permissions):
+        for shortfall in permission_rules.shortfalls(claim, granter.issue_permissions):
             detail = f"under {granter}, {shortfall.detail}"
             yield Finding(Verdict.BEYOND_PERMISSIONS, shortfall.rule, link(certificate), detail)

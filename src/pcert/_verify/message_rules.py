@@ -1,20 +1,23 @@
 """The rules between a signed object and its signer's certificate, apart from the signature."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import pairwise
 
 from pcert._asn1 import decode
+from pcert._dot2 import keys
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.crl import RevocationList, signer_rights
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, read_permission
 from pcert._dot2.regions import read_location
 from pcert._dot2.signed import Signed
 from pcert._dot2.time import SECOND, format_time32, format_time64, window
-from pcert._errors import DecodeError, UnsupportedError
+from pcert._errors import DecodeError, InvalidKeyError, UnsupportedError
 from pcert._oer.schema import Value
 from pcert._verify import permission_rules
 from pcert._verify.chain_rules import effective_region
 from pcert._verify.paths import Path
+from pcert._verify.region_form import region_fault
 from pcert._verify.region_rules import location_within
 from pcert._verify.verdicts import Finding, Verdict
 
@@ -22,11 +25,45 @@ INPUT, MESSAGE, REQUEST, CRL = "the input", "the message", "the request", "the C
 _MISUSED_FOR_CRLS = (1, SECURITY_MANAGEMENT_PSID)
 
 
+def form_findings(
+    signed: Signed, subject: str, signers: Sequence[Certificate]
+) -> Iterator[Finding]:
+    """What needs no chain. `signers` are the certificates in its signer field."""
+    for certificate, issuer in pairwise(signers):
+        with suppress(UnsupportedError):
+            if certificate.issuer_id == issuer.hashed_id8:
+                continue
+        detail = f"in its signer field, {issuer} did not issue {certificate} before it"
+        yield Finding(Verdict.MALFORMED, "signer-chain", subject, detail)
+    if (header := signed.header) is None:
+        return
+    if "p2pcdLearningRequest" in header and "inlineP2pcdRequest" in header:
+        detail = "its header has both p2pcdLearningRequest and inlineP2pcdRequest"
+        yield Finding(Verdict.MALFORMED, "p2pcd-request", subject, detail)
+    if (kind := signed.tbs["payload"].get("extDataHash", ("",))[0]).startswith("#"):
+        detail = f"its extDataHash has the unknown form {kind}"
+        yield Finding(Verdict.UNSUPPORTED_ALGORITHM, "unknown-extension", subject, detail)
+    if header.get("encryptionKey", ("",))[0] == "public":
+        try:
+            with suppress(UnsupportedError):
+                keys.read_encryption_key(header["encryptionKey"][1])
+        except InvalidKeyError as error:
+            yield Finding(Verdict.MALFORMED, "public-key", subject, f"its encryptionKey: {error}")
+
+
+def outliving(expiry: int, signer: Certificate) -> str | None:
+    """How an expiryTime lies after the end of the signer's certificate, if it does."""
+    if expiry <= (end := window(signer.validity)[1]):
+        return None
+    ends = f"its signer {signer} ends {format_time64(end)}"
+    return f"its expiryTime is {format_time64(expiry)}, but {ends}"
+
+
 def header_findings(signed: Signed, header: Value, path: Path, at: int) -> Iterator[Finding]:
     signer, psid = path.chain[0], header["psid"]
     granted = [permission.psid for permission in signer.app_permissions]
     if psid not in granted and not _is_download_request(signed, psid, signer):
-        detail = f"its PSID is {psid}, but its signer {signer} may sign for {granted} only"
+        detail = f"its PSID is {psid}, but the appPermissions of {signer} hold {granted} only"
         yield Finding(Verdict.BEYOND_PERMISSIONS, "message-psid", MESSAGE, detail)
 
     generated, expiry = header.get("generationTime"), header.get("expiryTime")
@@ -34,29 +71,30 @@ def header_findings(signed: Signed, header: Value, path: Path, at: int) -> Itera
         start, end = window(signer.validity)
         if not start <= generated < end:
             verdict = Verdict.NOT_YET_VALID if generated < start else Verdict.EXPIRED
-            detail = (
-                f"it was made {format_time64(generated)}; its signer is valid {signer.validity}"
-            )
+            made = f"its generationTime is {format_time64(generated)}"
+            detail = f"{made}, but its signer is valid {signer.validity}"
             yield Finding(verdict, "generation-time", MESSAGE, detail)
     if expiry is not None:
         expires = f"its expiryTime is {format_time64(expiry)}"
         if generated is not None and expiry <= generated:
             detail = f"{expires}, not after its generationTime {format_time64(generated)}"
             yield Finding(Verdict.MALFORMED, "expiry-order", MESSAGE, detail)
-        elif expiry <= at:
+        if expiry <= at:
             detail = f"{expires}, and the time is {format_time64(at)}"
             yield Finding(Verdict.EXPIRED, "message-expiry", MESSAGE, detail)
+        if excess := outliving(expiry, signer):
+            yield Finding(Verdict.BEYOND_VALIDITY, "expiry-nesting", MESSAGE, excess)
 
     if "generationLocation" in header and (bound := effective_region(path.chain)):
         location = read_location(header["generationLocation"])
-        if within := location_within(location, bound[0]):
+        if within := None if region_fault(bound[0]) else location_within(location, bound[0]):
             return
         region = f"the region of {bound[1]} ({bound[0]})"
         if within is None:
-            detail = f"cannot decide whether its location {location} lies in {region}"
+            detail = f"cannot decide whether its generationLocation {location} lies in {region}"
             yield Finding(Verdict.UNDECIDED, "generation-location", MESSAGE, detail)
         else:
-            detail = f"its location {location} lies outside {region}"
+            detail = f"its generationLocation {location} lies outside {region}"
             yield Finding(Verdict.BEYOND_REGION, "generation-location", MESSAGE, detail)
 
 
@@ -77,7 +115,7 @@ def request_findings(pdu: Value, signer: Certificate) -> Iterator[Finding]:
                     yield Finding(verdict, "unknown-extension", REQUEST, str(error))
                     return
                 if gap:
-                    detail = f"under {signer}, {gap.detail}"
+                    detail = f"under the certRequestPermissions of {signer}, {gap.detail}"
                     yield Finding(Verdict.BEYOND_PERMISSIONS, gap.rule, REQUEST, detail)
 
 

@@ -6,26 +6,24 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from pcert import _limits
-from pcert._asn1 import encode
-from pcert._crypto.hashing import digest
 from pcert._dot2 import certificate_form
-from pcert._dot2.canonical import certificate as canonical_certificate
-from pcert._dot2.certificate import Certificate, reconstruct, unchecked, value_of
+from pcert._dot2.certificate import Certificate, reconstruct, value_of
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.time import window
 from pcert._errors import InvalidKeyError, UnsupportedError
-from pcert._oer.schema import Value
 from pcert._verify.chain_rules import chain_findings
-from pcert._verify.signature_rules import check_signature, of_certificate
+from pcert._verify.known import KnownCertificates
+from pcert._verify.recent import REMEMBERED, Recent
+from pcert._verify.revocation import Lineage, Standing
+from pcert._verify.signature_rules import check_signature, misnaming, of_certificate
 from pcert._verify.verdicts import Finding, Verdict, link
 
-_REMEMBERED = 4096
 _Entry = TypeVar("_Entry")
 
 
 def remember(cache: dict[bytes, _Entry], key: bytes, entry: _Entry) -> _Entry:
     """Keeps the newest entries only, so that an endless capture takes bounded memory."""
-    if key not in cache and len(cache) >= _REMEMBERED:
+    if key not in cache and len(cache) >= REMEMBERED:
         del cache[next(iter(cache))]
     cache[key] = entry
     return entry
@@ -34,6 +32,9 @@ def remember(cache: dict[bytes, _Entry], key: bytes, entry: _Entry) -> _Entry:
 @dataclass
 class Path:
     chain: tuple[Certificate, ...]
+    lineage: Lineage
+    awaits: bytes | None  # the unknown issuer at the top of the lineage
+    missing: bytes | None  # the same, if the chain needs it
     key: PublicKey | None = None  # of the first certificate
     key_faults: list[Finding] = field(default_factory=list)  # why there is no key
     own_signature: list[Finding] = field(default_factory=list)  # the first certificate's
@@ -41,6 +42,7 @@ class Path:
     readable: bool = True  # every typed property of every link can be used
     start: int = 0
     end: int = 0
+    standing: Standing | None = None  # once the CRLs have been asked
 
 
 class PathBuilder:
@@ -49,44 +51,29 @@ class PathBuilder:
     ) -> None:
         anchors = list(anchors)
         self.allow_rsa = allow_rsa
+        self.known = KnownCertificates([*others, *anchors])
         self._anchors = {anchor.canonical for anchor in anchors}
-        self._known: dict[bytes, Certificate] = {}
-        self._parsed: dict[bytes, Certificate] = {}
-        self._heard: dict[bytes, Certificate] = {}
-        self._paths: dict[bool, dict[bytes, Path]] = {True: {}, False: {}}
-        for certificate in [*others, *anchors]:
-            # Some producers name an issuer by the wrong hash. Finding it lets that be said.
-            self._known.setdefault(digest("sha256", certificate.canonical)[-8:], certificate)
-            self._known[certificate.hashed_id8] = certificate
+        self.forget()
 
-    def find(self, identifier: bytes) -> Certificate | None:
-        return self._known.get(identifier) or self._heard.get(identifier)
-
-    def hear(self, value: Value) -> Certificate:
-        """Remembers a certificate that came in a message. That gives it no trust."""
-        encoded = encode(value, "Certificate")
-        certificate = self._parsed.get(encoded) or remember(self._parsed, encoded, unchecked(value))
-        if self.find(certificate.hashed_id8) is None:
-            # The canonical form, since a bad y would otherwise shadow the true certificate.
-            remember(self._heard, certificate.hashed_id8, unchecked(canonical_certificate(value)))
-        return certificate
+    def forget(self) -> None:
+        self._paths: dict[bool, Recent[bytes, Path]] = {True: Recent(), False: Recent()}
 
     def path(self, certificate: Certificate, *, anchored: bool = True) -> Path:
         """A path that is not `anchored` climbs past the anchors, whose signatures then count."""
         paths = self._paths[anchored]
         path = paths.get(certificate.encoded)
-        if path is None or self._can_grow(path):
-            path = remember(paths, certificate.encoded, self._build(certificate, anchored))
+        if path is None or (path.awaits and self.known.find(path.awaits)):
+            path = paths.put(certificate.encoded, self._build(certificate, anchored))
         return path
 
-    def _can_grow(self, path: Path) -> bool:
-        if not any(finding.verdict is Verdict.MISSING_ISSUER for finding in path.findings):
-            return False
-        return self.find(path.chain[-1].issuer_id or b"") is not None
-
     def _build(self, certificate: Certificate, anchored: bool) -> Path:
-        chain, ending = self._climb(certificate, self._anchors if anchored else set())
-        path = Path(tuple(chain), findings=list(ending))
+        lineage, awaits, ending = self._climb(certificate)
+        chain = _up_to_anchor(lineage, self._anchors) if anchored else None
+        if chain:
+            path, ending = Path(chain, lineage, awaits, None), []
+        else:
+            chain = lineage
+            path = Path(chain, lineage, awaits, awaits, findings=list(ending))
         path.start = max(window(member.validity)[0] for member in chain)
         path.end = min(window(member.validity)[1] for member in chain)
         issuer = None
@@ -102,36 +89,30 @@ class PathBuilder:
             path.findings += chain_findings(chain)
         return path
 
-    def _climb(
-        self, certificate: Certificate, anchors: set[bytes]
-    ) -> tuple[list[Certificate], list[Finding]]:
-        """The chain, and why it ends short of an anchor, if it does."""
-        chain = [certificate]
-        trusted = False
+    def _climb(self, certificate: Certificate) -> tuple[Lineage, bytes | None, list[Finding]]:
+        """Every known ancestor, the one that is unknown, and why the top would give no trust."""
+        lineage, awaits = [certificate], None
         while True:
-            top = chain[-1]
-            trusted = trusted or top.canonical in anchors
-            # An implicit anchor has a key only with its issuer.
-            if trusted and not top.implicit:
-                return chain, []
+            top = lineage[-1]
             try:
                 issuer_id = top.issuer_id
             except UnsupportedError as error:
-                return chain, [
-                    Finding(
-                        Verdict.UNSUPPORTED_ALGORITHM, "unknown-extension", link(top), str(error)
-                    )
-                ]
+                ending = _unknown(top, error)
+                break
             if issuer_id is None:
                 detail = "it is self-signed, and is not among the trust anchors"
-                return chain, [Finding(Verdict.UNTRUSTED_ROOT, "trust-anchor", link(top), detail)]
-            if (issuer := self.find(issuer_id)) is None:
-                detail = f"its issuer {issuer_id.hex()} was not given"
-                return chain, [Finding(Verdict.MISSING_ISSUER, "issuer-known", link(top), detail)]
-            if len(chain) >= _limits.CHAIN_LENGTH:
+                ending = Finding(Verdict.UNTRUSTED_ROOT, "trust-anchor", link(top), detail)
+                break
+            if (issuer := self.known.find(issuer_id)) is None:
+                awaits, detail = issuer_id, f"its issuer {issuer_id.hex()} was not given"
+                ending = Finding(Verdict.MISSING_ISSUER, "issuer-known", link(top), detail)
+                break
+            if len(lineage) >= _limits.CHAIN_LENGTH:
                 detail = f"its chain is above the limit of {_limits.CHAIN_LENGTH} certificates"
-                return chain, [Finding(Verdict.MALFORMED, "limit", link(certificate), detail)]
-            chain.append(issuer)
+                ending = Finding(Verdict.MALFORMED, "limit", link(certificate), detail)
+                break
+            lineage.append(issuer)
+        return tuple(lineage), awaits, [ending]
 
     def _descend(
         self, path: Path, member: Certificate, issuer: Certificate | None, ending: list[Finding]
@@ -161,7 +142,24 @@ class PathBuilder:
             link(member), of_certificate(member), key, issuer, allow_rsa=self.allow_rsa
         ):
             path.own_signature = [finding]
+        if issuer and (misnamed := misnaming(link(member), "issuer", member.issuer_id, issuer)):
+            path.own_signature = [*path.own_signature, misnamed]
         path.findings += path.key_faults + path.own_signature
+
+
+def _up_to_anchor(lineage: Lineage, anchors: set[bytes]) -> tuple[Certificate, ...] | None:
+    trusted = False
+    for length, member in enumerate(lineage, start=1):
+        trusted = trusted or member.canonical in anchors
+        # An implicit anchor has a key only with its issuer.
+        if trusted and not member.implicit:
+            return lineage[:length]
+    return None
+
+
+def _unknown(certificate: Certificate, error: UnsupportedError) -> Finding:
+    verdict = Verdict.UNSUPPORTED_ALGORITHM
+    return Finding(verdict, "unknown-extension", link(certificate), str(error))
 
 
 def _faults(certificate: Certificate, detail: str) -> list[Finding]:
@@ -201,9 +199,8 @@ def _unreadable(certificate: Certificate) -> Finding | None:
     try:
         if value["type"] not in ("explicit", "implicit"):
             raise UnsupportedError(f"the certificate type {value['type']} is unknown")
-        _ = certificate.id, certificate.region, certificate.app_permissions
+        _ = certificate.issuer_id, certificate.id, certificate.region, certificate.app_permissions
         _ = certificate.issue_permissions, certificate.request_permissions
     except UnsupportedError as error:
-        verdict = Verdict.UNSUPPORTED_ALGORITHM
-        return Finding(verdict, "unknown-extension", link(certificate), str(error))
+        return _unknown(certificate, error)
     return None

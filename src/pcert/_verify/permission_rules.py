@@ -5,11 +5,14 @@ from math import inf
 from typing import NamedTuple
 
 from pcert._dot2.permissions import BitmapRange, Permission, PermissionGroup, PsidRange
+from pcert._dot2dot1.roles import read_role
+from pcert._etsi.ssp import excess
 
 
 class Claim(NamedTuple):
     """A permission, and how far below the granting certificate its end entities may be."""
 
+    field: str  # the list of the certificate that it stands in
     what: Permission | PsidRange | None  # None: every PSID
     app: bool
     enroll: bool
@@ -31,43 +34,51 @@ def claims(
 ) -> Iterator[Claim]:
     """The claims of a certificate that stands `distance` links below the granting one."""
     for permission in app:
-        yield Claim(permission, True, False, distance, distance)
+        # The role ee makes no application certificate of an enrollment certificate.
+        enrolled = bool(request) and (role := read_role(permission)) is not None and role[0] == "ee"
+        yield Claim("appPermissions", permission, not enrolled, False, distance, distance)
     for group in request:
         for what in _contents(group):
-            yield Claim(what, False, True, distance, distance)
+            yield Claim("certRequestPermissions", what, False, True, distance, distance)
     for group in issue:
-        nearest, farthest = chain_lengths(group)
+        low, high = chain_lengths(group)
+        nearest, farthest = low + distance, high + distance
         for what in _contents(group):
-            yield Claim(what, group.app, group.enroll, nearest + distance, farthest + distance)
+            yield Claim("certIssuePermissions", what, group.app, group.enroll, nearest, farthest)
 
 
 def shortfall(claim: Claim, groups: Sequence[PermissionGroup]) -> Shortfall | None:
-    """Narrows the groups one condition at a time, so that the one that fails has a name."""
-    granting = _granting(claim.what, groups)
-    if isinstance(granting, Shortfall):
-        return granting
-    what = claim.what or "every PSID"
+    return next(shortfalls(claim, groups), None)
+
+
+def shortfalls(claim: Claim, groups: Sequence[PermissionGroup]) -> Iterator[Shortfall]:
+    """Narrows the groups one condition at a time, so that each one that fails has a name.
+
+    A condition that fails narrows nothing, so that waiving it leaves the others in force.
+    """
+    granting, gap = _granting(claim.what, groups)
+    if gap:
+        yield Shortfall(gap.rule, f"in its {claim.field}, {gap.detail}")
+    what = f"in its {claim.field}, {claim.what or 'every PSID'}"
     for kind in ("app", "enroll"):
         if not getattr(claim, kind):
             continue
         typed = [group for group in granting if getattr(group, kind)]
         if not typed:
-            return Shortfall("ee-type", f"{what} needs eeType {kind}, which is not granted")
-        spans = [chain_lengths(group) for group in typed]
+            yield Shortfall("ee-type", f"{what} needs eeType {kind}, which is not granted")
+        spans = [chain_lengths(group) for group in typed or granting]
         if not any(low <= claim.nearest and claim.farthest <= high for low, high in spans):
             needed = format_lengths(claim.nearest, claim.farthest)
-            granted = " or ".join(format_lengths(*span) for span in spans)
+            granted = " or ".join(dict.fromkeys(format_lengths(*span) for span in spans))
             detail = f"{what} needs chain length {needed}, but is granted for {granted}"
-            return Shortfall("chain-length", detail)
-    return None
+            yield Shortfall("chain-length", detail)
 
 
 def ssp_shortfall(
     what: Permission | PsidRange | None, groups: Sequence[PermissionGroup]
 ) -> Shortfall | None:
     """PSID and SSP alone: all that counts when certRequestPermissions bound a request."""
-    granting = _granting(what, groups)
-    return granting if isinstance(granting, Shortfall) else None
+    return _granting(what, groups)[1]
 
 
 def widening(
@@ -99,7 +110,8 @@ def _contents(group: PermissionGroup) -> Sequence[PsidRange | None]:
 
 def _granting(
     what: Permission | PsidRange | None, groups: Sequence[PermissionGroup]
-) -> list[PermissionGroup] | Shortfall:
+) -> tuple[Sequence[PermissionGroup], Shortfall | None]:
+    """The groups that grant the PSID and its SSP. If none does, those that come nearest."""
     named = [
         (group, entry)
         for group in groups
@@ -108,14 +120,16 @@ def _granting(
     ]
     if what is not None and named:
         if granting := [group for group, entry in named if _ssps_within(what, entry)]:
-            return granting
-        granted = " or ".join(str(entry) for _, entry in named)
-        return Shortfall("ssp-range", f"{what} is outside the granted {granted}")
+            return granting, None
+        detail = f"{what} is outside the granted {' or '.join(str(entry) for _, entry in named)}"
+        if bits := min(filter(None, (excess(what, e) for _, e in named)), key=len, default=None):
+            detail += f", by {', '.join(bits)}"
+        return [group for group, _ in named], Shortfall("ssp-range", detail)
     if granting := [group for group in groups if group.ranges is None]:
-        return granting
+        return granting, None
     psids = sorted({entry.psid for group in groups for entry in group.ranges or ()})
     wanted = f"PSID {what.psid}" if what else "every PSID"
-    return Shortfall("psid", f"{wanted} is claimed, but the granted PSIDs are {psids}")
+    return groups, Shortfall("psid", f"{wanted} is claimed, but the granted PSIDs are {psids}")
 
 
 def _ssps_within(what: Permission | PsidRange, granted: PsidRange) -> bool:
@@ -134,6 +148,8 @@ def _ssps_within(what: Permission | PsidRange, granted: PsidRange) -> bool:
 
 
 def _bits_within(inner: BitmapRange, outer: BitmapRange) -> bool:
+    if len(inner.value) > len(outer.value):
+        return False
     value, mask, outer_value, outer_mask = (
         int.from_bytes(bits.ljust(32, b"\0"))
         for bits in (inner.value, inner.mask, outer.value, outer.mask)

@@ -1,70 +1,154 @@
-"""Holds a chain against the CRLs that a verifier was given."""
+"""Which of a verifier's CRLs count, and what they say about a chain."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from pcert._dot2.certificate import Certificate
+from pcert._dot2.certificate import Certificate, both_forms
 from pcert._dot2.crl import RevocationList
 from pcert._dot2.time import SECOND, format_time32
+from pcert._errors import UnsupportedError
 from pcert._verify.verdicts import Finding, Report, Verdict, link
 
+Lineage = tuple[Certificate, ...]
+"""A chain that goes on past its trust anchor, as far as the issuers are known."""
 
-class CheckedCrl(NamedTuple):
+
+@dataclass(frozen=True, eq=False)
+class CheckedCrl:
     contents: RevocationList
     report: Report  # on the CRL itself, as of the day it was issued
+    lineage: Lineage  # of its signer
 
     def __str__(self) -> str:
         return f"the series {self.contents.series} CRL of {format_time32(self.contents.issued)}"
 
+    def applies(self, certificate: Certificate, cracas: set[bytes]) -> bool:
+        """Three bytes of cracaId are easy to match, so the CRACA must also be in the chain."""
+        return self.contents.applies_to(certificate) and self.contents.craca_id in cracas
 
-def without_revoked_signers(crls: Sequence[CheckedCrl]) -> list[CheckedCrl]:
-    """Marks each CRL whose signer is revoked by another signer's CRL."""
-    marked = []
-    for crl in crls:
-        chain = crl.report.chain
-        others = [other for other in crls if other.report.chain[:1] != chain[:1]]
-        found = revocation_findings(chain, others) if crl.report.valid else ()
-        revoked = tuple(finding for finding in found if finding.verdict is Verdict.REVOKED)
-        marked.append(CheckedCrl(crl.contents, Report(revoked, chain)) if revoked else crl)
-    return marked
+    def listing(self, certificate: Certificate) -> str | None:
+        with suppress(UnsupportedError):
+            return next(filter(None, map(self.contents.revocation, both_forms(certificate))), None)
+        return None
 
 
-def revocation_findings(
-    chain: Sequence[Certificate], crls: Sequence[CheckedCrl]
-) -> Iterator[Finding]:
-    for certificate in chain:
-        for crl in crls:
-            if not _applies(crl, certificate, chain):
-                continue
+class Standing(NamedTuple):
+    """What the CRLs say about one chain, at any time."""
+
+    findings: tuple[Finding, ...] = ()
+    notes: tuple[str, ...] = ()
+    waived: tuple[Finding, ...] = ()  # on the CRLs that were relied on
+    overdue: tuple[int, str] | None = None  # a Time64, and the note from then on
+
+    def notes_at(self, at: int) -> tuple[str, ...]:
+        if self.overdue and at > self.overdue[0]:
+            return (*self.notes, self.overdue[1])
+        return self.notes
+
+
+class Revocations:
+    def __init__(self, crls: Iterable[CheckedCrl]) -> None:
+        self._crls = _without_revoked_signers(list(crls))
+
+    def standing(self, lineage: Lineage) -> Standing:
+        if not self._crls:
+            return Standing(notes=("revocation was not checked: no CRL was given",))
+        cracas = _cracas(lineage)
+        findings: list[Finding] = []
+        notes = [f"{crl} is not used: {crl.report.reason}" for crl in self._crls if not crl.report]
+        relied_on: list[list[CheckedCrl]] = []
+        for certificate in lineage:
+            applying = [crl for crl in self._crls if crl.applies(certificate, cracas)]
+            counting = [crl for crl in applying if crl.report.valid]
+            whole = any(crl.contents._kind.startswith("full") for crl in counting)
+            findings += self._findings(certificate, applying, whole)
+            if counting and not whole:
+                notes.append(
+                    f"{counting[-1]} is a delta, and no full CRL was given with it: "
+                    "earlier revocations were not checked"
+                )
+            relied_on.append(counting)
+        overdue = None
+        if newest := max(relied_on[0], key=lambda crl: crl.contents.next_crl, default=None):
+            due = newest.contents.next_crl
+            overdue = due * SECOND, f"{newest} was due for replacement {format_time32(due)}"
+        else:
+            notes.append(f"none of the CRLs covers {link(lineage[0])}")
+        waived = (found for crls in relied_on for crl in crls for found in crl.report.waived)
+        return Standing(tuple(findings), tuple(dict.fromkeys(notes)), tuple(waived), overdue)
+
+    def _findings(
+        self, certificate: Certificate, applying: Sequence[CheckedCrl], whole: bool
+    ) -> Iterator[Finding]:
+        subject = link(certificate)
+        for crl in self._crls:
+            applies, doubt = crl in applying, None
             if not crl.report.valid:
-                detail = f"{crl} applies to it, but cannot be relied on: {crl.report.reason}"
-                yield Finding(Verdict.UNDECIDED, "crl-trust", link(certificate), detail)
-            elif listed := crl.contents.revocation(certificate):
-                detail = f"{crl} lists {listed}"
-                yield Finding(Verdict.REVOKED, "revocation", link(certificate), detail)
-            elif blind_spot := crl.contents.blind_spot(certificate):
-                detail = f"{crl} holds {blind_spot}"
-                yield Finding(Verdict.UNDECIDED, "crl-kind", link(certificate), detail)
+                doubt = f"cannot be relied on: {crl.report.reason}"
+            elif not applies:
+                doubt = f"does not count for it: {_mismatch(crl, certificate)}"
+            if listed := crl.listing(certificate):
+                if doubt:
+                    detail = f"{crl} lists {listed}, but {doubt}"
+                    yield Finding(Verdict.UNDECIDED, "crl-trust", subject, detail)
+                else:
+                    yield Finding(Verdict.REVOKED, "revocation", subject, f"{crl} lists {listed}")
+            elif applies and doubt:
+                # A damaged CRL may have lost the entry. One from a revoked signer is intact.
+                if not (whole and crl.report.verdict is Verdict.REVOKED):
+                    detail = f"{crl} applies to it, but {doubt}"
+                    yield Finding(Verdict.UNDECIDED, "crl-trust", subject, detail)
+            elif applies and (blind_spot := crl.contents.blind_spot(certificate)):
+                yield Finding(Verdict.UNDECIDED, "crl-kind", subject, f"{crl} holds {blind_spot}")
 
 
-def revocation_notes(
-    chain: Sequence[Certificate], crls: Sequence[CheckedCrl], at: int
-) -> tuple[str, ...]:
-    if not crls:
-        return ("revocation was not checked: no CRL was given",)
-    notes = tuple(f"{crl} is not used: {crl.report.reason}" for crl in crls if not crl.report.valid)
-    applying = [crl for crl in crls if _applies(crl, chain[0], chain)]
-    if not applying:
-        return (*notes, f"none of the CRLs covers {link(chain[0])}")
-    newest = max(applying, key=lambda crl: crl.contents.next_crl)
-    if newest.contents.next_crl * SECOND < at:
-        due = format_time32(newest.contents.next_crl)
-        return (*notes, f"{newest} was due for replacement {due}")
-    return notes
+def _cracas(lineage: Lineage) -> set[bytes]:
+    """The authorities that may revoke in this chain."""
+    identifiers = {form.hashed_id8 for member in lineage for form in both_forms(member)}
+    with suppress(UnsupportedError):
+        if above := lineage[-1].issuer_id:
+            identifiers.add(above)
+    return identifiers
 
 
-def _applies(crl: CheckedCrl, certificate: Certificate, chain: Sequence[Certificate]) -> bool:
-    """Three bytes of cracaId are easy to match, so the CRACA must also be in the chain."""
-    return crl.contents.applies_to(certificate) and any(
-        member.hashed_id8 == crl.contents.craca_id for member in chain
-    )
+def _mismatch(crl: CheckedCrl, certificate: Certificate) -> str:
+    craca = crl.contents.craca_id.hex()
+    if crl.contents.applies_to(certificate):
+        return f"the crlCraca {craca} is not in its chain"
+    own = f"its crlSeries is {certificate.crl_series} and its cracaId {certificate.craca_id.hex()}"
+    return f"{own}, and the crlCraca is {craca}"
+
+
+def _without_revoked_signers(crls: list[CheckedCrl]) -> list[CheckedCrl]:
+    """Only a CRL that counts can revoke a signer, so this spreads out from the unaccused ones."""
+    pending = {crl: _accusers(crl, crls) for crl in crls if crl.report.valid}
+    faults: dict[CheckedCrl, Finding] = {}
+    while cleared := [crl for crl, accusers in pending.items() if accusers.keys() <= faults.keys()]:
+        for crl in cleared:
+            del pending[crl]
+        for crl, accusers in list(pending.items()):
+            if found := next((accusers[other] for other in cleared if other in accusers), None):
+                faults[crl] = found
+                del pending[crl]
+    for crl, accusers in pending.items():
+        found = next(accusers[other] for other in accusers if other in pending)
+        detail = f"{found.detail}, though the signer of that CRL is listed too"
+        faults[crl] = Finding(Verdict.UNDECIDED, "crl-trust", found.subject, detail)
+    return [
+        replace(crl, report=Report((faults[crl],), crl.report.chain)) if crl in faults else crl
+        for crl in crls
+    ]
+
+
+def _accusers(crl: CheckedCrl, crls: Sequence[CheckedCrl]) -> dict[CheckedCrl, Finding]:
+    """The sound CRLs of other signers that list this one's signer, or one of its issuers."""
+    cracas, signer = _cracas(crl.lineage), crl.lineage[0].tbs_bytes
+    return {
+        other: Finding(Verdict.REVOKED, "revocation", link(member), f"{other} lists {listed}")
+        for other in crls
+        if other.report.valid and other.lineage[0].tbs_bytes != signer
+        for member in crl.lineage
+        if other.applies(member, cracas) and (listed := other.listing(member))
+    }

@@ -81,6 +81,14 @@ def check_signature(
     return Finding(Verdict.BAD_SIGNATURE, rule, subject, detail)
 
 
+def misnaming(subject: str, field: str, named: bytes | None, found: Certificate) -> Finding | None:
+    """No signature covers these fields, so a second name would give a second valid object."""
+    if named == found.hashed_id8:
+        return None
+    detail = f"its {field} field names {found} by SHA-256, and not by the hash of its key's curve"
+    return Finding(Verdict.BAD_SIGNATURE, "hashed-id", subject, detail)
+
+
 def _mistake(signature: Signature, key: PublicKey, signer: Certificate | None) -> str | None:
     tried = set()
     for name, message, hash_name in _readings(signature, signer):

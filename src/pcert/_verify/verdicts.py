@@ -46,11 +46,17 @@ class Finding:
 
 @dataclass(frozen=True)
 class Report:
-    """`chain` runs from the signer upwards. `notes` say what a valid verdict does not cover."""
+    """`chain` runs from the signer upwards. `notes` say what a valid verdict does not cover.
+
+    `waived` holds the findings that the caller chose to let pass; they are not among `findings`.
+    `missing` is the HashedId8 of the signer or issuer that was needed and not known.
+    """
 
     findings: tuple[Finding, ...]
     chain: tuple[Certificate, ...] = ()
     notes: tuple[str, ...] = ()
+    waived: tuple[Finding, ...] = ()
+    missing: bytes | None = None
 
     @property
     def valid(self) -> bool:

@@ -1,0 +1,82 @@
+"""Looking certificates up in each kind of CRL, and what is noted about the CRLs."""
+
+from dataclasses import replace
+
+import pytest
+
+import pcert
+from pcert import Verdict
+from pcert._crypto import linkage
+from pcert._dot2 import crl
+from tests.support.verifying import report_on, verifier_of
+from tools.vectors.chains import Chain
+from tools.vectors.seeded import NOW
+from tools.vectors.verdicts import LA_IDS, SEEDS, linkage_value
+
+CAMP = linkage.LinkageLayout.CAMP
+
+
+def pseudonym(chain, i, value, group=None):
+    builder = replace(chain.leaf_builder, id=pcert.LinkageData(i, value, group))
+    return chain.issue(builder, chain.ca).certificate
+
+
+def individual_crl(chain, i_max=627):
+    return chain.crl(crl.linked_list(624, 0, [crl.LinkedEntry(20, LA_IDS, i_max, SEEDS)]))
+
+
+def group_crl(chain, i_max=627):
+    entry = {"iMax": i_max, "la1Id": LA_IDS[0], "la2Id": LA_IDS[1]}
+    entry |= {"linkageSeed1": SEEDS[0], "linkageSeed2": SEEDS[1]}
+    return chain.crl(("fullLinkedCrl", {"iRev": 624, "indexWithinI": 0, "groups": [entry]}))
+
+
+@pytest.mark.parametrize("periods", [range(622, 630), range(629, 621, -1)], ids=["up", "down"])
+def test_seeds_revoke_from_i_rev_to_i_max(periods):
+    chain = Chain()
+    individuals = verifier_of(chain, crls=[individual_crl(chain)])
+    groups = verifier_of(chain, crls=[group_crl(chain)])
+    for i in periods:
+        value = linkage_value(max(i - 624, 0), 3, CAMP)
+        expected = Verdict.REVOKED if 624 <= i <= 627 else Verdict.VALID
+        assert individuals.check(pseudonym(chain, i, value), at=NOW).verdict is expected
+        member = pseudonym(chain, i, bytes(9), ((3).to_bytes(4), value))
+        assert groups.check(member, at=NOW).verdict is expected
+
+
+def test_seeds_revoke_each_j_below_jmax():
+    chain = Chain()
+    verifier = verifier_of(chain, crls=[individual_crl(chain)])
+    made = {j: pseudonym(chain, 626, linkage_value(2, j, CAMP)) for j in (0, 19, 20)}
+    assert [j for j in made if not verifier.check(made[j], at=NOW)] == [0, 19]
+
+
+def test_a_linkage_crl_is_expanded_once_for_a_period(monkeypatch):
+    chain = Chain()
+    verifier = verifier_of(chain, crls=[individual_crl(chain, 700)])
+    for number in range(2):
+        for i in range(626, 630):
+            value = bytes([number]) * 9
+            assert verifier.check(pseudonym(chain, i, value, (bytes(4), value)), at=NOW).valid
+        monkeypatch.setattr(linkage, "prelinkage_values", None)
+
+
+def test_a_valid_verdict_says_what_revocation_did_not_cover():
+    chain = Chain()
+    delta = chain.crl(("deltaHashCrl", {"crlSerial": 1, "entries": []}))
+    for crls, at, words in [
+        ([], NOW, "no CRL was given"),
+        ([chain.crl(series=2)], NOW, "none of the CRLs covers"),
+        ([chain.crl(series=7)], NOW, "is not used"),
+        ([chain.crl()], NOW.replace(day=9), "due for replacement"),
+        ([delta, chain.crl(series=2)], NOW, "no full CRL"),
+    ]:
+        report = report_on(chain, at=at, crls=crls)
+        assert (report.valid, words in " ".join(report.notes)) == (True, True)
+    assert report_on(chain, crls=[delta, chain.crl()]).notes == ()
+
+
+def test_a_delta_revokes_without_its_full_crl():
+    chain = Chain()
+    _, listing = crl.hash_list(1, [crl.hash_entry(chain.leaf.certificate)])
+    assert report_on(chain, crls=[chain.crl(("deltaHashCrl", listing))]).verdict is Verdict.REVOKED
