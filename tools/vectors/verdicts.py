@@ -23,6 +23,7 @@ from tools.vectors.chains import DAY, PAYLOAD, TIME32, Chain, days, twin
 
 US, CANADA = Countries((Country(840),)), Countries((Country(124),))
 DETROIT = Location(423_314_000, -830_458_000)
+KANSAS, ATLANTIC = Location(385_000_000, -980_000_000), Location(400_000_000, -400_000_000)
 TRIANGLE = pcert.Polygon(
     (DETROIT, Location(424_000_000, -830_000_000), Location(423_000_000, -829_000_000))
 )
@@ -202,12 +203,10 @@ def _limits() -> _Entries:
     )
     small = Chain(ca={"region": pcert.Circle(DETROIT, 1000)}, leaf={"region": TRIANGLE})
     yield "polygon-outside-a-circle", outside, "region", small.case()
-    yield (
-        "polygon-in-a-country",
-        Verdict.UNDECIDED,
-        "region",
-        Chain(ca={"region": US}, leaf={"region": TRIANGLE}).case(),
-    )
+    inland = Chain(ca={"region": US}, leaf={"region": pcert.Circle(KANSAS, 1000)})
+    yield "sound-circle-in-a-country", Verdict.VALID, None, inland.case()
+    at_sea = Chain(ca={"region": US}, leaf={"region": pcert.Circle(ATLANTIC, 1000)})
+    yield "circle-on-the-high-seas", Verdict.UNDECIDED, "region", at_sea.case()
 
 
 def _messages() -> _Entries:
