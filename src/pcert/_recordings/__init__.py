@@ -1,0 +1,1 @@
+"""Judging many objects as a whole."""
