@@ -6,24 +6,40 @@ The verifier reports these findings, and the parties refuse on them.
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from pcert._asn1 import KEEPING
+from pcert._dot2 import signed as untyped
 from pcert._dot2.certificate import Certificate
-from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, Permission, read_permission
-from pcert._dot2.signed import Signed, read_signed
+from pcert._dot2.messages import EncryptedMessage, SignedMessage, header_members
+from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, Permission
+from pcert._dot2.unsigned import LinkageData, UnsignedCertificate, key_form, members_of
+from pcert._dot2dot1.messages import (
+    EeEcaCertRequest,
+    EeRaCertRequest,
+    EeRaSuccessorEnrollmentCertRequest,
+    RaAcaCertRequest,
+)
+from pcert._dot2dot1.pdu import (
+    Pdu,
+    ScmsMessage,
+    Signed,
+    SignedCertificateRequest,
+    pdu_in,
+    signed_part,
+)
 from pcert._dot2dot1.roles import read_role, role_of
 from pcert._errors import ConstraintError, DecodeError, UnsupportedError
-from pcert._oer.schema import Value
+from pcert._typed import from_value
 from pcert._verify.verdicts import Finding, Verdict
 
 WAIVABLE = frozenset({"request-craca", "request-key-form"})
 FIRM = frozenset({"envelope", "signer-role", "request-fields", "authority-permission"})
 
 DEVICE, SELF = "device", "self"  # an enrollment certificate; a bare key
-_SUCCESSOR = "eeRaSuccessorEnrollmentCertRequest"
+_PRIVATE_RESPONSE = "a private response"
+_ENCRYPTED_START = b"\x03\x82"
 _SIGNERS_OF_REQUESTS = {
     "eeEcaCertRequest": (SELF,),
     "eeRaCertRequest": (DEVICE,),
-    _SUCCESSOR: (DEVICE,),
+    "eeRaSuccessorEnrollmentCertRequest": (DEVICE,),
     "raAcaCertRequest": ("ra",),
 }
 _SIGNERS_OF_DATA = {
@@ -32,25 +48,36 @@ _SIGNERS_OF_DATA = {
     "raEeCertInfo": ("ra",),
     "eeRaDownloadRequest": (DEVICE,),
     "acaRaCertResponse": ("aca",),
-    "a private response": ("aca",),
+    _PRIVATE_RESPONSE: ("aca",),
     "tbsCtlSignature": ("elector",),
     "infoStatus": ("ra", "dc"),
     "raLaLinkageRequest": ("ra",),
     "laRaLinkageResponse": ("la",),
     "raEcaSuccessorRequest": ("ra",),
 }
+_VERDICTS = {
+    "signer-role": Verdict.BEYOND_PERMISSIONS,
+    "authority-permission": Verdict.BEYOND_PERMISSIONS,
+    "unknown-extension": Verdict.UNSUPPORTED_ALGORITHM,
+}
 _Fault = tuple[str, str]
 
 
-def findings(message: Signed, chain: Sequence[Certificate]) -> Iterator[Finding]:
+def findings(message: Signed | untyped.Signed, chain: Sequence[Certificate]) -> Iterator[Finding]:
     """`chain` runs from the signer upwards. A message of another protocol has no findings."""
-    if (content := _content(message)) is None:
+    if isinstance(message, untyped.Signed):
+        both = {"signer": message.signer, "signature": message.signature}
+        if message.header is None:
+            both |= {"hashAlgorithmId": message.hash_name, "tbsRequest": message.tbs}
+            message = from_value(SignedCertificateRequest, both)
+        else:
+            both |= {"hashId": message.hash_name, "tbsData": message.tbs}
+            message = from_value(SignedMessage, untyped.envelope("signedData", both))
+    if isinstance(message, SignedMessage) and message.psid != SECURITY_MANAGEMENT_PSID:
         return
-    subject = "the request" if message.header is None else "the message"
-    for rule, detail in _faults(message, *content, chain):
-        beyond = rule in ("signer-role", "authority-permission")
-        verdict = Verdict.BEYOND_PERMISSIONS if beyond else Verdict.MALFORMED
-        yield Finding(verdict, rule, subject, detail)
+    subject = "the message" if isinstance(message, SignedMessage) else "the request"
+    for rule, detail in _faults(message, chain):
+        yield Finding(_VERDICTS.get(rule, Verdict.MALFORMED), rule, subject, detail)
 
 
 def role_fault(chain: Sequence[Certificate], roles: Sequence[str]) -> str | None:
@@ -67,84 +94,89 @@ def role_fault(chain: Sequence[Certificate], roles: Sequence[str]) -> str | None
     return f"the signer {signer} has the role {found or 'none'}, not {' or '.join(roles)}"
 
 
-def _content(message: Signed) -> tuple[str, Value] | None:
-    if message.header is None:
-        return _named(message.tbs)
-    if message.header["psid"] != SECURITY_MANAGEMENT_PSID:
-        return None
-    payload = message.payload() or b""
-    with suppress(DecodeError):
-        if payload.startswith(b"\x03\x82"):
-            return "a private response", KEEPING.decode(payload, "Ieee1609Dot2Data")
-        if payload.startswith(b"\xf0"):
-            name, body = KEEPING.decode(payload, "BackOfficePdu")["content"]
-            return name, body
-        return _named(KEEPING.decode(payload, "ScmsPdu"))
-    return None
-
-
-def _named(pdu: Value) -> tuple[str, Value]:
-    interface, content = pdu["content"]
-    return content if isinstance(content, tuple) else (interface, content)
-
-
-def _faults(
-    message: Signed, name: str, body: Value, chain: Sequence[Certificate]
-) -> Iterator[_Fault]:
-    is_request = message.header is None
-    roles = (_SIGNERS_OF_REQUESTS if is_request else _SIGNERS_OF_DATA).get(name)
-    if roles is None:
-        if is_request or name in _SIGNERS_OF_REQUESTS:
-            layer = "signedCertificateRequest" if is_request else "signedData"
+def _faults(message: Signed, chain: Sequence[Certificate]) -> Iterator[_Fault]:
+    if isinstance(message, SignedCertificateRequest):
+        name, layer, signers = message.pdu.name, "signedCertificateRequest", _SIGNERS_OF_REQUESTS
+    else:
+        name, layer, signers = _name_of(message.payload or b""), "signedData", _SIGNERS_OF_DATA
+    if name not in signers:
+        if name in _SIGNERS_OF_REQUESTS or isinstance(message, SignedCertificateRequest):
             yield "envelope", f"{name} does not travel as {layer}"
         return
-    if message.header not in (None, {"psid": SECURITY_MANAGEMENT_PSID}):
-        yield "envelope", "the header must hold PSID 35 and nothing else"
-    kind, signer = message.signer
+    try:
+        yield from _signer_faults(message, signers[name], chain)
+        if isinstance(message, SignedCertificateRequest):
+            yield from _body_faults(message.pdu.body)
+        elif header_members(message.header) != {"psid"}:
+            yield "envelope", "the header must hold PSID 35 and nothing else"
+    except UnsupportedError as error:
+        yield "unknown-extension", str(error)
+
+
+def _name_of(payload: bytes) -> str:
+    """Empty for a payload that is no message of IEEE 1609.2.1."""
+    with suppress(DecodeError):
+        if not payload.startswith(_ENCRYPTED_START):
+            return Pdu.from_bytes(payload).name
+        if EncryptedMessage.from_bytes(payload).recipients:
+            return _PRIVATE_RESPONSE
+    return ""
+
+
+def _signer_faults(
+    message: Signed, roles: Sequence[str], chain: Sequence[Certificate]
+) -> Iterator[_Fault]:
+    signer = message.signer
     if SELF in roles:
-        if kind != "self":
+        if signer is not None:
             yield "envelope", "the signer of an enrollment request must be `self`"
-    elif kind != "certificate" or len(signer) != 1:
+        return
+    if signer is None or isinstance(signer, bytes) or len(signer) != 1:
         yield "envelope", "the signer must be exactly one whole certificate"
-    if chain and SELF not in roles:
-        with suppress(UnsupportedError):
-            if fault := role_fault(chain, roles):
-                yield "signer-role", fault
-    if name == _SUCCESSOR:
-        yield from _successor_faults(body)
-    elif is_request:
-        yield from _request_faults(name, body["tbsCert"])
+    if chain and (fault := role_fault(chain, roles)):
+        yield "signer-role", fault
 
 
-def _successor_faults(spdu: Value) -> Iterator[_Fault]:
+def _body_faults(body: ScmsMessage | None) -> Iterator[_Fault]:
+    match body:
+        case EeRaSuccessorEnrollmentCertRequest():
+            yield from _successor_faults(body)
+        case EeEcaCertRequest(tbs_cert=tbs):
+            yield from _tbs_faults(tbs, forbidden="appPermissions")
+            if isinstance(tbs.id, LinkageData):
+                yield "request-fields", "an enrollment certificate has no linkageData"
+        case EeRaCertRequest(tbs_cert=tbs) | RaAcaCertRequest(tbs_cert=tbs):
+            yield from _tbs_faults(tbs, forbidden="certRequestPermissions")
+            yield from _permission_faults(tbs.app_permissions)
+    from_device = isinstance(body, EeEcaCertRequest | EeRaCertRequest) and body.tbs_cert
+    if from_device and key_form(from_device) == "reconstructionValue":
+        yield "request-key-form", "the key is a reconstructionValue, not a verificationKey"
+
+
+def _successor_faults(successor: EeRaSuccessorEnrollmentCertRequest) -> Iterator[_Fault]:
     with suppress(DecodeError, ConstraintError):
-        inner = read_signed(spdu)
-        if inner and (content := _content(inner)) and content[0] == "eeEcaCertRequest":
-            yield from _faults(inner, *content, ())
+        inner = signed_part(successor.request)
+        if inner and isinstance(pdu_in(inner).body, EeEcaCertRequest):
+            yield from _faults(inner, ())
             return
     yield "envelope", "a successor request must hold an enrollment request"
 
 
-def _request_faults(name: str, tbs: Value) -> Iterator[_Fault]:
-    enrolls = name == "eeEcaCertRequest"
-    for field in "certIssuePermissions", "appPermissions" if enrolls else "certRequestPermissions":
-        if field in tbs:
-            yield "request-fields", f"this request may not hold {field}"
-    if enrolls and tbs["id"][0] == "linkageData":
-        yield "request-fields", "an enrollment certificate has no linkageData"
-    if not enrolls and not tbs.get("appPermissions"):
-        yield "request-fields", "the request has no appPermissions"
-    if (tbs["cracaId"], tbs["crlSeries"]) != (bytes(3), 0):
-        found = f"cracaId {tbs['cracaId'].hex()} and crlSeries {tbs['crlSeries']}"
+def _tbs_faults(tbs: UnsignedCertificate, *, forbidden: str) -> Iterator[_Fault]:
+    if held := members_of(tbs) & {"certIssuePermissions", forbidden}:
+        yield "request-fields", f"this request may not hold {', '.join(sorted(held))}"
+    if (tbs.craca_id, tbs.crl_series) != (bytes(3), 0):
+        found = f"cracaId {tbs.craca_id.hex()} and crlSeries {tbs.crl_series}"
         yield "request-craca", f"the request has {found}, where both must be zero"
-    if name != "raAcaCertRequest" and tbs["verifyKeyIndicator"][0] == "reconstructionValue":
-        yield "request-key-form", "the key is a reconstructionValue, not a verificationKey"
-    for entry in tbs.get("appPermissions", ()):
-        if entry["psid"] in (SECURITY_MANAGEMENT_PSID, CRL_PSID):
-            with suppress(UnsupportedError):
-                if not _is_device_role(permission := read_permission(entry)):
-                    detail = f"{permission} would let a device act as an authority"
-                    yield "authority-permission", detail
+
+
+def _permission_faults(permissions: Sequence[Permission]) -> Iterator[_Fault]:
+    if not permissions:
+        yield "request-fields", "the request has no appPermissions"
+    for permission in permissions:
+        guarded = permission.psid in (SECURITY_MANAGEMENT_PSID, CRL_PSID)
+        if guarded and not _is_device_role(permission):
+            yield "authority-permission", f"{permission} would let a device act as an authority"
 
 
 def _is_device_role(permission: Permission) -> bool:
