@@ -28,3 +28,11 @@ def test_no_secret_is_in_a_repr():
 def test_indices_must_fit_their_fields():
     with pytest.raises(ParameterError, match="32 bits"):
         ecc.cocoon_keys(ecc.generate_caterpillar().public(), 2**32, [0])
+
+
+def test_a_wrong_argument_is_named():
+    public = ecc.generate_caterpillar().public()
+    with pytest.raises(ParameterError, match="each element of indices must be int"):
+        ecc.cocoon_keys(public, 0, ["1"])
+    with pytest.raises(ParameterError, match="caterpillar must be Caterpillar"):
+        ecc.cocoon_private_key(public, 0, 0)

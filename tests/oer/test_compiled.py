@@ -95,8 +95,9 @@ def test_a_type_is_compiled_once_it_is_in_use_or_its_input_is_large():
     assert "Opaque" in codec._compiled_readers
 
 
-def test_decoding_one_certificate_compiles_nothing(pseudonym):
+def test_decoding_one_certificate_loads_neither_the_compilers_nor_gmp(pseudonym):
     command = [sys.executable, "-X", "importtime", "-m", "pcert", "decode", pseudonym]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "pcert._oer.codec" in imported
-    assert "pcert._oer.compile_" not in imported
+    assert "pcert._oer.compile" not in imported
+    assert "gmpy2" not in imported

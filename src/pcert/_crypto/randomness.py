@@ -1,7 +1,7 @@
 """The one source of secrets, passed as an argument so that vectors can replace it."""
 
 import os
-import secrets
+from random import SystemRandom
 from typing import TypeVar
 
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -23,7 +23,7 @@ class Randomness:
         return ec.generate_private_key(curve.native)
 
     def shuffle(self, items: list[_Item]) -> None:
-        secrets.SystemRandom().shuffle(items)
+        SystemRandom().shuffle(items)
 
 
 SYSTEM = Randomness()

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 from pcert import _limits
 from pcert._errors import DecodeError, EncodeError, LimitError, NonCanonicalError, ParameterError
-from pcert._oer.compiler import Function
 from pcert._oer.kept import Kept, keep
 from pcert._oer.read import Readers
 from pcert._oer.read_leaves import Context, Reader
-from pcert._oer.schema import Reference, Schema, Value
+from pcert._oer.schema import Function, Reference, Schema, Value
 from pcert._oer.trace import Span, Trace, TracingReaders
 from pcert._oer.write import Writers
 

@@ -6,10 +6,11 @@ from contextlib import contextmanager
 
 from pcert import _limits
 from pcert._oer import schema as asn1
-from pcert._oer.compiler import Function, Source, alike, is_usual, within
+from pcert._oer.compiler import Source, alike, is_usual, within
 from pcert._oer.kept import Kept, sharing
 from pcert._oer.read import CONTEXT_CLASS, LONG_TAG, Readers
 from pcert._oer.read_leaves import read_number
+from pcert._oer.schema import Function
 
 
 class ReaderSource(Source):

@@ -4,7 +4,8 @@ import struct
 from collections.abc import Callable
 
 from pcert._oer import schema as asn1
-from pcert._oer.compiler import Function, Source, alike, is_usual, within
+from pcert._oer.compiler import Source, alike, is_usual, within
+from pcert._oer.schema import Function
 from pcert._oer.write import Writers, write_tag
 from pcert._oer.write_leaves import write_number
 

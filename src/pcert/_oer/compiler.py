@@ -9,11 +9,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
-from typing import Any, TypeAlias
+from typing import Any
 
 from pcert._oer import schema as asn1
-
-Function: TypeAlias = Callable[..., Any]
+from pcert._oer.schema import Function
 
 _MOST_INLINED_FIELDS = 24
 
@@ -86,6 +85,7 @@ def alike(members: Iterable[asn1.Member]) -> list[list[asn1.Member]]:
 
 
 def is_usual(type_: asn1.Sequence) -> bool:
+    """A long preamble and a DEFAULT are rare enough to be left to the plain code."""
     return type_.preamble()[0] < 2 and all(member.default is None for member in type_.root)
 
 

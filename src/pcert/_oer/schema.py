@@ -1,12 +1,14 @@
 """ASN.1 types, cut down to what decides their OER encoding."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from pcert._errors import ParameterError
 
 Value: TypeAlias = Any
 """A plain value as in asn1tools: dict, (name, value), list, bytes, (bytes, bits), str, int."""
+
+Function: TypeAlias = Callable[..., Any]  # a compiled reader or writer
 
 BITMAP_LENGTH = "..."
 """The key that records the sender's extension bitmap length, where it is not the schema's."""

@@ -15,6 +15,7 @@ from enum import Enum
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from pcert._arguments import checked
 from pcert._crypto import aes
 from pcert._crypto.curves import curve_named, curve_of, scalar_of
 from pcert._crypto.points import Point, add, times_generator
@@ -45,6 +46,7 @@ class Purpose(Enum):
     ENCRYPTION = b"\xff\xff\xff\xff"
 
 
+@checked
 @dataclass(frozen=True)
 class PublicCaterpillar:
     """What the device gives the RA. The expansion key must stay between the two."""
@@ -54,6 +56,7 @@ class PublicCaterpillar:
     purpose: Purpose = Purpose.SIGNING
 
 
+@checked
 @dataclass(frozen=True)
 class Caterpillar:
     """What the device keeps."""
@@ -67,6 +70,7 @@ class Caterpillar:
         return PublicCaterpillar(point, self.expansion_key, self.purpose)
 
 
+@checked
 def generate_caterpillar(
     curve: str = "P-256", purpose: Purpose = Purpose.SIGNING, *, randomness: Randomness = SYSTEM
 ) -> Caterpillar:
@@ -75,18 +79,21 @@ def generate_caterpillar(
     return Caterpillar(key, randomness.octets(aes.KEY_SIZE), purpose)
 
 
+@checked
 def expansion_values(caterpillar: PublicCaterpillar, i: int, indices: Iterable[int]) -> list[int]:
     """f(i, j) for each j: three AES blocks, reduced modulo the order of the group."""
     return _expand(caterpillar, caterpillar.point.curve.order, i, indices)
 
 
+@checked
 def cocoon_keys(caterpillar: PublicCaterpillar, i: int, indices: Iterable[int]) -> list[Point]:
     """The RA's step: B (or Q) for period i and each j."""
     point = caterpillar.point
-    values = expansion_values(caterpillar, i, indices)
+    values = _expand(caterpillar, point.curve.order, i, indices)
     return [add(point, times_generator(point.curve, value)) for value in values]
 
 
+@checked
 def butterfly_key(cocoon: Point, c: ec.EllipticCurvePrivateKey | None = None) -> tuple[Point, int]:
     """The ACA's step: returns B + C, and the c that only the device may see."""
     numbers = (c or SYSTEM.private_key(cocoon.curve)).private_numbers()
@@ -95,12 +102,14 @@ def butterfly_key(cocoon: Point, c: ec.EllipticCurvePrivateKey | None = None) ->
     return add(cocoon, offset), numbers.private_value
 
 
+@checked
 def cocoon_private_key(caterpillar: Caterpillar, i: int, j: int) -> ec.EllipticCurvePrivateKey:
     """b (or q), the private key of one cocoon key."""
     (value,) = _expand(caterpillar, curve_of(caterpillar.key).order, i, [j])
     return _offset(caterpillar.key, value)
 
 
+@checked
 def butterfly_private_key(cocoon: ec.EllipticCurvePrivateKey, c: int) -> ec.EllipticCurvePrivateKey:
     """The device's last step: b + c, the private key of the certificate."""
     return _offset(cocoon, c)

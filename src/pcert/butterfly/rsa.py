@@ -16,9 +16,9 @@ from dataclasses import dataclass, field
 from math import gcd, lcm
 
 from cryptography.hazmat.primitives.asymmetric import rsa
-from gmpy2 import is_prime, mpz, next_prime, powmod
 
-from pcert._crypto import rsa_padding
+from pcert._arguments import checked
+from pcert._crypto import gmp, rsa_padding
 from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._errors import InvalidKeyError, ParameterError
 from pcert._limits import MAX_RSA_BITS, MIN_RSA_BITS
@@ -46,9 +46,9 @@ class PublicKey:
 
     __slots__ = ("_exponent", "_modulus")
 
-    def __init__(self, modulus: int, exponent: int | mpz) -> None:
+    def __init__(self, modulus: int, exponent: int) -> None:
         self._modulus = modulus
-        self._exponent = exponent
+        self._exponent = exponent  # an expansion leaves it as GMP made it
 
     @property
     def modulus(self) -> int:
@@ -71,6 +71,7 @@ class PublicKey:
         return "<RSA public key: {}-bit modulus, {}-bit exponent>".format(*sizes)
 
 
+@checked
 @dataclass(frozen=True)
 class Caterpillar:
     """What the device keeps. α goes to the RA and β to the ACA, though each reveals s."""
@@ -93,6 +94,7 @@ class Caterpillar:
         return numbers.private_key(unsafe_skip_rsa_key_validation=True)
 
 
+@checked
 def generate_caterpillar(bits: int = 3072) -> Caterpillar:
     """The device's step. As in the paper's example, g, h and v are as long as ρ and ζ."""
     _check_size(bits)
@@ -103,6 +105,7 @@ def generate_caterpillar(bits: int = 3072) -> Caterpillar:
     return _assemble(numbers.p, numbers.q, g, h, v, _EXPONENT)
 
 
+@checked
 def caterpillar_from_primes(
     rho: int, zeta: int, g: int, h: int, v: int, exponent: int = _EXPONENT
 ) -> Caterpillar:
@@ -111,32 +114,36 @@ def caterpillar_from_primes(
     return unsafe_small_caterpillar(rho, zeta, g, h, v, exponent)
 
 
+@checked
 def unsafe_small_caterpillar(
     rho: int, zeta: int, g: int, h: int, v: int, exponent: int
 ) -> Caterpillar:
     """Like `caterpillar_from_primes`, at any size. It exists for the paper's 10-bit example."""
-    if rho == zeta or not all(is_prime(number, 1) for number in (rho, zeta, g, h, v)):
+    if rho == zeta or not all(gmp.is_prime(number, 1) for number in (rho, zeta, g, h, v)):
         raise ParameterError("ρ, ζ, g, h and v must be prime, and ρ must differ from ζ")
     return _assemble(rho, zeta, g, h, v, exponent)
 
 
+@checked
 def cocoon_keys(
     caterpillar: PublicKey, alpha: int, count: int, *, r: Sequence[int] | None = None
 ) -> list[PublicKey]:
     """The RA's step: `count` keys J = S + r·α. Each r is 128 random bits, unless given."""
-    modulus, exponent, step = caterpillar._modulus, mpz(caterpillar._exponent), mpz(alpha)
+    modulus, exponent, step = caterpillar._modulus, gmp.mpz(caterpillar._exponent), gmp.mpz(alpha)
     return [PublicKey(modulus, exponent + factor * step) for factor in _multipliers(count, r)]
 
 
+@checked
 def butterfly_keys(
     cocoons: Sequence[PublicKey], beta: int, *, o: Sequence[int] | None = None
 ) -> list[PublicKey]:
     """The ACA's step: H = J + o·β for each J. Each o is 128 random bits, unless given."""
-    step = mpz(beta)
+    step = gmp.mpz(beta)
     pairs = zip(cocoons, _multipliers(len(cocoons), o), strict=True)
     return [PublicKey(key._modulus, key._exponent + factor * step) for key, factor in pairs]
 
 
+@checked
 def works_with(public: PublicKey, key: rsa.RSAPrivateKey) -> bool:
     """The device's check: s undoes H for every message exactly when s·H ≡ 1 (mod λ(N))."""
     numbers = key.private_numbers()
@@ -144,6 +151,7 @@ def works_with(public: PublicKey, key: rsa.RSAPrivateKey) -> bool:
     return undoes and public.modulus == numbers.public_numbers.n
 
 
+@checked
 def encrypt(
     public: PublicKey, message: bytes, label: bytes = b"", *, randomness: Randomness = SYSTEM
 ) -> bytes:
@@ -153,6 +161,7 @@ def encrypt(
     return textbook_power(int.from_bytes(padded), public.exponent, public.modulus).to_bytes(size)
 
 
+@checked
 def signature_holds(public: PublicKey, signature: bytes, message: bytes) -> bool:
     """RSASSA-PKCS1-v1_5 with SHA-256. What holds under one H holds under all of the device's."""
     size, number = _byte_size(public), int.from_bytes(signature)
@@ -162,11 +171,12 @@ def signature_holds(public: PublicKey, signature: bytes, message: bytes) -> bool
     return recovered.to_bytes(size) == rsa_padding.pkcs1_v15(message, size)
 
 
+@checked
 def textbook_power(number: int, exponent: int, modulus: int) -> int:
     """RSA with no padding: the paper encrypts with H as the exponent, and decrypts with s."""
     if not 0 <= number < modulus or exponent < 0:
         raise ParameterError("the number must lie below the modulus, and nothing be negative")
-    return int(powmod(number, exponent, modulus))
+    return int(gmp.powmod(number, exponent, modulus))
 
 
 def _assemble(rho: int, zeta: int, g: int, h: int, v: int, exponent: int) -> Caterpillar:
@@ -190,7 +200,7 @@ def _multipliers(count: int, given: Sequence[int] | None) -> Sequence[int]:
 def _random_prime(bits: int) -> int:
     while True:
         start = int.from_bytes(os.urandom((bits + 7) // 8)) >> -bits % 8 | 1 << bits - 1
-        if (prime := next_prime(start)).bit_length() == bits:
+        if (prime := gmp.next_prime(start)).bit_length() == bits:
             return int(prime)
 
 
