@@ -1,10 +1,12 @@
 """pcert beside its peers, its last release and its bare cryptography. See docs/performance.md."""
 
+import compileall
 import tempfile
 from pathlib import Path
 
 import click
 
+import pcert
 from tests.benchmarks import issuing, reading, verifying
 from tests.benchmarks.measuring import HEADER, cores
 from tests.benchmarks.setting import Setting
@@ -35,6 +37,7 @@ def main(names, size):
 
     Bouncy Castle takes part when PCERT_BC_PEER names a command that answers `bench ISSUER CERT`.
     """
+    compileall.compile_dir(Path(pcert.__file__).parent, quiet=1)  # as an installer would
     with tempfile.TemporaryDirectory() as folder, cores(1):
         setting = Setting(Path(folder), size)
         print(HEADER)
