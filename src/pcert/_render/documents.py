@@ -9,8 +9,8 @@ from pcert._asn1 import CODEC
 from pcert._dot2.certificate import unchecked
 from pcert._errors import DecodeError, EncodeError, InputError, ParameterError, format_path
 from pcert._inputs.payloads import Payload, payloads
-from pcert._oer import jer
 from pcert._oer.schema import Reference, Value, suggest
+from pcert._render import jer
 from pcert._render.shown import Shown, layer_of, read_plaintext, show
 
 _KEYS = frozenset(

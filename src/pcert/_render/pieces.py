@@ -86,12 +86,16 @@ def _permitted(spans: list[Span], index: int) -> str:
     return f"; allows {', '.join(words)}" if words else ""
 
 
+def alternative(type_: asn1.Choice, tag: bytes) -> str:
+    names = (member.name for member in type_.members if bytes([0x80 | member.tag]) == tag[:1])
+    return next(names, "an unknown alternative")
+
+
 def _framing(span: Span, octets: bytes) -> str:
     match type_ := CODEC.schema.resolve(span.declared):
         case asn1.Choice():
-            chosen = [m.name for m in type_.members if 0x80 | m.tag == octets[0]]
             length = ", and its length" if len(octets) > 1 else ""
-            return f"the tag of {chosen[0] if chosen else 'an unknown alternative'}{length}"
+            return f"the tag of {alternative(type_, octets)}{length}"
         case asn1.SequenceOf():
             return f"a list of {int.from_bytes(octets[1:])}"
         case asn1.Sequence() if span.opens and len(octets) >= type_.preamble()[0]:

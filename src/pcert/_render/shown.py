@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 from pcert import _limits
 from pcert._asn1 import CODEC
-from pcert._errors import DecodeError, Path, PcertError, format_path
+from pcert._errors import DecodeError, LimitError, Path, PcertError, format_path
 from pcert._inputs.items import SPDU
 from pcert._inputs.payloads import Payload, payloads, profile_mismatch
 from pcert._oer.codec import Reading
@@ -50,6 +50,12 @@ def warnings(shown: Shown) -> Iterator[str]:
             yield f"the payload at {format_path(path)}: {problem}"
     if mismatch := profile_mismatch(shown.type_name, shown.value):
         yield mismatch
+
+
+def has_fields(shown: Shown) -> bool:
+    """A damaged object has them too, up to where the reading stopped."""
+    stopped = isinstance(shown.error, DecodeError) and not isinstance(shown.error, LimitError)
+    return not shown.error or (stopped and bool(shown.type_name))
 
 
 def layer_of(shown: Shown, path: Path) -> Path:

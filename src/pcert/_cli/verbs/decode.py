@@ -1,13 +1,12 @@
-import json
+from collections.abc import Iterable, Iterator
 
 import click
 
 from pcert._asn1 import CODEC, KEEPING
 from pcert._cli import console, loading
-from pcert._dot2.certificate import Certificate, unchecked
-from pcert._errors import LimitError, PcertError
-from pcert._inputs.payloads import enclosed_certificates
-from pcert._oer.schema import Value
+from pcert._errors import PcertError
+from pcert._inputs.items import Item
+from pcert._render.formats import FORMATS, writer
 from pcert._render.shown import Shown, show, warnings
 
 _UNVERIFIED = "Decoded only: pcert verified nothing here. `pcert verify` does that."
@@ -19,6 +18,7 @@ _FILE = click.Path(readable=False, allow_dash=True)
         "pcert decode certificate.oer",
         "pcert decode --format explain message.hex",
         "pcert decode --format json capture.pcapng",
+        "pcert decode --format html message.oer > message.html",
         "pcert decode --signing-input message.oer --chain signer.oer",
     )
 )
@@ -27,10 +27,10 @@ _FILE = click.Path(readable=False, allow_dash=True)
 @click.option(
     "--format",
     "form",
-    type=click.Choice(["text", "json", "explain", "xer", "asn1"]),
+    type=click.Choice(FORMATS, case_sensitive=False),
     default="text",
     show_default=True,
-    help="explain shows the bytes beside their fields; asn1 is value notation.",
+    help="explain and html show the bytes beside their fields; asn1 is value notation.",
 )
 @click.option("--signing-input", is_flag=True, help="Also show what is hashed and signed.")
 @click.option(
@@ -47,51 +47,52 @@ def decode(
     type_name = None if type_name is None else CODEC.schema.spelt(type_name)
     if signing_input and form in ("xer", "asn1"):
         raise click.UsageError(f"--signing-input cannot be combined with --format {form}")
-    signers = {certificate.hashed_id8: certificate for certificate in loading.certificates(chain)}
-    status, decoded = 0, False
-    for item in loading.items(files, type_name):
-        try:
-            if item.error:
-                if form == "explain" and item.type_name and not isinstance(item.error, LimitError):
-                    console.out(_written(Shown(item.source, item.type_name, item.data), form))
-                raise item.error
+    signers = loading.certificates(chain)
+    run = _Run()
+    objects = run.read(loading.items(files, type_name))
+    if signing_input:
+        from pcert._render.signing_input import with_steps
+
+        objects = with_steps(objects, signers)
+    if form == "html":
+        from pcert._render.decode_page import decode_page
+
+        console.out(decode_page(objects))
+    else:
+        run.print(objects, form)
+    raise SystemExit(run.status)
+
+
+class _Run:
+    def __init__(self) -> None:
+        self.status = 0
+
+    def read(self, items: Iterable[Item]) -> Iterator[Shown]:
+        """What is wrong with an item is said after it has been printed."""
+        for item in items:
             name = item.type_name or ""
-            shown = show(item.source, name, item.data, KEEPING.inspect(item.data, name), None)
-            if signing_input:
-                shown = shown._replace(steps=_signing_steps(shown.value, signers))
+            if item.error:
+                yield Shown(item.source, name, item.data, error=item.error)
+                self._fail(item.error, item.source)
+                continue
+            reading = item.reading or KEEPING.inspect(item.data, name)
+            shown = show(item.source, name, item.data, reading, None)
             for warning in warnings(shown):
                 console.warn(f"{item.source}: {warning}")
-            console.out(_written(shown, form))
-            decoded = True
-        except PcertError as error:
-            console.fail(error, item.source)
-            status = console.UNREADABLE
-    if decoded and form in ("text", "explain"):
-        console.out(_UNVERIFIED)
-    raise SystemExit(status)
+            yield shown
 
+    def print(self, objects: Iterable[Shown], form: str) -> None:
+        write, decoded = writer(form), False
+        for shown in objects:
+            try:
+                if text := write(shown):
+                    console.out(text)
+                    decoded = decoded or not shown.error
+            except PcertError as error:
+                self._fail(error, shown.source)
+        if decoded and form in ("text", "explain"):
+            console.out(_UNVERIFIED)
 
-def _written(shown: Shown, form: str) -> str:
-    if form == "json":
-        from pcert._render.documents import as_document
-
-        return json.dumps(as_document(shown))
-    if form in ("xer", "asn1"):
-        from pcert._render.notations import in_notation
-
-        return in_notation(form, shown)
-    from pcert._render.explain import explained
-    from pcert._render.text import as_text
-
-    text = explained(shown) if form == "explain" else as_text(shown)
-    steps = [f"  {name:24} {content or '(empty)'}" for name, content in shown.steps.items()]
-    return "\n".join([text, *steps, ""]) if shown.value is not None else text
-
-
-def _signing_steps(value: Value, signers: dict[bytes, Certificate]) -> dict[str, str]:
-    from pcert._render.signing_input import signing_steps
-    from pcert._verify.paths import remember
-
-    for certificate in map(unchecked, enclosed_certificates(value)):
-        remember(signers, certificate.hashed_id8, certificate)
-    return signing_steps(value, signers.get)
+    def _fail(self, error: PcertError, source: str) -> None:
+        console.fail(error, source)
+        self.status = console.UNREADABLE
