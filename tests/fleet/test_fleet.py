@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -64,7 +65,7 @@ def test_a_kill_at_any_step_is_finished_by_a_rerun(run, here, calls):
     assert len(list(here.glob("out/certs/*.oer"))) == len(list(here.glob("out/keys/*.pem"))) == 2
     assert issuances(here / "out/pki") == 2
     run("revoke", min(here.glob("out/certs/*.oer")), "--pki", "out/pki")
-    assert not [path for path in here.glob("out/**/*.part") if calls > 1]
+    assert not list(here.glob("out/**/*.part"))
 
 
 def test_a_killed_pool_resumes_and_leaves_no_worker(run, here):
@@ -87,6 +88,35 @@ def test_a_killed_pool_resumes_and_leaves_no_worker(run, here):
     need(Path("/proc/self/stat").exists(), "there is no /proc in which to look for workers")
     assert len(workers) >= 2
     assert not workers & live_processes().keys()
+
+
+# With a thread in the parent, workers are started afresh and not forked.
+THREADED = """
+import threading
+from pcert._cli.main import main
+threading.Thread(target=threading.Event().wait, daemon=True).start()
+main()
+"""
+
+
+@pytest.mark.parametrize("program", [("-m", "pcert"), ("-c", THREADED)], ids=["forked", "spawned"])
+def test_ctrl_c_while_the_workers_start_prints_nothing(here, program):
+    need(Path("/proc/self/stat").exists(), "there is no /proc in which to look for workers")
+    command = sys.executable, *program, "issue", "--out", "out", "--devices", "500", "--jobs", "2"
+    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
+        while list(live_processes().values()).count(process.pid) < 2:
+            assert process.poll() is None
+        time.sleep(0.1)  # long enough for Python to take over the signal, but not for the imports
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.communicate()[1] == b""
+    assert process.returncode == 130
+
+
+def test_workers_share_no_randomness(here):
+    with pcert_process("issue", "--out", "out", "--devices", 4, "--count", 170, "--jobs", 2) as one:
+        assert one.wait() == 0
+    keys = [path.read_bytes() for path in here.glob("out/devices/*/*.pem")]
+    assert len(set(keys)) == len(keys) == 16
 
 
 def live_processes():

@@ -1,5 +1,7 @@
 """Checks the output of a run for many devices."""
 
+import json
+
 from pcert._scms.records import Issuance
 from pcert._storage.pki_folder import open_state
 from tests.support.output import certificate, key, key_file, trusting
@@ -8,6 +10,14 @@ from tests.support.output import certificate, key, key_file, trusting
 def issuances(pki):
     with open_state(pki, "aca") as store:
         return len(store.find(Issuance))
+
+
+def as_released(out):
+    """Takes from a run's folder what the first release did not write."""
+    (out / ".issued").unlink()
+    record = json.loads((out / "issue.json").read_text())
+    del record["root"]
+    (out / "issue.json").write_text(json.dumps(record))
 
 
 def check_fleet(run, out, devices, each, sample=1):

@@ -8,8 +8,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from pcert._errors import ParameterError, PcertError, StorageError
-from pcert._fleet.pools import Finished, Runner
-from pcert._fleet.tasks import Task, run_task
+from pcert._fleet.tasks import Finished, Runner, Task, run_task
 
 _CONNECT_SECONDS = 15
 _WORKER_SECONDS = 60

@@ -4,20 +4,22 @@ A batch changes five databases and many files. It is first written whole to one 
 applying a journal twice changes nothing, so a rerun finishes it without issuing anything again.
 """
 
+import os
 import re
+import shutil
 import struct
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from pcert._errors import InputError, StorageError
+from pcert._fleet import inventory
 from pcert._fleet.tasks import STATE
 from pcert._storage.database import Database, merge
 from pcert._storage.device_folder import is_private
 from pcert._storage.files import write_file
 
 FOLDER = ".progress"
-OUTPUTS = ("certs", "keys", "messages", "device", "devices")
-_NAME = re.compile(rf"(?:{'|'.join(OUTPUTS)}|devices/[0-9]+)/[0-9A-Za-z][0-9A-Za-z_.-]*")
+_NAME = re.compile(rf"(?:{'|'.join(inventory.OUTPUTS)}|devices/[0-9]+)/[0-9A-Za-z][0-9A-Za-z_.-]*")
 _SIZES = struct.Struct(">HI")
 
 
@@ -35,26 +37,73 @@ class Journal:
         self._apply(path, outcome)
 
     def recover(self) -> None:
-        for path in sorted((self._out / FOLDER).glob("*.journal")):
-            self._apply(path, dict(_entries(path)))
+        for path in _journals(self._out):
+            outcome = dict(_entries(path))
+            for name, data in files_of(outcome).items():
+                if os.path.lexists(self._out / name) and not _is_start_of(data, self._out, name):
+                    raise inventory.in_the_way(self._out / name)
+            self._apply(path, outcome)
 
     def _apply(self, journal: Path, outcome: Mapping[str, bytes]) -> None:
+        files = files_of(outcome)
         # Records first: no certificate may reach a file before it can be revoked.
-        for role, store in self._stores.items():
-            merge(store, outcome.get(STATE + role, b""))
-        for name, data in outcome.items():
-            if name.startswith(STATE):
-                continue
-            if not _NAME.fullmatch(name):
-                raise StorageError(f"a batch names the file {name!r}, which pcert never writes")
+        keep_records(self._stores, outcome)
+        digests = {name: inventory.digest(data) for name, data in files.items()}
+        inventory.append(self._out / inventory.FILE, digests)
+        for name, data in files.items():
             write_file(self._out / name, data, force=True, private=is_private(name), durable=False)
         journal.with_suffix(".done").touch()
         journal.unlink()
 
 
+def keep_records(stores: Mapping[str, Database], outcome: Mapping[str, bytes]) -> None:
+    for role, store in stores.items():
+        merge(store, outcome.get(STATE + role, b""))
+
+
+def files_of(outcome: Mapping[str, bytes]) -> dict[str, bytes]:
+    files = {name: data for name, data in outcome.items() if not name.startswith(STATE)}
+    for name in files:
+        if not _NAME.fullmatch(name):
+            raise StorageError(f"a batch names the file {name!r}, which pcert never writes")
+    return files
+
+
 def begun(out: Path) -> set[int]:
     """The batches that are done, or that `recover` will finish."""
-    return {int(path.stem) for path in (out / FOLDER).glob("*") if path.stem.isdecimal()}
+    return done(out) | {int(path.stem) for path in _journals(out)}
+
+
+def done(out: Path) -> set[int]:
+    return {int(path.stem) for path in (out / FOLDER).glob("*.done") if path.stem.isdecimal()}
+
+
+def unfinished_files(out: Path) -> Iterator[tuple[str, bytes]]:
+    for path in _journals(out):
+        yield from files_of(dict(_entries(path))).items()
+
+
+def is_sound(out: Path) -> bool:
+    try:
+        for _ in unfinished_files(out):
+            pass
+    except (InputError, StorageError):
+        return False
+    return True
+
+
+def clear(out: Path) -> None:
+    shutil.rmtree(out / FOLDER, ignore_errors=True)
+
+
+def _journals(out: Path) -> list[Path]:
+    return sorted(path for path in (out / FOLDER).glob("*.journal") if path.stem.isdecimal())
+
+
+def _is_start_of(data: bytes, out: Path, name: str) -> bool:
+    """A power cut can leave a file short."""
+    path = out / name
+    return path.is_file() and not path.is_symlink() and data.startswith(path.read_bytes())
 
 
 def _entries(path: Path) -> Iterator[tuple[str, bytes]]:

@@ -1,28 +1,18 @@
-"""What a run was asked to do, kept in its output folder so that it can be resumed."""
+"""Decides whether a run starts, resumes or replaces another, and where it writes."""
 
 import os
-import shutil
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pcert._crypto.linkage import LinkageLayout
 from pcert._errors import ParameterError
-from pcert._fleet import journal
+from pcert._fleet import inventory, journal, replacement
+from pcert._fleet.inventory import PKI
+from pcert._fleet.record import FILE, Record
 from pcert._fleet.tasks import Job
-from pcert._storage.files import fields_of, read_versioned, versioned, write_file
-
-_FILE = "issue.json"
-# What --force removes. Other files in these folders are the user's.
-_WRITTEN = (
-    journal.FOLDER,
-    "certs/[0-9]*_[0-9]*.oer",
-    "keys/[0-9]*_[0-9]*.pem",
-    "keys/caterpillar.pem",
-    "messages/[0-9][0-9]*-*",
-    "device",
-    "devices/[0-9]*",
-)
+from pcert._storage.keyfiles import Passphrase
 
 
 @dataclass(frozen=True)
@@ -30,59 +20,126 @@ class Run:
     """`start` is None for the current period. It replaces the start in the job's order."""
 
     job: Job
-    out: Path
     pki: Path | None
     start: int | None
     layout: LinkageLayout | None
     force: bool
+    jobs: int
+    scheduler: str | None
 
 
 class Plan:
-    """Making one changes nothing on disk, so a run that is refused costs no earlier one."""
+    """Making one harms nothing on disk, so a run that is refused costs no earlier one.
 
-    def __init__(self, run: Run, start: int) -> None:
-        self.run_id, self.start, self.resumed = os.urandom(6).hex(), start, False
-        self._run, self._path = run, run.out / _FILE
-        self._stale: tuple[str, ...] = ()
-        made_pki = False
-        if self._path.exists():
-            earlier = read_versioned(self._path)
-            with fields_of(self._path):
-                made_pki, finished = earlier["options"]["pki"] is None, earlier["finished"]
-                if not finished and not run.force and earlier["options"] == _options(run):
-                    self.run_id, self.start = str(earlier["run"]), int(earlier["start"])
-                    self.resumed = True
-                    return
-            if not run.force:
-                advice = f"repeat those in {self._path} to resume it, or use"
-                state = "a finished run; use" if finished else f"a run with other options; {advice}"
-                raise ParameterError(f"{run.out} holds {state} --force to replace it")
-            self._stale = _WRITTEN + ("pki",) * (made_pki and run.pki is None)
-        elif not run.force:
-            for name in journal.OUTPUTS:
-                if (run.out / name).exists():
-                    raise ParameterError(f"{run.out / name} exists; use --force to write into it")
-        if run.pki is None and not made_pki and (run.out / "pki").exists():
-            raise ParameterError(f"{run.out / 'pki'} exists; give it as --pki to use it")
+    `folder` is where the run writes: `out`, or a hidden folder while an earlier run is there.
+    """
 
-    def begin(self) -> None:
-        """Clears the run that this one replaces, or the drafts that a kill left behind."""
-        drafts = (".*.part", "*/.*.part", "devices/*/.*.part")
-        for pattern in drafts if self.resumed else self._stale:
-            for path in list(self._run.out.glob(pattern)):
-                if path.is_dir():
-                    shutil.rmtree(path)
-                else:
-                    path.unlink()
-        self._write(finished=False)
+    def __init__(self, run: Run, out: Path, start: int, passphrases: Iterable[Passphrase]) -> None:
+        self.record = Record(os.urandom(6).hex(), start, _options(run))
+        self.folder, self.resumed = out, False
+        self._run, self._out, self._old = run, out, inventory.Digests()
+        staging = out / replacement.FOLDER
+        if staging.is_symlink():
+            raise inventory.in_the_way(staging)
+        staged = Record.read(staging)
+        if staged and replacement.is_under_way(out):
+            if staged.options == self.record.options:
+                self.record, self.folder, self.resumed = staged, staging, True
+                return
+            replacement.swap(out, {})
+            staged = None
 
-    def finish(self) -> None:
-        self._write(finished=True)
-        shutil.rmtree(self._run.out / journal.FOLDER, ignore_errors=True)
+        earlier = Record.read(out)
+        if staged and run.force and not self._obstacle(staged, staging):
+            self.record, self.resumed = staged, True
+        elif earlier and not earlier.finished and not self._obstacle(earlier, out):
+            self.record, self.resumed = earlier, True
+            return
+        occupied = [out / name for name in inventory.OUTPUTS if os.path.lexists(out / name)]
+        if earlier and not run.force:
+            state = "a finished run; use" if earlier.finished else self._obstacle(earlier, out)
+            raise ParameterError(f"{out} holds {state} --force to replace it")
+        if occupied and not run.force:
+            raise ParameterError(f"{occupied[0]} exists; use --force to write into it")
+        if earlier or occupied or self.resumed:
+            self.folder = staging
+        if earlier:
+            written = _written(out, earlier, passphrases)
+            keeps = f"{PKI}/" if run.pki else ()
+            self._old = {name: d for name, d in written.items() if not name.startswith(keeps)}
+        self._check_place_of_pki(was_made=earlier is not None and earlier.options["pki"] is None)
 
-    def _write(self, *, finished: bool) -> None:
-        contents = {"run": self.run_id, "start": self.start, "options": _options(self._run)}
-        write_file(self._path, versioned(contents | {"finished": finished}), force=True)
+    @property
+    def pki(self) -> Path:
+        return self._run.pki or self.folder / PKI
+
+    def begin(self, root: bytes, *, afresh: bool) -> None:
+        """Clears what a kill left behind, and records the run."""
+        if self.folder == self._out or not self.resumed:
+            replacement.discard(self._out)
+        inventory.remove_drafts(self.folder)
+        if not self.resumed:
+            journal.clear(self.folder)
+            (self.folder / inventory.FILE).unlink(missing_ok=True)
+        if afresh and (self._run.pki or not self.pki.exists()):
+            self.record = replace(self.record, root=inventory.digest(root))
+        self.record.write(self.folder)
+
+    def check_free(self, names: Iterable[str]) -> None:
+        inventory.check_free(self._out, names, self._old)
+
+    def give_up(self) -> None:
+        """After a failure, removes a replacement that holds nothing worth resuming."""
+        # Even half a batch counts in a PKI that others use.
+        worth = journal.begun if self._run.pki else journal.done
+        if self.folder != self._out and not worth(self.folder):
+            replacement.discard(self._out)
+
+    def finish(self) -> list[Path]:
+        """Returns the files of others that a replacement left among its own."""
+        if not self.record.finished:
+            replace(self.record, finished=True).write(self.folder)
+        journal.clear(self.folder)
+        if self.folder == self._out:
+            return []
+        replacement.swap(self._out, self._old)
+        self.folder, self._old = self._out, {}
+        own = inventory.read(self._out / inventory.FILE)
+        tops = inventory.OUTPUTS if self._run.pki else (*inventory.OUTPUTS, PKI)
+        return sorted(self._out / n for n in inventory.names_under(self._out, tops) if n not in own)
+
+    def _obstacle(self, earlier: Record, folder: Path) -> str | None:
+        """Why the run in this folder cannot be resumed, as the middle of a refusal."""
+        if earlier.options != self.record.options:
+            return f"a run with other options; repeat those in {folder / FILE} to resume it, or use"
+        root = (self._run.pki or folder / PKI) / "root.oer"
+        if root.is_file():
+            same = earlier.root in (None, inventory.digest(root.read_bytes()))
+        else:
+            same = not (root.parent.exists() or earlier.finished or journal.begun(folder))
+        if not same:
+            return "an unfinished run whose PKI was removed or replaced; use"
+        return None if journal.is_sound(folder) or not self._run.force else "a damaged journal; use"
+
+    def _check_place_of_pki(self, *, was_made: bool) -> None:
+        place = self._out / PKI
+        if self._run.pki or not os.path.lexists(place) or f"{PKI}/root.oer" in self._old:
+            return
+        if not was_made or place.is_symlink() or os.path.lexists(place / "root.oer"):
+            raise ParameterError(
+                f"{place} exists, and pcert cannot tell that a run made it there; "
+                "give it as --pki to use it, or move it"
+            )
+
+
+def _written(out: Path, run: Record, passphrases: Iterable[Passphrase]) -> inventory.Digests:
+    has_list = (out / inventory.FILE).is_file()
+    listed = inventory.unchanged(out, inventory.read(out / inventory.FILE)) if has_list else {}
+    if has_list and run.root is not None:
+        return listed
+    from pcert._fleet.recognition import recognise
+
+    return listed | inventory.survey(out, recognise(out, run, passphrases))
 
 
 def _options(run: Run) -> dict[str, Any]:

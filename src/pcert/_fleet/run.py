@@ -1,22 +1,26 @@
 """Carries out a run, or resumes one."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
-from dataclasses import replace
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import cache
 from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
 
 from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2.time import SECOND, UNITS, Validity, from_time32, to_time32
-from pcert._errors import ParameterError
-from pcert._fleet import journal
+from pcert._errors import ParameterError, StorageError
+from pcert._fleet import inventory, journal
+from pcert._fleet.inventory import PKI
 from pcert._fleet.plan import Plan, Run
-from pcert._fleet.pools import Finished, Runner
-from pcert._fleet.tasks import Job, PackedPki, Task
+from pcert._fleet.tasks import Finished, PackedPki, Runner, Task, run_here
 from pcert._scms.directory import Directory, Identity, Schedule, create_pki
 from pcert._scms.orders import Butterfly
 from pcert._storage import pki_folder
-from pcert._storage.database import exclusive
+from pcert._storage.database import Database, exclusive
 from pcert._storage.keyfiles import Passphrase
 from pcert._storage.pki_folder import ONLINE_ROLES
 
@@ -24,86 +28,134 @@ _LOCK = ".lock"
 _PKI_YEARS = 20
 
 
-def issue(
-    run: Run,
-    runner: Runner,
-    *,
-    clock: Callable[[], datetime],
-    passphrase: Passphrase,
-    new_passphrase: Passphrase,
-    progress: Callable[[], Callable[[int], None]],
-) -> Validity:
-    """Returns the validity of the first period.
+@dataclass(frozen=True)
+class Caller:
+    """`progress` is called once no prompt can follow. What it returns hears each batch's size."""
 
-    `progress` is called once no prompt can follow. What it returns hears of each batch's size.
-    """
-    pki, schedule = run.pki or run.out / "pki", _check_pki(run)
-    start = schedule.current_start(clock()) if run.start is None else run.start
-    _check_span(run.job, schedule, start)
+    clock: Callable[[], datetime]
+    passphrase: Passphrase
+    new_passphrase: Passphrase
+    progress: Callable[[], Callable[[int], None]] = lambda: lambda _: None
+
+
+class Summary(NamedTuple):
+    directory: Directory
+    validity: Validity  # of the first period
+    kept: list[Path]  # files among the run's own that it did not write
+
+
+def into_folder(run: Run, out: Path, caller: Caller) -> Summary:
+    given, start = _prepare(run, caller)
+    caller = replace(caller, new_passphrase=cache(caller.new_passphrase))
+    try:
+        with exclusive(out / _LOCK):
+            plan = Plan(run, out, start, [caller.passphrase, caller.new_passphrase])
+            job = run.job.starting(plan.record.start)
+            directory = given
+            if not plan.record.finished:
+                try:
+                    directory = _issue(replace(run, job=job), plan, given, caller)
+                except (StorageError, ParameterError, OSError):
+                    plan.give_up()
+                    raise
+            kept = plan.finish()
+    except OSError as error:
+        cause = error.strerror or error
+        raise StorageError(f"cannot write {error.filename or out}: {cause}") from None
+    return Summary(directory or pki_folder.read_directory(plan.pki), job.order.validity, kept)
+
+
+def _issue(run: Run, plan: Plan, given: Directory | None, caller: Caller) -> Directory:
+    makes_pki = given is None and not (plan.resumed and plan.pki.exists())
+    if makes_pki:
+        directory, parties = _new_pki(run, caller.clock())
+    else:
+        directory = given or pki_folder.read_directory(plan.pki)
+        parties = _read_parties(plan.pki, directory, caller)
+    protection = caller.new_passphrase()
+    begun = journal.begun(plan.folder) if plan.resumed else set()
+    job = replace(run.job, lone_last=bool(begun) and plan.record.root is None)
+    missing = [first for first in job.batches() if first not in begun]
+    packed = PackedPki.of(directory, {role: parties[role] for role in ONLINE_ROLES})
+    tasks = (Task(job, packed, plan.record.run_id, n, caller.clock(), protection) for n in missing)
     with ExitStack() as stack:
-        stack.enter_context(exclusive(run.out / _LOCK))
-        plan = Plan(run, start)
-        validity = replace(run.job.order.validity, start=plan.start)
-        job = replace(run.job, order=replace(run.job.order, validity=validity))
-        makes_pki = run.pki is None and not (plan.resumed and pki.exists())
-        if makes_pki:
-            parties = _new_pki(job, clock())
-            directory = replace(Directory.of(parties), layout=run.layout or LinkageLayout.CAMP)
-        else:
-            directory = pki_folder.read_directory(pki)
-            parties = {
-                r: pki_folder.read_identity(pki, directory, r, passphrase) for r in ONLINE_ROLES
-            }
-        protection = new_passphrase()
-        packed = PackedPki.of(directory, {role: parties[role] for role in ONLINE_ROLES})
-
-        begun = journal.begun(run.out) if plan.resumed else set()
-        missing = (first for first in job.batches() if first not in begun)
-        tasks = (Task(job, packed, plan.run_id, n, clock(), protection) for n in missing)
-        advance = progress()
+        runner = stack.enter_context(_runner(run, len(missing)))
+        advance = caller.progress()
         advance(sum(map(job.certificates_in, begun)))
-        # Nothing is written, or removed, until one batch has shown that the PKI serves this job.
+        # Nothing is written until one batch has shown that the PKI serves this job.
         results = _primed(runner(tasks))
-        plan.begin()
+        plan.begin(directory["root"].encoded, afresh=not begun)
         if makes_pki:
-            pki_folder.write_pki(pki, parties, schedule, directory.layout, protection)
-        stores = {r: stack.enter_context(pki_folder.open_state(pki, r)) for r in ONLINE_ROLES}
-        log = journal.Journal(run.out, stores)
+            _write_pki(plan, directory, parties, protection)
+        log = journal.Journal(plan.folder, _open_states(stack, plan.pki))
         log.recover()
         for task, outcome in results:
+            plan.check_free(journal.files_of(outcome))
             log.commit(task.first_device, outcome)
             advance(job.certificates_in(task.first_device))
-        plan.finish()
-    return validity
+    return directory
+
+
+def _prepare(run: Run, caller: Caller) -> tuple[Directory | None, int]:
+    """The PKI that was given, and the start of the first certificates."""
+    given = pki_folder.read_directory(run.pki) if run.pki else None
+    if given and run.layout not in (None, given.layout):
+        raise ParameterError(f"{run.pki} uses the {given.layout} linkage layout")
+    schedule = given.schedule if given else Schedule()
+    start = schedule.current_start(caller.clock()) if run.start is None else run.start
+    for moment in (start, start + (run.job.periods - 1) * schedule.length):
+        schedule.period_of(moment)
+        to_time32(from_time32(moment))
+    return given, start
+
+
+def _runner(run: Run, batches: int) -> AbstractContextManager[Runner]:
+    if run.scheduler is not None:
+        from pcert._fleet import cluster
+
+        return cluster.connect(run.scheduler)
+    if min(run.jobs, batches) > 1:
+        from pcert._fleet import pools
+
+        return pools.start(min(run.jobs, batches))
+    return nullcontext(run_here)
 
 
 def _primed(results: Iterator[Finished]) -> Iterator[Finished]:
     return chain(list(islice(results, 1)), results)
 
 
-def _check_pki(run: Run) -> Schedule:
-    if run.pki is None:
-        return Schedule()
-    directory = pki_folder.read_directory(run.pki)
-    if run.layout not in (None, directory.layout):
-        raise ParameterError(f"{run.pki} uses the {directory.layout} linkage layout")
-    return directory.schedule
+def _read_parties(pki: Path, directory: Directory, caller: Caller) -> dict[str, Identity]:
+    return {r: pki_folder.read_identity(pki, directory, r, caller.passphrase) for r in ONLINE_ROLES}
 
 
-def _check_span(job: Job, schedule: Schedule, start: int) -> None:
-    for moment in (start, start + (job.periods - 1) * schedule.length):
-        schedule.period_of(moment)
-        to_time32(from_time32(moment))
+def _open_states(stack: ExitStack, pki: Path) -> dict[str, Database]:
+    return {role: stack.enter_context(pki_folder.open_state(pki, role)) for role in ONLINE_ROLES}
 
 
-def _new_pki(job: Job, now: datetime) -> dict[str, Identity]:
+def _new_pki(run: Run, now: datetime) -> tuple[Directory, dict[str, Identity]]:
+    job = run.job
     schedule, validity = Schedule(), job.order.validity
     first = min(now - timedelta(seconds=schedule.length), validity.not_before)
     last = validity.start + job.periods * schedule.length + validity.duration.microseconds // SECOND
     needed = (max(last, to_time32(now)) - to_time32(first)) * SECOND // UNITS["years"] + 1
-    return create_pki(
+    parties = create_pki(
         first,
         curve=job.order.curve,
         years=max(needed, _PKI_YEARS),
         compact=job.order.butterfly is Butterfly.COMPACT,
     )
+    return replace(Directory.of(parties), layout=run.layout or LinkageLayout.CAMP), parties
+
+
+def _write_pki(
+    plan: Plan, directory: Directory, parties: Mapping[str, Identity], passphrase: bytes | None
+) -> None:
+    """Whatever files a PKI has, they are in the inventory before they are in their place."""
+    draft = plan.folder / journal.FOLDER
+    shutil.rmtree(draft / PKI, ignore_errors=True)
+    pki_folder.write_pki(draft / PKI, parties, directory.schedule, directory.layout, passphrase)
+    digests = inventory.survey(draft, inventory.names_under(draft, [PKI]))
+    plan.check_free(digests)
+    inventory.append(plan.folder / inventory.FILE, digests)
+    (draft / PKI).rename(plan.pki)

@@ -1,10 +1,11 @@
 """One batch of devices as a task: values in and values out, so that it can run anywhere."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
+from typing import Self, TypeAlias
 
 from pcert._dot2.certificate import Credential
 from pcert._dot2.keys import as_ecc
@@ -23,21 +24,28 @@ _MESSAGES_PER_FILE = 250
 
 @dataclass(frozen=True)
 class Job:
-    """What to issue."""
+    """What to issue. `lone_last` resumes an older run, whose last batch could be one device."""
 
     order: Order
     count: int
     periods: int
     devices: int
     rsa_bits: int | None
+    lone_last: bool = False
+
+    def starting(self, start: int) -> Self:
+        validity = replace(self.order.validity, start=start)
+        return replace(self, order=replace(self.order, validity=validity))
 
     def batches(self) -> range:
-        """The first device of each batch. All but the last have two or more, to shuffle across."""
-        return range(0, self.devices, max(2, _BATCH_CERTIFICATES // (self.count * self.periods)))
+        """The first device of each batch. Each has two or more, so that the RA can shuffle."""
+        end = self.devices if self.lone_last else max(self.devices - 1, 1)
+        return range(0, end, max(2, _BATCH_CERTIFICATES // (self.count * self.periods)))
 
     def devices_in(self, first: int) -> range:
         """The batch's devices, numbered from 1."""
-        return range(first + 1, min(first + self.batches().step, self.devices) + 1)
+        following = first + self.batches().step
+        return range(first + 1, (following if following in self.batches() else self.devices) + 1)
 
     def certificates_in(self, first: int) -> int:
         return len(self.devices_in(first)) * self.count * self.periods
@@ -79,6 +87,14 @@ class Task:
     first_device: int
     at: datetime
     passphrase: bytes | None = field(repr=False)
+
+
+Finished: TypeAlias = tuple[Task, dict[str, bytes]]
+Runner: TypeAlias = Callable[[Iterable[Task]], Iterator[Finished]]
+
+
+def run_here(tasks: Iterable[Task]) -> Iterator[Finished]:
+    return ((task, run_task(task)) for task in tasks)
 
 
 def run_task(task: Task) -> dict[str, bytes]:

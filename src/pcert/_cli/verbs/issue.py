@@ -9,7 +9,7 @@ import click
 from pcert._cli import console, options, order_options, passphrases
 from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2.time import to_time32
-from pcert._fleet import cluster, pools, run
+from pcert._fleet import run
 from pcert._fleet.plan import Run
 from pcert._fleet.tasks import Job
 from pcert._render.escape import escape
@@ -38,7 +38,7 @@ from pcert._scms.ra import check_quantity
 @click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Processes.")
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler: tls://, or on loopback.")
 @options.ask_passphrase
-@click.option("--force", is_flag=True, help="Delete an earlier run in DIR, and the PKI it made.")
+@click.option("--force", is_flag=True, help="Replace an earlier run in DIR, and the PKI it made.")
 def issue(
     out: Path,
     pki: Path | None,
@@ -64,21 +64,18 @@ def issue(
     order, rsa_bits = order_options.wish(0, **described)
     job = Job(order, count, periods, devices, rsa_bits)
     first = to_time32(start) if start else None
-    plan = Run(job, out, pki, first, LinkageLayout(linkage) if linkage else None, force)
-    total, workers = devices * periods * count, min(jobs, len(job.batches()))
+    layout = LinkageLayout(linkage) if linkage else None
+    total = devices * periods * count
     with ExitStack() as stack:
-        runner: pools.Runner = (
-            partial(pools.run_on_pool, workers) if workers > 1 else pools.run_here
-        )
-        if scheduler:
-            runner = stack.enter_context(cluster.connect(scheduler))
-        validity = run.issue(
-            plan,
-            runner,
+        caller = run.Caller(
             clock=options.now,
             passphrase=passphrases.for_reading,
             new_passphrase=partial(passphrases.for_writing, ask_passphrase),
             progress=lambda: stack.enter_context(console.progress("certificates", total)),
         )
+        wanted = Run(job, pki, first, layout, force, jobs, scheduler)
+        _, validity, kept = run.into_folder(wanted, out, caller)
+    if kept:
+        console.warn(f"kept {len(kept)} file(s) that are not the run's own, such as {kept[0]}")
     where = out / "certs" if devices == 1 else f"download zips under {out / 'devices'}"
     console.out(escape(f"Issued {total} certificate(s) in {where}, the first valid {validity}."))
