@@ -8,8 +8,8 @@ import pcert
 from pcert import scms
 from pcert._bench.workloads import published_caterpillar
 from pcert._dot2dot1.archive import read_zip
-from pcert._scms import messages, ra_intake
-from pcert._scms.admission import open_signed
+from pcert._scms import ra_intake
+from tests.support.plain import body_in, pdu_of
 from tests.support.world import NOW, PERIOD, WEEK, World, order
 
 
@@ -42,7 +42,7 @@ def test_every_variant_yields_working_keys(curve, implicit, butterfly):
 )
 def test_each_variant_gets_its_envelope(world, butterfly, layer):
     world.run(["car"], order(butterfly=butterfly), 1, 1)
-    _, _, body = open_signed(messages.from_bytes(world.messages["08-aca-ra-response"][0]))
+    body = body_in(pdu_of(world.messages["08-aca-ra-response"][0]))
     assert body["acaResponse"][0] == layer
 
 
@@ -152,9 +152,7 @@ def test_a_certificate_inherits_the_region_of_the_enrollment(world):
     )
     world.ra.accept(pending.message, at=NOW)
     (request,) = world.ra.aca_requests(at=NOW)
-    assert open_signed(messages.from_bytes(request))[2]["tbsCert"]["region"][1] == [
-        ("countryOnly", 840)
-    ]
+    assert body_in(pdu_of(request))["tbsCert"]["region"][1] == [("countryOnly", 840)]
 
 
 def test_an_order_refuses_what_the_standard_cannot_carry():

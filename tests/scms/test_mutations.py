@@ -7,10 +7,7 @@ import pytest
 
 import pcert
 from pcert._bench.workloads import published_caterpillar
-from pcert._crypto.randomness import SYSTEM
-from pcert._dot2.signed import signed_request
-from pcert._scms import messages
-from pcert._scms.admission import open_signed
+from tests.support.plain import pdu_of, signed_request
 from tests.support.world import NOW, World, order
 
 MUTANTS = 150
@@ -47,22 +44,19 @@ def test_only_refusals_escape(variant, implicit):
     wanted = order() if make_rsa else order(butterfly=variant, implicit=implicit)
     with closing(World(compact=True)) as world:
         (device,) = world.run(["car"], wanted, 1, 1, make_rsa)
-        to_aca = open_signed(messages.from_bytes(world.messages["07-ra-aca-request"][0]))[0].data
-
-        def signed(pdu, signer):
-            return messages.to_bytes(signed_request(pdu, signer, SYSTEM))
+        to_aca = pcert.encode(pdu_of(world.messages["07-ra-aca-request"][0]), "ScmsPdu")
 
         ra = world.identities["ra"].credential
         for pdu, handle in [
             (
                 device.enrolling.pdu,
-                lambda p: world.eca.enroll(signed(p, device.canonical_key), at=NOW),
+                lambda p: world.eca.enroll(signed_request(p, device.canonical_key), at=NOW),
             ),
             (
                 device.pending.pdu,
                 lambda p: world.ra.accept(world.to_ra(p, device.enrollment), at=NOW, count=1),
             ),
-            (to_aca, lambda p: world.aca.issue(signed(p, ra), at=NOW)),
+            (to_aca, lambda p: world.aca.issue(signed_request(p, ra), at=NOW)),
         ]:
             assert len(refusals(handle, mutants(pdu, implicit))) > 2
         # Whatever the RA has acknowledged, it can expand.

@@ -4,10 +4,10 @@ import pcert
 from pcert._bench.workloads import published_caterpillar
 from pcert._crypto import linkage
 from pcert._dot2.keys import as_point
-from pcert._scms import messages
-from pcert._scms.admission import open_signed
+from pcert._dot2dot1.pdu import request_hash
 from pcert._scms.records import SeedChain, Slot
 from pcert._storage.database import snapshot
+from tests.support.plain import body_in, pdu_of
 from tests.support.world import order
 
 
@@ -25,7 +25,7 @@ def test_the_aca_learns_nothing_of_the_device_or_of_j(world):
     # Apart from keys and ciphertexts, all requests are one and the same.
     remainders = set()
     for request in received:
-        body = open_signed(messages.from_bytes(request))[2]
+        body = body_in(pdu_of(request))
         tbs = {k: v for k, v in body["tbsCert"].items() if k != "verifyKeyIndicator"}
         shares = [
             share["encPlv"]["content"][1]["recipients"] for share in body["linkageInfo"].values()
@@ -38,8 +38,8 @@ def test_the_aca_learns_nothing_of_the_device_or_of_j(world):
 
 def test_the_ra_shuffles_across_devices(world):
     world.run(["a", "b", "c"], order(), 20, 1)
-    hashes = map(messages.request_hash, world.messages["07-ra-aca-request"])
-    slots = [world.stores["ra"].get(Slot, request_hash) for request_hash in hashes]
+    hashes = map(request_hash, world.messages["07-ra-aca-request"])
+    slots = [world.stores["ra"].get(Slot, one) for one in hashes]
     assert len({slot.authorization for slot in slots[:20]}) > 1
     own = [slot.j for slot in slots if slot.authorization == slots[0].authorization]
     assert own != sorted(own)

@@ -11,10 +11,8 @@ from pcert import scms
 from pcert._bench.workloads import published_caterpillar
 from pcert._crypto.curves import P256
 from pcert._crypto.randomness import SYSTEM
-from pcert._dot2.signed import signed_data, signed_request
 from pcert._dot2dot1.archive import read_zip, write_zip
-from pcert._scms import messages
-from pcert._scms.admission import open_signed
+from tests.support.plain import body_in, edited, payload_of, pdu_of, signed_data, signed_request
 from tests.support.world import NOW, PERIOD, WEEK, World, order, refused
 
 OFF_CURVE = "ecdsaNistP256", ("compressed-y-0", (1).to_bytes(32))
@@ -23,14 +21,6 @@ US, CANADA = (pcert.Countries((pcert.Country(code),)) for code in (840, 124))
 
 def flipped(data):
     return data[:-1] + bytes([data[-1] ^ 1])
-
-
-def edited(pending, tbs=None, **fields):
-    pdu = pcert.decode(pending.pdu, "ScmsPdu")
-    body = pdu["content"][1][1]
-    body["tbsCert"] |= tbs or {}
-    body |= fields
-    return pdu
 
 
 def test_eca_enrolls_only_the_registered_key(world):
@@ -72,7 +62,7 @@ def test_eca_sees_through_a_reshaped_signature(world):
 )
 def test_eca_refuses_over_reach(world, tbs, rule):
     pending = world.ee.request_enrollment(at=NOW)
-    request = messages.to_bytes(signed_request(edited(pending, tbs), pending.key, SYSTEM))
+    request = signed_request(edited(pending, tbs), pending.key)
     with refused(rule):
         world.eca.enroll(request, at=NOW, open_to_all=True)
 
@@ -108,17 +98,15 @@ def test_requests_must_be_fresh(world, hours, rule):
 def test_ra_refuses_tampered_replayed_and_plain_requests(world):
     enrollment = world.enrolled()
     pending = world.ee.request_certificates(enrollment, order(), at=NOW)
-    inner = signed_request(edited(pending), enrollment, SYSTEM)
+    inner = signed_request(edited(pending), enrollment)
     with refused("decryption"):
         world.ra.accept(flipped(pending.message), at=NOW)
     with refused("parsing"):
         world.ra.accept(pending.message[:-1], at=NOW)
     with refused("signature"):
-        world.ra.accept(
-            world.sealed(messages.from_bytes(flipped(messages.to_bytes(inner)))), at=NOW
-        )
+        world.ra.accept(world.sealed(flipped(inner)), at=NOW)
     with refused("unencrypted"):
-        world.ra.accept(messages.to_bytes(inner), at=NOW)
+        world.ra.accept(inner, at=NOW)
     world.ra.accept(pending.message, at=NOW)
     with refused("replay"):
         world.ra.accept(world.sealed(inner), at=NOW)
@@ -166,7 +154,7 @@ def test_ra_refuses_periods_beyond_the_enrollment(world):
         ({"verifyKeyIndicator": ("verificationKey", OFF_CURVE)}, {}, "public-key"),
         ({"certIssuePermissions": [{"subjectPermissions": ("all", None)}]}, {}, "request-fields"),
         ({"assuranceLevel": b"\xe0"}, {}, "assurance-level"),
-        ({}, {"additionalParams": ("#9", b"")}, "request-fields"),
+        ({}, {"additionalParams": ("#9", b"")}, "unsupported"),
         ({}, {"additionalParams": ("unified", ("#1", b""))}, "unsupported"),
     ],
 )
@@ -185,14 +173,14 @@ def test_each_message_needs_its_signers_role(world):
     ra, eca = (world.identities[role].credential for role in ("ra", "eca"))
 
     def signed_by_eca(message):
-        payload = open_signed(messages.from_bytes(message))[0].payload()
-        return messages.to_bytes(messages.signed(payload, eca, SYSTEM))
+        payload = payload_of(message)
+        return signed_data(payload, eca)
 
     with refused("signer-role"):
         world.ra.accept(world.to_ra(edited(device.pending), ra), at=NOW)
-    pdu = open_signed(messages.from_bytes(aca_request))[0].tbs
+    pdu = pdu_of(aca_request)
     with refused("signer-role"):
-        world.aca.issue(messages.to_bytes(signed_request(pdu, device.enrollment, SYSTEM)), at=NOW)
+        world.aca.issue(signed_request(pdu, device.enrollment), at=NOW)
     with refused("signer-role"):
         world.las[0].answer(signed_by_eca(la_request), at=NOW)
     with refused("signer-role"):
@@ -207,21 +195,21 @@ def test_each_message_needs_its_signers_role(world):
 
 def test_the_envelope_must_be_the_standards(world):
     device = world.request("car", order(), 1, 1)
-    payload = open_signed(messages.from_bytes(world.messages["04-ra-ee-ack"][0]))[0].payload()
+    payload = payload_of(world.messages["04-ra-ee-ack"][0])
     ra = world.identities["ra"].credential
     for spdu in (
-        signed_data(payload, {"psid": 35, "generationTime": 1}, ra, SYSTEM),
-        signed_data(payload, {"psid": 35}, ra, SYSTEM, digest_only=True),
+        signed_data(payload, ra, generation_time=NOW),
+        signed_data(payload, ra, digest_only=True),
     ):
         with refused("envelope"):
-            world.ee.accept_ack(device.pending, messages.to_bytes(spdu), at=NOW)
+            world.ee.accept_ack(device.pending, spdu, at=NOW)
 
 
 def test_aca_refuses_what_would_harm_a_device(world):
     world.request("car", order(), 1, 1)
     world.link()
     (request,) = world.ra.aca_requests(at=NOW)
-    body, ra = open_signed(messages.from_bytes(request))[2], world.identities["ra"].credential
+    body, ra = body_in(pdu_of(request)), world.identities["ra"].credential
     one_share = dict.fromkeys(body["linkageInfo"], body["linkageInfo"]["encPlv1"])
     off_curve = body["tbsCert"] | {"verifyKeyIndicator": ("verificationKey", OFF_CURVE)}
     for changed, rule in [
@@ -230,9 +218,11 @@ def test_aca_refuses_what_would_harm_a_device(world):
         (body | {"flags": (b"\xc0", 8)}, "cubk"),
         (body | {"tbsCert": off_curve}, "public-key"),
     ]:
-        forged = signed_request(messages.pdu("raAcaCertRequest", changed), ra, SYSTEM)
+        forged = signed_request(
+            {"version": 2, "content": ("aca-ra", ("raAcaCertRequest", changed))}, ra
+        )
         with refused(rule):
-            world.aca.issue(messages.to_bytes(forged), at=NOW)
+            world.aca.issue(forged, at=NOW)
     with refused("signature"):
         world.aca.issue(flipped(request), at=NOW)
 
@@ -249,14 +239,10 @@ def test_a_swapped_response_is_refused(world):
         (own | {"272_1": other["272_1"]}, "decryption"),
         (own | {"272_0": own["272_1"], "272_1": own["272_0"]}, "decryption"),
         (own | {"272_1": flipped(own["272_1"])}, "signature"),
-        (own | {"272_1": open_signed_payload(own["272_1"])}, "envelope"),
+        (own | {"272_1": payload_of(own["272_1"])}, "envelope"),
     ]:
         with refused(rule):
             world.ee.accept_download(one.pending, write_zip(entries.items()), at=NOW)
-
-
-def open_signed_payload(response):
-    return messages.from_bytes(response)["content"][1]["tbsData"]["payload"]["data"]["content"][1]
 
 
 @pytest.mark.parametrize("implicit", [False, True])
@@ -278,7 +264,7 @@ def test_a_successor_needs_the_right_to_roll_over(world):
     pending = world.ee.request_enrollment(at=NOW)
     pdu = edited(pending)
     del pdu["content"][1][1]["tbsCert"]["canRequestRollover"]
-    pending = replace(pending, message=messages.to_bytes(signed_request(pdu, pending.key, SYSTEM)))
+    pending = replace(pending, message=signed_request(pdu, pending.key))
     response = world.eca.enroll(pending.message, at=NOW, open_to_all=True)
     current = world.ee.accept_enrollment(pending, response, at=NOW)
     world.ra.accept(world.ee.request_enrollment(at=NOW, current=current).message, at=NOW)

@@ -9,11 +9,8 @@ import pytest
 import pcert
 from pcert import scms
 from pcert._crypto.curves import P256
-from pcert._crypto.randomness import SYSTEM
-from pcert._dot2.encrypted import encrypted_data
-from pcert._dot2.signed import signed_request
 from pcert._fleet.exchange import Device, Exchange
-from pcert._scms import messages
+from tests.support.plain import signed_request
 
 NOW = datetime(2027, 1, 6, 12, tzinfo=UTC)
 PERIOD = 626
@@ -75,11 +72,11 @@ class World(Exchange):
         ]
 
     def to_ra(self, pdu, signer):
-        return self.sealed(signed_request(pdu, signer, SYSTEM))
+        return self.sealed(signed_request(pdu, signer))
 
     def sealed(self, spdu):
         recipient = pcert.Recipient.from_certificate(self.directory["ra"])
-        return messages.to_bytes(encrypted_data(spdu, [recipient], SYSTEM))
+        return pcert.encrypt(spdu, [recipient], is_spdu=True)
 
     def close(self):
         for store in self.stores.values():

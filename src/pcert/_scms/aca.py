@@ -3,29 +3,41 @@
 from datetime import datetime
 from functools import cached_property
 
+from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePublicKey
+
 from pcert._crypto.aes import xor
 from pcert._crypto.curves import curve_of
 from pcert._crypto.hashing import sha256
 from pcert._crypto.linkage import VALUE_SIZE
-from pcert._dot2 import canonical, keys
+from pcert._crypto.points import Point
+from pcert._dot2 import keys
 from pcert._dot2.builder import issue_explicit, issue_implicit
-from pcert._dot2.certificate import Certificate, value_of
-from pcert._dot2.crl import hash_entry
-from pcert._dot2.encrypted import encrypted_data, open_encrypted
+from pcert._dot2.certificate import Certificate
+from pcert._dot2.encryption import decrypt_message, encrypt_message
 from pcert._dot2.keys import PublicKey
-from pcert._dot2.recipients import Recipient, bare_recipient
-from pcert._dot2.time import read_validity, to_time32
-from pcert._dot2dot1 import roles
+from pcert._dot2.messages import Spdu
+from pcert._dot2.recipients import Recipient
+from pcert._dot2.revocation_list import HashEntry, hash_entry
+from pcert._dot2.signing import sign_message
+from pcert._dot2.unsigned import (
+    LinkageData,
+    ReconstructionValue,
+    RsaCocoonKey,
+    UnsignedCertificate,
+    in_canonical_form,
+    on_curve,
+)
+from pcert._dot2dot1 import pdu, roles
+from pcert._dot2dot1.messages import AcaEeCertResponse, AcaRaCertResponse, RaAcaCertRequest
+from pcert._dot2dot1.parameters import AcaResponse, LinkageInfo
 from pcert._errors import RefusedError
-from pcert._oer.schema import Value
-from pcert._scms import messages, rsa_flow, tbs_rules
-from pcert._scms.admission import Received, earlier_answer, open_signed, refusing
+from pcert._scms import rsa_flow, tbs_rules
+from pcert._scms.admission import Sender, earlier_answer, refusing, unsecured_payload
 from pcert._scms.directory import LINKAGE_AUTHORITIES
 from pcert._scms.la import shared_recipient
 from pcert._scms.party import Authority
 from pcert._scms.profiles import craca_id_under
 from pcert._scms.records import Issuance, UndatedRequest
-from pcert._verify import permission_rules
 from pcert.butterfly import ecc, rsa
 
 _KEY_INFO_SIZE = 32
@@ -38,121 +50,119 @@ class AuthorizationCA(Authority):
     @refusing()
     def issue(self, request: bytes, *, at: datetime) -> bytes:
         """Answers an RaAcaCertRequestSpdu with an AcaRaCertResponseSpdu."""
-        now, request_hash = to_time32(at), messages.request_hash(request)
-        received = self._admission.receive(
-            messages.from_bytes(request), now, {"raAcaCertRequest": "ra"}
-        )
-        body, digest, undated = received.body, received.digest(), _undated_digest(received)
+        asked, ra = self._admission.receive(Spdu.from_bytes(request), at, RaAcaCertRequest)
+        request_hash = pdu.request_hash(request)
         with self._store.transaction():
-            if earlier := self._store.get(Issuance, digest):
+            if earlier := self._store.get(Issuance, ra.digest):
                 return earlier_answer(earlier, request_hash)
-            self._admission.check_fresh(body, now)
-            known = self._store.get(UndatedRequest, undated)
-            if first := known and self._store.get(Issuance, known.digest):
-                # The RA lost the answer, and has renewed its request: no second certificate.
-                sealed = open_signed(messages.from_bytes(first.answer))[2]["acaResponse"]
-                entry = first.hashed_id10, first.expiry
-            else:
-                tbs = self._approve(body)
-                cocoon = self._cocoon(body)
-                certificate, key_info = self._certify(body, tbs, cocoon)
-                for_device = messages.body(
-                    now, certificate=value_of(certificate), privateKeyInfo=key_info
+            self._admission.check_fresh(asked.generation_time, at)
+            sealed, entry = self._issue_once(asked, ra, at)
+            answer = self._sign(
+                AcaRaCertResponse(
+                    generation_time=at, request_hash=request_hash, aca_response=sealed
                 )
-                sealed = self._seal(body, cocoon, messages.plain("acaEeCertResponse", for_device))
-                entry = hash_entry(certificate)
-                self._store.put(UndatedRequest(undated, digest))
-            response = messages.body(now, requestHash=request_hash, acaResponse=sealed)
-            answer = self._sign("acaRaCertResponse", response)
-            self._store.put(Issuance(digest, request_hash, answer, *entry))
+            )
+            self._store.put(Issuance(ra.digest, request_hash, answer, *entry))
         return answer
 
-    def _approve(self, body: Value) -> Value:
-        tbs = tbs_rules.check_form(body, "appPermissions", self._admission)
-        claims = list(permission_rules.claims(tbs_rules.app_permissions(tbs)))
-        validity = read_validity(tbs["validityPeriod"])
-        tbs_rules.check_within_issuer(claims, tbs, validity, self._certificate)
+    def _issue_once(
+        self, asked: RaAcaCertRequest, ra: Sender, at: datetime
+    ) -> tuple[AcaResponse, HashEntry]:
+        """An RA that has lost an answer asks again under a new date, and gets the same one."""
+        undated = _undated_digest(ra)
+        known = self._store.get(UndatedRequest, undated)
+        if first := known and self._store.get(Issuance, known.digest):
+            response = AcaRaCertResponse.from_message(first.answer)
+            return response.aca_response, HashEntry(first.hashed_id10, first.expiry)
 
-        flags, linked = body["flags"][0][0], tbs["id"][0] == "linkageData"
-        if flags & messages.CUBK and ("certEncKey" in body or not self._certificate.uses_cubk):
-            raise RefusedError("cubk", "the cubk flag needs usesCubk, and excludes certEncKey")
-        if flags & messages.BUTTERFLY_EXPLICIT and body["type"] != "explicit":
-            raise RefusedError("request-fields", "butterflyExplicit needs an explicit certificate")
-        if linked != ("linkageInfo" in body):
-            raise RefusedError("request-fields", "linkageData and linkageInfo go together")
-        if linked and "certEncKey" not in body and not flags & messages.CUBK:
-            raise RefusedError("unencrypted", "a plain response would show the RA a pseudonym")
+        tbs, cocoon = self._approve(asked), self._cocoon(asked)
+        certificate, key_info = self._certify(asked, tbs, cocoon)
+        for_device = AcaEeCertResponse(
+            generation_time=at,
+            certificate=certificate,
+            private_key_info=None if key_info is None else key_info.to_bytes(_KEY_INFO_SIZE),
+        )
+        self._store.put(UndatedRequest(undated, ra.digest))
+        return self._seal(asked, cocoon, for_device), hash_entry(certificate)
 
-        tbs = canonical.to_be_signed(tbs) | {
-            "cracaId": craca_id_under(self._certificate),
-            "crlSeries": roles.PSEUDONYM_SERIES if linked else roles.APPLICATION_SERIES,
-        }
-        if linked:
-            value = self._linkage_value(body["linkageInfo"])
-            tbs["id"] = "linkageData", {"iCert": tbs["id"][1]["iCert"], "linkage-value": value}
-        return tbs
+    def _approve(self, asked: RaAcaCertRequest) -> UnsignedCertificate:
+        """The certificate's contents, with the cocoon key still in the place of its own."""
+        tbs = tbs_rules.check_form(asked, self._admission)
+        tbs_rules.check_within_issuer(tbs, self._certificate)
+        _check_variant(asked, self._certificate)
+        identifier, series = tbs.id, roles.APPLICATION_SERIES
+        if isinstance(identifier, LinkageData) and asked.linkage_info:
+            identifier = LinkageData(identifier.i, self._linkage_value(asked.linkage_info))
+            series = roles.PSEUDONYM_SERIES
+        craca_id = craca_id_under(self._certificate)
+        return in_canonical_form(tbs).replace(id=identifier, craca_id=craca_id, crl_series=series)
 
-    def _linkage_value(self, info: Value) -> bytes:
-        pair = info["encPlv1"], info["encPlv2"]
-        if {share["laId"] for share in pair} != self._la_keys.keys():
+    def _linkage_value(self, info: LinkageInfo) -> bytes:
+        """The XOR of two shares, which only the ACA can decrypt."""
+        shares = info.enc_plv1, info.enc_plv2
+        if {share.la_id for share in shares} != self._la_keys.keys():
             raise RefusedError("linkage-values", "it needs one share from each of the two LAs")
-        opened = (open_encrypted(s["encPlv"], self._la_keys[s["laId"]], None) for s in pair)
-        first, second = (messages.read_unsecured(messages.from_bytes(data)) for data in opened)
+        first, second = (
+            unsecured_payload(decrypt_message(share.enc_plv, self._la_keys[share.la_id], None))
+            for share in shares
+        )
         if len(first) != VALUE_SIZE or len(second) != VALUE_SIZE:
             raise RefusedError("linkage-values", f"a pre-linkage value has {VALUE_SIZE} bytes")
         return xor(first, second)
 
-    def _cocoon(self, body: Value) -> PublicKey:
-        match body["type"], body["tbsCert"]["verifyKeyIndicator"]:
-            case "explicit", ("verificationKey", (algorithm, _) as key) if (
-                algorithm != "rsaButterfly"
-            ):
-                return keys.read_verification_key(key)
-            case "explicit", ("rsaCocoonKey", cocoon):
-                return keys.read_rsa_key(cocoon["key"])
-            case "implicit", ("reconstructionValue", point):
+    def _cocoon(self, asked: RaAcaCertRequest) -> PublicKey:
+        """B, or under the RSA scheme J."""
+        match asked.type, asked.tbs_cert.key:
+            case "explicit", EllipticCurvePublicKey() as key:
+                return key
+            case "explicit", RsaCocoonKey(j):
+                return j
+            case "implicit", ReconstructionValue() as value:
                 curve = curve_of(keys.as_ecc(self._credential.key))
                 tbs_rules.check_implicit_curve(curve, self._certificate)
-                return keys.read_point(curve, point)
-        raise RefusedError("request-key-form", f"the key does not suit an {body['type']} request")
+                return on_curve(value, curve)
+        raise RefusedError("request-key-form", f"the key does not suit an {asked.type} request")
 
     def _certify(
-        self, body: Value, tbs: Value, cocoon: PublicKey
-    ) -> tuple[Certificate, bytes | None]:
-        """Returns the certificate, and the privateKeyInfo that its holder needs."""
-        signer, randomness, key_info = self._credential, self._randomness, None
-        if isinstance(cocoon, rsa.PublicKey):
-            sealed = tbs["verifyKeyIndicator"][1]["encBeta"]
-            beta = rsa_flow.open_expansion(sealed, cocoon, self._identity.decryption())
-            (h,) = rsa.butterfly_keys([cocoon], beta, o=rsa_flow.multipliers(1, randomness))
-            key = keys.verification_key_value(h)
-        else:
-            point = keys.as_point(cocoon)
-            if body["type"] == "implicit":
-                certificate, r = issue_implicit(tbs, point, signer, randomness)
-                return certificate, r.to_bytes(_KEY_INFO_SIZE)
-            if body["flags"][0][0] & messages.BUTTERFLY_EXPLICIT:
-                if point.curve.size == _KEY_INFO_SIZE:
-                    offset = randomness.private_key(point.curve)
-                else:  # privateKeyInfo has 32 bytes on every curve
-                    offset = point.curve.private_key(int.from_bytes(randomness.octets(32)))
-                point, c = ecc.butterfly_key(point, offset)
-                key_info = c.to_bytes(_KEY_INFO_SIZE)
-            key = keys.verification_key_value(point)
-        tbs = tbs | {"verifyKeyIndicator": ("verificationKey", key)}
-        return issue_explicit(tbs, signer, randomness), key_info
+        self, asked: RaAcaCertRequest, tbs: UnsignedCertificate, cocoon: PublicKey
+    ) -> tuple[Certificate, int | None]:
+        """Returns the certificate, and the privateKeyInfo that its holder needs: r, c or none."""
+        signer, randomness = self._credential, self._randomness
+        if asked.type == "implicit":
+            return issue_implicit(tbs, keys.as_point(cocoon), signer, randomness)
+        key, c = self._butterfly_key(asked, cocoon)
+        return issue_explicit(tbs.replace(key=key), signer, randomness), c
 
-    def _seal(self, body: Value, cocoon: PublicKey, plain: Value) -> Value:
-        if body["flags"][0][0] & messages.CUBK:
-            recipient = Recipient.from_public_key(cocoon)
-            return "cubk", encrypted_data(plain, [recipient], self._randomness)
-        if "certEncKey" not in body:
-            return "plain", plain
-        value = canonical.encryption_key(body["certEncKey"])
-        recipient = bare_recipient(keys.read_encryption_key(body["certEncKey"]), value)
+    def _butterfly_key(
+        self, asked: RaAcaCertRequest, cocoon: PublicKey
+    ) -> tuple[PublicKey | Point, int | None]:
+        """The key to certify. The RA, which made the cocoon key, cannot recognise it."""
+        if isinstance(j := asked.tbs_cert.key, RsaCocoonKey):
+            beta = rsa_flow.open_expansion(j.enc_beta, j.key, self._identity.decryption())
+            (h,) = rsa.butterfly_keys([j.key], beta, o=rsa_flow.multipliers(1, self._randomness))
+            return h, None
+        if not asked.butterfly_explicit:
+            return cocoon, None
+        b = keys.as_point(cocoon)
+        if b.curve.size == _KEY_INFO_SIZE:
+            return ecc.butterfly_key(b, self._randomness.private_key(b.curve))
+        c = int.from_bytes(self._randomness.octets(_KEY_INFO_SIZE))  # on a larger curve too
+        return ecc.butterfly_key(b, b.curve.private_key(c))
+
+    def _seal(
+        self, asked: RaAcaCertRequest, cocoon: PublicKey, response: AcaEeCertResponse
+    ) -> AcaResponse:
+        """Hides the response from the RA, which passes it on."""
+        plain, key = pdu.unsecured(response), cocoon if asked.cubk else asked.cert_enc_key
+        if key is None:
+            return AcaResponse("plain", plain)
+        recipient = Recipient.from_public_key(keys.as_key(key))
+        encrypted = encrypt_message(plain, [recipient], self._randomness)
+        if asked.cubk:
+            return AcaResponse("cubk", encrypted)
         # The signature shows the device that the RA did not put a key of its own in between.
-        sealed = messages.to_bytes(encrypted_data(plain, [recipient], self._randomness))
-        return "private", messages.signed(sealed, self._credential, self._randomness)
+        signed = sign_message(encrypted.to_bytes(), pdu.HEADER, self._credential, self._randomness)
+        return AcaResponse("private", signed)
 
     @cached_property
     def _la_keys(self) -> dict[bytes, Recipient]:
@@ -162,7 +172,20 @@ class AuthorizationCA(Authority):
         }
 
 
-def _undated_digest(request: Received) -> bytes:
-    """What a request has in common with its renewals: all but the generationTime."""
-    data = request.signed.data
-    return sha256(data[: _DATE.start] + data[_DATE.stop :] + request.signer.canonical)
+def _check_variant(asked: RaAcaCertRequest, aca: Certificate) -> None:
+    """The flags, the linkage values and the response key must fit together."""
+    linked, has_key = isinstance(asked.tbs_cert.id, LinkageData), asked.cert_enc_key is not None
+    if asked.cubk and (has_key or not aca.uses_cubk):
+        raise RefusedError("cubk", "the cubk flag needs usesCubk, and excludes certEncKey")
+    if asked.butterfly_explicit and asked.type != "explicit":
+        raise RefusedError("request-fields", "butterflyExplicit needs an explicit certificate")
+    if linked != (asked.linkage_info is not None):
+        raise RefusedError("request-fields", "linkageData and linkageInfo go together")
+    if linked and not has_key and not asked.cubk:
+        raise RefusedError("unencrypted", "a plain response would show the RA a pseudonym")
+
+
+def _undated_digest(ra: Sender) -> bytes:
+    """What a request has in common with its renewals."""
+    data = ra.signed.tbs_bytes
+    return sha256(data[: _DATE.start] + data[_DATE.stop :] + ra.certificate.canonical)

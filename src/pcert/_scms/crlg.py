@@ -1,18 +1,27 @@
 """The CRL generator. It records what is revoked, and signs the lists."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from pcert._arguments import checked
 from pcert._crypto import linkage
-from pcert._dot2 import crl
-from pcert._dot2.certificate import Certificate, LinkageData, both_forms
+from pcert._dot2.certificate import Certificate, both_forms
+from pcert._dot2.revocation_list import (
+    CrlContents,
+    HashEntry,
+    HashListing,
+    LinkedEntry,
+    LinkedListing,
+    Listing,
+    hash_entry,
+    sign_crl,
+)
 from pcert._dot2.time import to_time32
+from pcert._dot2.unsigned import LinkageData
 from pcert._dot2dot1 import roles
 from pcert._errors import RefusedError
-from pcert._oer.schema import Value
 from pcert._scms.directory import period_starting
 from pcert._scms.party import Authority
 from pcert._scms.ra_expansion import end_of, first_validity
@@ -55,7 +64,7 @@ class CrlGenerator(Authority):
         forms = {form.canonical for form in both_forms(certificate)}
         for authority in self._directory.certificates.values():
             if authority.canonical in forms and authority.crl_series:
-                identifier, expiry = crl.hash_entry(authority)
+                identifier, expiry = hash_entry(authority)
                 self._store.put(RevokedCertificate(identifier, authority.crl_series, expiry))
                 return {authority.crl_series}
 
@@ -91,26 +100,25 @@ class CrlGenerator(Authority):
         A linkage CRL starts at one period. Each device is listed once, in the CRL of its earliest
         period that is both revoked and live, so that no seed tells of a period before that.
         """
-        now = to_time32(at)
+        listings: Sequence[Listing]
         with self._store.transaction():
             if series == roles.PSEUDONYM_SERIES:
-                listings = self._linked_lists(now)
+                listings = self._linked_lists(to_time32(at))
             else:
                 found = self._store.find(RevokedCertificate, series=series)
-                entries = [(entry.hashed_id10, entry.expiry) for entry in found]
-                listings = [crl.hash_list(self._next(f"series {series}"), entries)]
-        return [
-            crl.sign_crl(
-                listing,
-                self._credential,
-                craca_id=self._directory["root"].hashed_id8,
+                entries = tuple(HashEntry(entry.hashed_id10, entry.expiry) for entry in found)
+                listings = [HashListing(self._next(f"series {series}"), entries)]
+        contents = (
+            CrlContents(
                 series=series,
-                issued=now,
-                next_crl=to_time32(at + valid_for),
-                randomness=self._randomness,
+                craca_id=self._directory["root"].hashed_id8,
+                issue_date=at,
+                next_crl=at + valid_for,
+                listing=listing,
             )
             for listing in listings
-        ]
+        )
+        return [sign_crl(one, self._credential, self._randomness).to_bytes() for one in contents]
 
     def _advance(self, seeds: tuple[bytes, bytes], periods: int) -> tuple[bytes, bytes]:
         first, second = (
@@ -160,19 +168,19 @@ class CrlGenerator(Authority):
         schedule = self._directory.schedule
         return (time32 - lifetime.seconds - schedule.epoch) // schedule.length + 1
 
-    def _linked_lists(self, now: int) -> list[Value]:
+    def _linked_lists(self, now: int) -> list[LinkedListing]:
         lifetimes = {entry.chain_id: entry for entry in self._store.find(ChainLifetime)}
-        by_period: dict[int, list[crl.LinkedEntry]] = defaultdict(list)
+        by_period: dict[int, list[LinkedEntry]] = defaultdict(list)
         for chain in self._store.find(RevokedChain):
             i_rev = chain.first_i
             if lifetime := lifetimes.get(chain.chain_id):
                 i_rev = max(i_rev, self._first_live(lifetime, now))
             if i_rev <= chain.last_i:
                 seeds = self._advance((chain.seed1, chain.seed2), i_rev - chain.first_i)
-                entry = crl.LinkedEntry(chain.jmax, self._la_ids, chain.last_i, seeds)
+                entry = LinkedEntry(chain.jmax, self._la_ids, chain.last_i, seeds)
                 by_period[i_rev].append(entry)
         return [
-            crl.linked_list(i_rev, self._next(f"period {i_rev}") % 256, by_period[i_rev])
+            LinkedListing(i_rev, self._next(f"period {i_rev}") % 256, tuple(by_period[i_rev]))
             for i_rev in sorted(by_period) or [self._directory.schedule.period_of(now)]
         ]
 

@@ -3,35 +3,23 @@
 from datetime import datetime
 
 from pcert._asn1 import decode, encode
-from pcert._crypto.curves import P256
-from pcert._dot2 import canonical, keys
+from pcert._dot2 import keys
 from pcert._dot2.builder import issue_explicit, issue_implicit
-from pcert._dot2.certificate import Certificate, both_forms, value_of
-from pcert._dot2.certificate_form import type_faults
-from pcert._dot2.crl import hash_entry
+from pcert._dot2.certificate import Certificate, both_forms
 from pcert._dot2.keys import PublicKey
-from pcert._dot2.permissions import PermissionGroup, PsidRange, group_value, read_group
-from pcert._dot2.time import (
-    SECOND,
-    Validity,
-    longest_within,
-    read_validity,
-    to_time32,
-    validity_value,
-    window,
-)
+from pcert._dot2.messages import SignedMessage, Spdu
+from pcert._dot2.permissions import PermissionGroup, PsidRange
+from pcert._dot2.revocation_list import hash_entry
+from pcert._dot2.time import SECOND, Validity, longest_within, to_time32, window
+from pcert._dot2.unsigned import UnsignedCertificate, in_canonical_form
+from pcert._dot2dot1 import pdu
+from pcert._dot2dot1.back_office import RaEcaSuccessorRequest
+from pcert._dot2dot1.messages import EcaEeCertResponse, EeEcaCertRequest
+from pcert._dot2dot1.messages import EeRaSuccessorEnrollmentCertRequest as SuccessorRequest
 from pcert._dot2dot1.roles import ENROLLMENT_SERIES
 from pcert._errors import ParameterError, RefusedError
-from pcert._oer.schema import Value
-from pcert._scms import messages, tbs_rules
-from pcert._scms.admission import (
-    DEVICE,
-    Received,
-    check_self_signed,
-    earlier_answer,
-    open_signed,
-    refusing,
-)
+from pcert._scms import tbs_rules
+from pcert._scms.admission import Admission, body_of, earlier_answer, refusing
 from pcert._scms.party import Authority
 from pcert._scms.profiles import BSM_PSID, PROFILES, craca_id_under
 from pcert._scms.quotas import request_quota
@@ -58,48 +46,43 @@ class EnrollmentCA(Authority):
     @refusing()
     def enroll(self, request: bytes, *, at: datetime, open_to_all: bool = False) -> bytes:
         """Answers an EeEcaCertRequestSpdu, or a successor request that the RA has forwarded."""
-        now, spdu = to_time32(at), messages.from_bytes(request)
-        request_hash, predecessor = messages.request_hash(request), None
-        if spdu["content"][0] == "signedData":
-            forwarded = self._admission.receive(spdu, now, {"raEcaSuccessorRequest": "ra"}).body
-            outer = self._admission.receive(
-                forwarded["request"], now, {messages.SUCCESSOR_REQUEST: DEVICE}
-            )
-            spdu, request_hash, predecessor = outer.body, forwarded["requestHash"], outer.signer
+        admission, message = self._admission, Spdu.from_bytes(request)
+        request_hash, forwarded, predecessor = pdu.request_hash(request), None, None
+        if isinstance(message, SignedMessage):
+            forwarded, _ = admission.receive(message, at, RaEcaSuccessorRequest)
+            successor, holder = admission.receive(forwarded.request, at, SuccessorRequest)
+            message, request_hash = successor.request, forwarded.request_hash
+            predecessor = holder.certificate
 
-        signed, name, body = open_signed(spdu)
-        messages.expect((name, body), "eeEcaCertRequest")
-        key = tbs_rules.requested_key(body["tbsCert"], P256, self._admission)
-        device, signing_key = self._identify(body, key, predecessor, open_to_all)
-        check_self_signed(signed, signing_key)
-        digest = Received(name, body, (predecessor,) if predecessor else (), signed).digest()
-
+        asked = body_of(message, EeEcaCertRequest)
+        device, signing_key = self._identify(asked, predecessor, open_to_all)
+        digest = admission.authenticate_by_key(message, signing_key, predecessor)
         with self._store.transaction():
             self._refuse_blocked(device, predecessor)
             if earlier := self._store.get(Enrollment, digest):
                 return earlier_answer(earlier, request_hash)
             # A successor request was fresh when the RA took it, and the RA vouches for that.
-            self._admission.check_fresh(forwarded if predecessor else body, now)
-            tbs = self._approve(body, now, predecessor)
-            request_quota(self._admission.policy).spend(self._store, device, now)
-            certificate, r = self._issue(body["type"], tbs, key)
-            response = messages.body(
-                now,
-                requestHash=request_hash,
-                ecaCertChain=[value_of(member) for member in self._chain()],
-                certificate=value_of(certificate),
-                privateKeyInfo=r,
+            admission.check_fresh((forwarded or asked).generation_time, at)
+            tbs = approve(asked, self._certificate, predecessor, admission, at)
+            request_quota(admission.policy).spend(self._store, device, at)
+            certificate, r = self._issue(asked.type, tbs)
+            response = EcaEeCertResponse(
+                generation_time=at,
+                request_hash=request_hash,
+                eca_cert_chain=self._chain(),
+                certificate=certificate,
+                private_key_info=r,
             )
-            answer = self._sign("ecaEeCertResponse", response)
+            answer = self._sign(response)
             ids = certificate.hashed_id8, *hash_entry(certificate)
             self._store.put(Enrollment(digest, request_hash, answer, device, *ids))
         return answer
 
     def _identify(
-        self, body: Value, key: PublicKey, predecessor: Certificate | None, open_to_all: bool
+        self, asked: EeEcaCertRequest, predecessor: Certificate | None, open_to_all: bool
     ) -> tuple[str, PublicKey]:
         """The device's name in the records, and the key that must have signed."""
-        claimed = body.get("canonicalId")
+        claimed, key = asked.canonical_id, tbs_rules.requested_key(asked.tbs_cert)
         registration = self._store.get(Registration, claimed) if claimed else None
         if registration:
             canonical_key = decode(registration.canonical_key, "PublicVerificationKey")
@@ -119,8 +102,7 @@ class EnrollmentCA(Authority):
     def _holder(self, enrollment: Certificate) -> str:
         ids = [form.hashed_id8 for form in both_forms(enrollment)]
         known = (entry for form in ids for entry in self._store.find(Enrollment, hashed_id8=form))
-        names = (entry.device for entry in known)
-        return next(names, foreign_device(min(ids)))
+        return next((entry.device for entry in known), foreign_device(min(ids)))
 
     def _refuse_blocked(self, device: str, predecessor: Certificate | None) -> None:
         forms = both_forms(predecessor) if predecessor else ()
@@ -128,49 +110,13 @@ class EnrollmentCA(Authority):
         if any(self._store.get(BlockedDevice, name) for name in names):
             raise RefusedError("blocked", f"the device {device!r} is revoked")
 
-    def _approve(self, body: Value, now: int, predecessor: Certificate | None) -> Value:
-        tbs = tbs_rules.check_form(body, "certRequestPermissions", self._admission)
-        if tbs["id"][0] == "linkageData":
-            raise RefusedError("request-fields", "an enrollment certificate has no linkageData")
-        if not tbs.get("certRequestPermissions"):
-            detail = f"the request has no certRequestPermissions; PSID {BSM_PSID} is granted"
-            self._admission.waive("permissions-present", detail)
-            group = PermissionGroup((PsidRange(BSM_PSID),), min_chain_length=0)
-            tbs = tbs | {"certRequestPermissions": [group_value(group)]}
-        if not tbs["validityPeriod"]["duration"][1]:
-            self._admission.waive(
-                "requested-validity", "the duration is zero; the default is granted"
-            )
-            tbs = tbs | {"validityPeriod": validity_value(default_validity(now, self._certificate))}
-        for fault in type_faults({"type": None, "toBeSigned": tbs}):
-            raise RefusedError(*fault)
-
-        claims = list(
-            permission_rules.claims(request=list(map(read_group, tbs["certRequestPermissions"])))
+    def _issue(self, kind: str, tbs: UnsignedCertificate) -> tuple[Certificate, bytes | None]:
+        point = keys.as_point(tbs_rules.requested_key(tbs))
+        tbs = in_canonical_form(tbs).replace(
+            craca_id=craca_id_under(self._certificate), crl_series=ENROLLMENT_SERIES, key=point
         )
-        validity = read_validity(tbs["validityPeriod"])
-        tbs_rules.check_within_issuer(claims, tbs, validity, self._certificate)
-        if predecessor:
-            tbs = self._approve_successor(tbs, predecessor)
-        return tbs | {"cracaId": craca_id_under(self._certificate), "crlSeries": ENROLLMENT_SERIES}
-
-    def _approve_successor(self, tbs: Value, predecessor: Certificate) -> Value:
-        if not predecessor.can_request_rollover:
-            self._admission.waive("rollover", f"{predecessor} does not have canRequestRollover")
-        held = predecessor.request_permissions
-        wanted = list(map(read_group, tbs["certRequestPermissions"]))
-        if held and (gap := permission_rules.widening(wanted, held)):
-            raise RefusedError(gap.rule, f"under {predecessor}, {gap.detail}")
-        tbs_rules.check_region(tbs, [predecessor])
-        return tbs_rules.inheriting_region(tbs, predecessor)
-
-    def _issue(self, kind: str, tbs: Value, key: PublicKey) -> tuple[Certificate, bytes | None]:
-        point = keys.as_point(key)
-        indicator = "verificationKey", keys.verification_key_value(point)
-        tbs = canonical.to_be_signed(tbs | {"verifyKeyIndicator": indicator})
         if kind == "explicit":
             return issue_explicit(tbs, self._credential, self._randomness), None
-        tbs_rules.check_implicit_curve(point.curve, self._certificate)
         certificate, r = issue_implicit(tbs, point, self._credential, self._randomness)
         return certificate, r.to_bytes(32)
 
@@ -180,6 +126,38 @@ class EnrollmentCA(Authority):
         while issuer := known.pop(chain[-1].issuer_id or b"", None):
             chain.append(issuer)
         return chain
+
+
+def approve(
+    asked: EeEcaCertRequest,
+    eca: Certificate,
+    predecessor: Certificate | None,
+    admission: Admission,
+    at: datetime,
+) -> UnsignedCertificate:
+    """What the ECA grants."""
+    tbs = tbs_rules.check_form(asked, admission)
+    if not tbs.request_permissions:
+        detail = f"the request has no certRequestPermissions; PSID {BSM_PSID} is granted"
+        admission.tolerate("permissions-present", detail)
+        group = PermissionGroup((PsidRange(BSM_PSID),), min_chain_length=0)
+        tbs = tbs.replace(request_permissions=[group])
+    if not tbs.validity.duration.count:
+        admission.tolerate("requested-validity", "the duration is zero; the default is granted")
+        tbs = tbs.replace(validity=default_validity(to_time32(at), eca))
+    tbs_rules.check_within_issuer(tbs, eca)
+    if predecessor:
+        if not predecessor.can_request_rollover:
+            admission.tolerate("rollover", f"{predecessor} does not have canRequestRollover")
+        held = predecessor.request_permissions
+        if held and (gap := permission_rules.widening(tbs.request_permissions, held)):
+            raise RefusedError(gap.rule, f"under {predecessor}, {gap.detail}")
+        tbs_rules.check_region(tbs, [predecessor])
+        tbs = tbs_rules.inheriting_region(tbs, predecessor)
+    curve = keys.as_point(tbs_rules.requested_key(tbs)).curve
+    if asked.type == "implicit":
+        tbs_rules.check_implicit_curve(curve, eca)
+    return tbs
 
 
 def foreign_device(enrollment: bytes) -> str:

@@ -3,30 +3,48 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from pcert._asn1 import encode
 from pcert._crypto.curves import curve_named, encryption_curve
 from pcert._crypto.linkage import VALUE_SIZE
 from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._dot2 import keys
-from pcert._dot2.builder import CertificateBuilder, tbs_value
-from pcert._dot2.certificate import Credential, LinkageData
-from pcert._dot2.encrypted import encrypted_data
+from pcert._dot2.certificate import Credential
+from pcert._dot2.encryption import encrypt_message
 from pcert._dot2.keys import PrivateKey
+from pcert._dot2.messages import Spdu
 from pcert._dot2.permissions import PermissionGroup, PsidRange
 from pcert._dot2.recipients import Recipient
 from pcert._dot2.regions import Region
-from pcert._dot2.signed import signed_request
-from pcert._dot2.time import Validity, to_time32
+from pcert._dot2.time import Validity
+from pcert._dot2.unsigned import LinkageData, UnsignedCertificate
+from pcert._dot2dot1 import pdu
 from pcert._dot2dot1.download import FileName
+from pcert._dot2dot1.messages import (
+    EcaEeCertResponse,
+    EeEcaCertRequest,
+    EeRaCertRequest,
+    EeRaDownloadRequest,
+    RaEeCertAck,
+    RaEeCertInfo,
+)
+from pcert._dot2dot1.messages import EeRaSuccessorEnrollmentCertRequest as SuccessorRequest
+from pcert._dot2dot1.parameters import (
+    AdditionalParams,
+    CompactUnifiedParams,
+    EncryptionKeyParams,
+    OriginalParams,
+    RsaParams,
+    UnifiedParams,
+)
 from pcert._errors import ParameterError, RefusedError
-from pcert._oer.schema import Value
-from pcert._scms import ee_responses, messages, ra_intake, rsa_flow
+from pcert._scms import ee_responses, ra_intake, rsa_flow
 from pcert._scms.admission import Admission, Policy, refusing
 from pcert._scms.directory import Directory
 from pcert._scms.eca import default_validity
 from pcert._scms.ee_responses import Issued
 from pcert._scms.orders import Butterfly, Order, Pending, request_of
 from pcert.butterfly import rsa
+
+_EXPANSION_KEY_SIZE = 16
 
 
 class EndEntity:
@@ -65,32 +83,31 @@ class EndEntity:
         if validity is None:
             start = self._directory.schedule.current_start(at)
             validity = default_validity(start, self._directory["eca"])
-        template = CertificateBuilder(
-            validity=validity, region=region, request_permissions=groups, can_request_rollover=True
-        )
-        body = messages.body(
-            to_time32(at),
+        request = EeEcaCertRequest(
+            generation_time=at,
             type="implicit" if implicit else "explicit",
-            tbsCert=tbs_value(template, key.public_key()),
-            canonicalId=canonical[0] if canonical else None,
+            tbs_cert=UnsignedCertificate(
+                validity=validity,
+                region=region,
+                request_permissions=groups,
+                can_request_rollover=True,
+                key=key.public_key(),
+            ),
+            canonical_id=canonical[0] if canonical else None,
         )
-        pdu = messages.pdu("eeEcaCertRequest", body)
-        spdu = signed_request(pdu, canonical[1] if canonical else key, self._randomness)
-        message = messages.to_bytes(spdu)
-        if current:
-            pdu = messages.pdu(messages.SUCCESSOR_REQUEST, spdu)
-            message = self._encrypt_to_ra(signed_request(pdu, current, self._randomness), at)
-        return Pending(message, encode(pdu, "ScmsPdu"), key)
+        message = pdu.signed(request, canonical[1] if canonical else key, self._randomness)
+        if current is None:
+            return Pending(message.to_bytes(), request.to_pdu(), key)
+        successor = SuccessorRequest(request=message)
+        return Pending(self._to_ra(successor, current, at), successor.to_pdu(), key)
 
     @refusing()
     def accept_enrollment(self, pending: Pending, response: bytes, *, at: datetime) -> Credential:
         """Opens an EcaEeCertResponseSpdu."""
-        spdu = messages.from_bytes(response)
-        received = self._admission.receive(spdu, to_time32(at), {"ecaEeCertResponse": "eca"})
-        ee_responses.check_answers(received.body, pending)
-        return ee_responses.credential(
-            received.body, pending.key, self._admission, "eca", received.signer, butterfly=False
-        )
+        answer, eca = self._admission.receive(Spdu.from_bytes(response), at, EcaEeCertResponse)
+        ee_responses.check_answers(answer.request_hash, pending)
+        issuer = self._admission.check_issued(answer.certificate, "eca", eca.certificate)
+        return ee_responses.credential(answer, pending.key, issuer, butterfly=False)
 
     def request_certificates(
         self,
@@ -107,37 +124,31 @@ class EndEntity:
         elif order.implicit or order.butterfly is not Butterfly.ORIGINAL:
             raise ParameterError("the RSA scheme has no implicit, unified or non-butterfly form")
         else:
-            key, encryption_key, params = (
-                broken_rsa.private_key(),
-                None,
-                self._rsa_params(broken_rsa, at),
-            )
-        template = CertificateBuilder(
-            id=LinkageData(0, bytes(VALUE_SIZE)) if order.butterfly.expands else order.name,
-            validity=order.validity,
-            region=order.region,
-            app_permissions=order.permissions,
-        )
-        body = messages.body(
-            to_time32(at),
+            key, encryption_key = broken_rsa.private_key(), None
+            params = self._rsa_params(broken_rsa, at)
+        request = EeRaCertRequest(
+            generation_time=at,
             type="implicit" if order.implicit else "explicit",
-            tbsCert=tbs_value(template, keys.public_half(key)),
-            additionalParams=params,
+            tbs_cert=UnsignedCertificate(
+                id=LinkageData(0, bytes(VALUE_SIZE)) if order.butterfly.expands else order.name,
+                validity=order.validity,
+                region=order.region,
+                app_permissions=order.permissions,
+                key=keys.public_half(key),
+            ),
+            additional_params=params,
         )
-        pdu = messages.pdu("eeRaCertRequest", body)
-        message = self._encrypt_to_ra(signed_request(pdu, enrollment, self._randomness), at)
-        return Pending(message, encode(pdu, "ScmsPdu"), key, encryption_key)
+        return Pending(self._to_ra(request, enrollment, at), request.to_pdu(), key, encryption_key)
 
     @refusing()
     def accept_ack(self, pending: Pending, ack: bytes, *, at: datetime) -> int | None:
         """Checks the RA's acknowledgement. Returns the first period of a butterfly request."""
-        successor = request_of(pending)[0] == messages.SUCCESSOR_REQUEST
-        expected = {"raEeCertInfo" if successor else "raEeCertAck": "ra"}
-        body = self._admission.receive(messages.from_bytes(ack), to_time32(at), expected).body
-        ee_responses.check_answers(body, pending)
-        if ee_responses.is_butterfly(pending) and "firstI" not in body:
+        answer = self._acknowledgement(pending, ack, at)
+        if not isinstance(answer, RaEeCertAck) or not ee_responses.is_butterfly(pending):
+            return None
+        if answer.first_i is None:
             raise RefusedError("first-period", "the acknowledgement has no firstI")
-        return int(body["firstI"]) if ee_responses.is_butterfly(pending) else None
+        return answer.first_i
 
     def request_download(
         self, enrollment: Credential, pending: Pending, i: int | None = None, *, at: datetime
@@ -145,49 +156,65 @@ class EndEntity:
         """Asks for the answer to a request: for a butterfly request, that of period i."""
         if (i is not None) != ee_responses.is_butterfly(pending):
             raise ParameterError("a period is needed for a butterfly request, and for no other")
-        successor = request_of(pending)[0] == messages.SUCCESSOR_REQUEST
-        name = FileName(pending.request_hash, i, successor)
-        body = {"generationTime": to_time32(at), "filename": str(name)}
-        payload = messages.payload("eeRaDownloadRequest", body)
-        return self._encrypt_to_ra(messages.signed(payload, enrollment, self._randomness), at)
+        name = FileName(pending.request_hash, i, isinstance(request_of(pending), SuccessorRequest))
+        return self._to_ra(
+            EeRaDownloadRequest(generation_time=at, filename=str(name)), enrollment, at
+        )
 
     @refusing()
     def accept_download(self, pending: Pending, archive: bytes, *, at: datetime) -> list[Issued]:
         """Opens a download zip. Every key matches its certificate, or nothing is returned."""
-        return ee_responses.open_download(pending, archive, self._admission, to_time32(at))
+        return ee_responses.open_download(pending, archive, self._admission, at)
 
-    def _ecc_params(self, order: Order) -> tuple[PrivateKey, PrivateKey | None, Value]:
+    def _acknowledgement(
+        self, pending: Pending, ack: bytes, at: datetime
+    ) -> RaEeCertAck | RaEeCertInfo:
+        message = Spdu.from_bytes(ack)
+        answer: RaEeCertAck | RaEeCertInfo
+        if isinstance(request_of(pending), SuccessorRequest):
+            answer, _ = self._admission.receive(message, at, RaEeCertInfo)
+        else:
+            answer, _ = self._admission.receive(message, at, RaEeCertAck)
+        ee_responses.check_answers(answer.request_hash, pending)
+        return answer
+
+    def _ecc_params(
+        self, order: Order
+    ) -> tuple[PrivateKey, PrivateKey | None, AdditionalParams | None]:
+        """The key to send, a second one for the response if there is one, and the parameters."""
         curve = curve_named(order.curve)
         key = self._randomness.private_key(curve)
-        if order.butterfly is Butterfly.NONE:
-            return key, None, None
-        if order.butterfly in (Butterfly.UNIFIED, Butterfly.COMPACT):
-            kind = "unified" if order.butterfly is Butterfly.UNIFIED else "compactUnified"
-            ra_intake.check_cubk(kind, self._directory["aca"])
-            return key, None, (kind, self._expansion())
-        encryption_key = self._randomness.private_key(encryption_curve(curve))
-        public = keys.encryption_key_value(encryption_key.public_key())
+        match order.butterfly:
+            case Butterfly.NONE:
+                return key, None, None
+            case Butterfly.UNIFIED:
+                return key, None, UnifiedParams(expansion=self._expansion())
+            case Butterfly.COMPACT:
+                ra_intake.check_cubk(self._directory["aca"])
+                return key, None, CompactUnifiedParams(expansion=self._expansion())
+        second = self._randomness.private_key(encryption_curve(curve))
         if order.butterfly is Butterfly.NONE_ENCRYPTED:
-            return key, encryption_key, ("encryptionKey", public)
-        original = {
-            "signingExpansion": self._expansion(),
-            "encryptionKey": public,
-            "encryptionExpansion": self._expansion(),
-        }
-        return key, encryption_key, ("original", original)
+            return key, second, EncryptionKeyParams(encryption_key=second.public_key())
+        original = OriginalParams(
+            signing_expansion=self._expansion(),
+            encryption_key=second.public_key(),
+            encryption_expansion=self._expansion(),
+        )
+        return key, second, original
 
-    def _expansion(self) -> Value:
-        return "aes128", self._randomness.octets(16)
+    def _expansion(self) -> bytes:
+        return self._randomness.octets(_EXPANSION_KEY_SIZE)
 
-    def _rsa_params(self, caterpillar: rsa.Caterpillar, at: datetime) -> Value:
+    def _rsa_params(self, caterpillar: rsa.Caterpillar, at: datetime) -> RsaParams:
         ra, aca = self._directory["ra"], self._directory["aca"]
-        self._admission.check_authority(aca, "aca", to_time32(at))
-        return "rsaButterfly", {
-            "encAlpha": rsa_flow.seal_expansion(caterpillar.alpha, ra, self._randomness),
-            "encBeta": rsa_flow.seal_expansion(caterpillar.beta, aca, self._randomness),
-        }
+        self._admission.check_authority(aca, "aca", at)
+        return RsaParams(
+            enc_alpha=rsa_flow.seal_expansion(caterpillar.alpha, ra, self._randomness),
+            enc_beta=rsa_flow.seal_expansion(caterpillar.beta, aca, self._randomness),
+        )
 
-    def _encrypt_to_ra(self, spdu: Value, at: datetime) -> bytes:
-        self._admission.check_authority(self._directory["ra"], "ra", to_time32(at))
+    def _to_ra(self, body: pdu.ScmsMessage, enrollment: Credential, at: datetime) -> bytes:
+        self._admission.check_authority(self._directory["ra"], "ra", at)
+        signed = pdu.signed(body, enrollment, self._randomness)
         recipient = Recipient.from_certificate(self._directory["ra"])
-        return messages.to_bytes(encrypted_data(spdu, [recipient], self._randomness))
+        return encrypt_message(signed, [recipient], self._randomness).to_bytes()

@@ -1,26 +1,42 @@
 """How a device opens what the CAs send it, and derives its private keys."""
 
+from collections.abc import Sequence
 from contextlib import suppress
+from datetime import datetime
 from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from pcert._crypto import ecqv
 from pcert._dot2 import keys
-from pcert._dot2.certificate import Certificate, Credential, LinkageData, ecqv_hash, unchecked
-from pcert._dot2.encrypted import open_with_bare_key
+from pcert._dot2.certificate import Certificate, Credential, ecqv_hash
+from pcert._dot2.encryption import decrypt_with_bare_key
 from pcert._dot2.keys import PrivateKey
-from pcert._dot2.signed import read_signed
+from pcert._dot2.messages import SignedMessage, Spdu
+from pcert._dot2.unsigned import LinkageData
 from pcert._dot2dot1 import download
+from pcert._dot2dot1.messages import (
+    AcaEeCertResponse,
+    EcaEeCertResponse,
+    EeRaCertRequest,
+    RaEeCertAck,
+    RaEeCertInfo,
+)
+from pcert._dot2dot1.parameters import (
+    AdditionalParams,
+    ButterflyParams,
+    CompactUnifiedParams,
+    OriginalParams,
+    UnifiedParams,
+)
+from pcert._dot2dot1.pdu import Pdu
 from pcert._errors import DecryptionError, RefusedError
-from pcert._oer.schema import Value
-from pcert._scms import messages
-from pcert._scms.admission import Admission, open_signed
+from pcert._scms import ra_intake
+from pcert._scms.admission import Admission, body_of, expect, unsecured_payload
 from pcert._scms.orders import Pending, request_of
-from pcert._scms.ra_intake import BUTTERFLY_KINDS, check_cubk, expansion_key, params_of
 from pcert.butterfly import ecc
 
-_ENVELOPES = {"none": "unsecuredData", "compactUnified": "encryptedData"}
+Answer = EcaEeCertResponse | RaEeCertAck | RaEeCertInfo
 
 
 class Issued(NamedTuple):
@@ -32,44 +48,49 @@ class Issued(NamedTuple):
 
 
 def is_butterfly(pending: Pending) -> bool:
-    name, body = request_of(pending)
-    return name == "eeRaCertRequest" and params_of(body)[0] in BUTTERFLY_KINDS
+    return isinstance(_params(pending), ButterflyParams)
 
 
-def check_answers(body: Value, pending: Pending) -> None:
-    if body["requestHash"] != pending.request_hash:
-        found, own = body["requestHash"].hex(), pending.request_hash.hex()
+def check_answers(request_hash: bytes, pending: Pending) -> None:
+    if request_hash != pending.request_hash:
+        found, own = request_hash.hex(), pending.request_hash.hex()
         raise RefusedError("request-hash", f"it answers request {found}, not {own}")
+
+
+def answer_in(message: bytes) -> Answer:
+    """What the ECA or the RA has sent a device. Nothing is verified."""
+    kinds: tuple[type[Answer], ...] = EcaEeCertResponse, RaEeCertAck, RaEeCertInfo
+    return body_of(Spdu.from_bytes(message), *kinds)
 
 
 def answered_request(answer: bytes) -> bytes:
     """The request hash that an answer or a download claims. Nothing is verified."""
-    if not answer.startswith(b"PK"):
-        _, name, body = open_signed(messages.from_bytes(answer))
-        expected = "ecaEeCertResponse", "raEeCertAck", "raEeCertInfo"
-        return bytes(messages.expect((name, body), *expected)["requestHash"])
-    return _claimed_request(download.unpack(answer))
+    if answer.startswith(b"PK"):
+        return _claimed_request(download.unpack(answer))
+    return answer_in(answer).request_hash
 
 
 def _claimed_request(contents: download.Contents) -> bytes:
     if contents.info is None:
         return download.parse_name(f"{contents.name}.zip").request_hash
-    return bytes(_info(contents.info)["requestHash"])
+    return _info(contents.info).request_hash
 
 
-def open_download(pending: Pending, archive: bytes, admission: Admission, now: int) -> list[Issued]:
-    request = messages.expect(request_of(pending), "eeRaCertRequest")
-    contents, butterfly = download.unpack(archive), is_butterfly(pending)
-    check_answers({"requestHash": _claimed_request(contents)}, pending)
+def open_download(
+    pending: Pending, archive: bytes, admission: Admission, at: datetime
+) -> list[Issued]:
+    request = expect(Pdu.from_bytes(pending.pdu), EeRaCertRequest)
+    contents, butterfly = download.unpack(archive), ra_intake.is_butterfly(request)
+    check_answers(_claimed_request(contents), pending)
     if butterfly != (contents.info is not None):
         raise RefusedError("download", "an info file goes with a butterfly request, and no other")
-    if contents.info is not None and _info(contents.info)["currentI"] != contents.i:
+    if contents.info is not None and _info(contents.info).current_i != contents.i:
         raise RefusedError("download", "the info file is for another period than its name says")
 
     issued = []
     for j, response in sorted(contents.responses.items()):
         try:
-            found = _open_response(pending, request, contents.i or 0, j, response, admission, now)
+            found = _open_response(pending, request, contents.i or 0, j, response, admission, at)
         except DecryptionError as error:
             detail = f"response {j} does not open with the key of its place: {error}"
             raise RefusedError("decryption", detail) from None
@@ -85,23 +106,18 @@ def open_download(pending: Pending, archive: bytes, admission: Admission, now: i
 
 
 def credential(
-    body: Value,
+    response: EcaEeCertResponse | AcaEeCertResponse,
     key: PrivateKey,
-    admission: Admission,
-    role: str,
-    signer: Certificate | None,
+    issuer: Certificate,
     *,
     butterfly: bool,
 ) -> Credential:
-    """Verifies a response's certificate, and completes `key` with its privateKeyInfo."""
-    certificate = unchecked(body["certificate"])
-    issuer = admission.check_issued(certificate, role)
-    if signer is not None and signer.canonical != issuer.canonical:
-        raise RefusedError("signer-role", f"{signer} signed the response, but {issuer} issued")
+    """Completes `key` with the privateKeyInfo of a response whose certificate is verified."""
+    certificate = response.certificate
     if isinstance(key, ec.EllipticCurvePrivateKey) and (certificate.implicit or butterfly):
-        if "privateKeyInfo" not in body:
+        if response.private_key_info is None:
             raise RefusedError("key-mismatch", "the response has no privateKeyInfo")
-        info = int.from_bytes(body["privateKeyInfo"])
+        info = int.from_bytes(response.private_key_info)
         if certificate.implicit:
             key = ecqv.private_key(ecqv_hash(certificate, issuer), key, info)
         else:
@@ -111,66 +127,71 @@ def credential(
     return Credential(certificate, key)
 
 
-def _info(data: bytes) -> Value:
-    payload = messages.read_unsecured(messages.from_bytes(data))
-    return messages.expect(messages.read_payload(payload), "raEeCertInfo")
+def _info(data: bytes) -> RaEeCertInfo:
+    return expect(Pdu.from_bytes(unsecured_payload(data)), RaEeCertInfo)
 
 
 def _open_response(
     pending: Pending,
-    request: Value,
+    request: EeRaCertRequest,
     i: int,
     j: int,
-    response: bytes,
+    data: bytes,
     admission: Admission,
-    now: int,
+    at: datetime,
 ) -> Credential:
-    kind, params = params_of(request)
-    spdu, signer = messages.from_bytes(response), None
-    expected = _ENVELOPES.get(kind, "signedData")
-    if spdu["content"][0] != expected:
-        raise RefusedError("envelope", f"response {j} is {spdu['content'][0]}, not {expected}")
-    if signed := read_signed(spdu):
-        signer = admission.authenticate(signed, now, "aca")[0]
-        spdu = messages.from_bytes(signed.payload() or b"")
-    key, openers = _keys(pending, kind, params, i, j)
-    if openers:
-        spdu = messages.from_bytes(_decrypt(spdu, openers))
-    payload = messages.read_payload(messages.read_unsecured(spdu))
-    body = messages.expect(payload, "acaEeCertResponse")
-    found = credential(body, key, admission, "aca", signer, butterfly=kind in BUTTERFLY_KINDS)
-    if kind == "compactUnified":
-        check_cubk(kind, admission.check_issued(found.certificate, "aca"))
-    return found
+    params, message, signer = request.additional_params, Spdu.from_bytes(data), None
+    compact = isinstance(params, CompactUnifiedParams)
+    expected = "unsecuredData" if params is None else "encryptedData" if compact else "signedData"
+    if message.kind != expected:
+        raise RefusedError("envelope", f"response {j} is {message.kind}, not {expected}")
+    if isinstance(message, SignedMessage):
+        signer, data = admission.authenticate(message, at)[0], message.payload or b""
+    openers = response_keys(pending, i, j)
+    plaintext = decrypted(Spdu.from_bytes(data), openers) if openers else data
+    response = expect(Pdu.from_bytes(unsecured_payload(plaintext)), AcaEeCertResponse)
+    issuer = admission.check_issued(response.certificate, "aca", signer)
+    if compact:
+        ra_intake.check_cubk(issuer)
+    key = certified_key(pending, i, j)
+    return credential(response, key, issuer, butterfly=ra_intake.is_butterfly(request))
 
 
-def _keys(
-    pending: Pending, kind: str, params: Value, i: int, j: int
-) -> tuple[PrivateKey, list[PrivateKey]]:
-    """The private key that was sent for certifying, and those that may open the response."""
-
-    def cocoon(key: PrivateKey | None, expansion: Value, purpose: ecc.Purpose) -> PrivateKey:
-        caterpillar = ecc.Caterpillar(
-            keys.as_ecc(key or pending.key), expansion_key(expansion), purpose
-        )
-        return ecc.cocoon_private_key(caterpillar, i, j)
-
-    if kind == "original":
-        b = cocoon(pending.key, params["signingExpansion"], ecc.Purpose.SIGNING)
-        q = cocoon(pending.encryption_key, params["encryptionExpansion"], ecc.Purpose.ENCRYPTION)
-        return b, [q]
-    if kind == "unified":
-        # Sources disagree on whether the response is encrypted to A + f_e·G or to B.
-        b = cocoon(pending.key, params, ecc.Purpose.SIGNING)
-        return b, [cocoon(pending.key, params, ecc.Purpose.ENCRYPTION), b]
-    if kind == "compactUnified":
-        b = cocoon(pending.key, params, ecc.Purpose.SIGNING)
-        return b, [b]
-    return pending.key, [] if kind == "none" else [pending.encryption_key or pending.key]
+def certified_key(pending: Pending, i: int, j: int) -> PrivateKey:
+    """The private half of what the ACA was asked to certify: the cocoon key b, or a itself."""
+    match params := _params(pending):
+        case OriginalParams():
+            return _cocoon(pending.key, params.signing_expansion, ecc.Purpose.SIGNING, i, j)
+        case UnifiedParams() | CompactUnifiedParams():
+            return _cocoon(pending.key, params.expansion, ecc.Purpose.SIGNING, i, j)
+    return pending.key
 
 
-def _decrypt(spdu: Value, openers: list[PrivateKey]) -> bytes:
+def response_keys(pending: Pending, i: int, j: int) -> list[PrivateKey]:
+    """The keys that may open the ACA's response of that place. None if it is not encrypted."""
+    key, purpose = pending.encryption_key or pending.key, ecc.Purpose.ENCRYPTION
+    match params := _params(pending):
+        case OriginalParams():
+            return [_cocoon(key, params.encryption_expansion, purpose, i, j)]
+        case UnifiedParams():
+            # Sources disagree on whether the response is encrypted to A + f_e·G or to B.
+            return [_cocoon(key, params.expansion, purpose, i, j), certified_key(pending, i, j)]
+        case CompactUnifiedParams():
+            return [certified_key(pending, i, j)]
+    return [] if params is None else [key]
+
+
+def _params(pending: Pending) -> AdditionalParams | None:
+    request = request_of(pending)
+    return request.additional_params if isinstance(request, EeRaCertRequest) else None
+
+
+def _cocoon(key: PrivateKey, expansion: bytes, purpose: ecc.Purpose, i: int, j: int) -> PrivateKey:
+    return ecc.cocoon_private_key(ecc.Caterpillar(keys.as_ecc(key), expansion, purpose), i, j)
+
+
+def decrypted(message: Spdu, openers: Sequence[PrivateKey]) -> bytes:
     for key in openers[:-1]:
         with suppress(DecryptionError):
-            return open_with_bare_key(spdu, key)
-    return open_with_bare_key(spdu, openers[-1])
+            return decrypt_with_bare_key(message, key)
+    return decrypt_with_bare_key(message, openers[-1])

@@ -1,5 +1,6 @@
 """A linkage authority. It holds one seed per request, and learns nothing of the device."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
 
@@ -7,13 +8,13 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from pcert._crypto import aes, ecies, linkage
 from pcert._dot2.certificate import Certificate
-from pcert._dot2.encrypted import encrypted_data
+from pcert._dot2.encryption import encrypt_message
+from pcert._dot2.messages import Spdu
 from pcert._dot2.recipients import Recipient
-from pcert._dot2.signed import unsecured
-from pcert._dot2.time import to_time32
+from pcert._dot2dot1.back_office import LaRaLinkageResponse, RaLaLinkageRequest
+from pcert._dot2dot1.parameters import EncryptedIndividualPLV
 from pcert._dot2dot1.roles import la_id_of
 from pcert._errors import InvalidKeyError, RefusedError
-from pcert._scms import messages
 from pcert._scms.admission import refusing
 from pcert._scms.directory import Identity
 from pcert._scms.party import Authority
@@ -31,36 +32,38 @@ class LinkageAuthority(Authority):
 
         A chain that is asked for again gets the same bytes.
         """
-        now, spdu = to_time32(at), messages.from_bytes(request)
-        body = self._admission.receive(spdu, now, {"raLaLinkageRequest": "ra"}).body
-        span = first, last, jmax = body["firstI"], body["lastI"], body["jmax"]
+        asked, _ = self._admission.receive(Spdu.from_bytes(request), at, RaLaLinkageRequest)
+        span = first, last, jmax = asked.first_i, asked.last_i, asked.jmax
         if not 0 < (last - first + 1) * jmax <= MOST_CERTIFICATES:
             raise RefusedError("limit", f"a request covers 1 to {MOST_CERTIFICATES} certificates")
         with self._store.transaction():
-            chain = self._store.get(SeedChain, body["chainId"])
+            chain = self._store.get(SeedChain, asked.chain_id)
             if chain and (chain.first_i, chain.last_i, chain.jmax) != span:
                 raise RefusedError("replay", "this chain was requested before, for other periods")
-            if earlier := self._store.get(LinkageAnswer, body["chainId"]):
+            if earlier := self._store.get(LinkageAnswer, asked.chain_id):
                 return earlier.answer
-            self._admission.check_fresh(body, now)
+            self._admission.check_fresh(asked.generation_time, at)
             if chain is None:
                 seed = self._randomness.octets(linkage.SEED_SIZE)
-                self._store.put(chain := SeedChain(body["chainId"], *span, seed))
+                self._store.put(chain := SeedChain(asked.chain_id, *span, seed))
 
-        la_id, layout, seed = la_id_of(self._certificate), self._directory.layout, chain.seed
-        values = []
-        for _ in range(first, last + 1):
-            for share in linkage.prelinkage_values(la_id, seed, range(jmax), layout):
-                sealed = encrypted_data(unsecured(share), [self._aca], self._randomness)
-                values.append({"version": 2, "laId": la_id, "encPlv": sealed})
-            seed = linkage.advance(la_id, seed, 1, layout)
-        response = {"generationTime": now, "chainId": chain.chain_id, "values": values}
-        answer = self._sign("laRaLinkageResponse", response)
+        values = list(self._shares(chain))
+        answer = self._sign(
+            LaRaLinkageResponse(generation_time=at, chain_id=chain.chain_id, values=values)
+        )
         with self._store.transaction():
             if earlier := self._store.get(LinkageAnswer, chain.chain_id):
                 return earlier.answer  # another process was quicker
             self._store.put(LinkageAnswer(chain.chain_id, answer))
         return answer
+
+    def _shares(self, chain: SeedChain) -> Iterator[EncryptedIndividualPLV]:
+        la_id, layout, seed = la_id_of(self._certificate), self._directory.layout, chain.seed
+        for _ in range(chain.first_i, chain.last_i + 1):
+            for share in linkage.prelinkage_values(la_id, seed, range(chain.jmax), layout):
+                sealed = encrypt_message(share, [self._aca], self._randomness)
+                yield EncryptedIndividualPLV(la_id=la_id, enc_plv=sealed)
+            seed = linkage.advance(la_id, seed, 1, layout)
 
     @cached_property
     def _aca(self) -> Recipient:

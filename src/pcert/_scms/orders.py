@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 
-from pcert._asn1 import decode
 from pcert._crypto.curves import certificate_curve
 from pcert._dot2.keys import PrivateKey
 from pcert._dot2.permissions import Permission
 from pcert._dot2.regions import Region
 from pcert._dot2.time import Validity
+from pcert._dot2dot1.pdu import Pdu, ScmsMessage, request_hash
 from pcert._errors import ParameterError
-from pcert._oer.schema import Value
-from pcert._scms import messages
 from pcert._scms.profiles import BSM_PSID
 
 
@@ -71,8 +70,12 @@ class Pending:
 
     @property
     def request_hash(self) -> bytes:
-        return messages.request_hash(self.message)
+        return request_hash(self.message)
+
+    @cached_property
+    def _request(self) -> ScmsMessage | None:
+        return Pdu.from_bytes(self.pdu).body
 
 
-def request_of(pending: Pending) -> tuple[str, Value]:
-    return messages.read_pdu(decode(pending.pdu, "ScmsPdu"))
+def request_of(pending: Pending) -> ScmsMessage | None:
+    return pending._request

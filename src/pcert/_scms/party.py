@@ -3,9 +3,8 @@
 from functools import cached_property
 
 from pcert._crypto.randomness import SYSTEM, Randomness
+from pcert._dot2dot1 import pdu
 from pcert._dot2dot1.roles import la_id_of
-from pcert._oer.schema import Value
-from pcert._scms import messages
 from pcert._scms.admission import Admission, Policy
 from pcert._scms.directory import LINKAGE_AUTHORITIES, Directory, Identity
 from pcert._scms.store import Store
@@ -34,6 +33,5 @@ class Authority:
         first, second = (la_id_of(self._directory[name]) for name in LINKAGE_AUTHORITIES)
         return first, second
 
-    def _sign(self, name: str, body: Value) -> bytes:
-        spdu = messages.signed(messages.payload(name, body), self._credential, self._randomness)
-        return messages.to_bytes(spdu)
+    def _sign(self, body: pdu.ScmsMessage) -> bytes:
+        return pdu.signed(body, self._credential, self._randomness).to_bytes()

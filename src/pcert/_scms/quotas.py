@@ -1,8 +1,9 @@
 """Limits on how often a party serves one device: the standard's maxReqs and minWait."""
 
+from datetime import datetime
 from typing import NamedTuple
 
-from pcert._dot2.time import format_time32
+from pcert._dot2.time import format_time32, to_time32
 from pcert._errors import RefusedError
 from pcert._scms.admission import Policy
 from pcert._scms.records import RequestLog
@@ -20,11 +21,11 @@ class Quota(NamedTuple):
     wait: int
     rules: tuple[str, str]  # the names under which the two are refused
 
-    def spend(self, store: Store, device: str, now: int) -> None:
+    def spend(self, store: Store, device: str, at: datetime) -> None:
         """Call it in the transaction that serves the device, so that a refusal costs nothing."""
         if self.most is None and not self.wait:
             return
-        key = f"{self.kind} {device}"
+        key, now = f"{self.kind} {device}", to_time32(at)
         with store.transaction():
             packed = log.times if (log := store.get(RequestLog, key)) else b""
             starts = range(0, len(packed), _TIME_SIZE)

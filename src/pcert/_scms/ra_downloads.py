@@ -1,21 +1,22 @@
 """The files that the RA serves. Each is the same whenever it is asked for."""
 
-from pcert._asn1 import decode
-from pcert._dot2.time import format_time32
+from datetime import datetime
+
+from pcert._dot2.time import format_time32, from_time32, to_time32
 from pcert._dot2dot1.download import FileName, pack
+from pcert._dot2dot1.messages import EeRaCertRequest, RaEeCertAck, RaEeCertInfo
+from pcert._dot2dot1.pdu import unsecured
 from pcert._errors import RefusedError
-from pcert._scms import messages, ra_intake
-from pcert._scms.admission import open_signed
+from pcert._scms import ra_intake
 from pcert._scms.directory import Schedule
-from pcert._scms.ra_queue import ANSWERED
-from pcert._scms.records import Answered, Authorization, DroppedRequest, Slot, Succession
+from pcert._scms.records import ANSWERED, Authorization, DroppedRequest, Slot, Succession
 from pcert._scms.store import Store
 
 _ECA_PATIENCE = 7 * 24 * 3600
 
 
 def find_file(
-    store: Store, name: FileName, ids: list[bytes], schedule: Schedule, now: int
+    store: Store, name: FileName, ids: list[bytes], schedule: Schedule, at: datetime
 ) -> bytes:
     """`ids` are those of the enrollment certificate that asks."""
     if name.successor:
@@ -23,7 +24,7 @@ def find_file(
             if succession.enrollment in ids:
                 if succession.response:
                     return succession.response
-                reason = why_given_up(store, succession, now)
+                reason = why_given_up(store, succession, at)
                 raise _unavailable(reason, "the ECA has not answered yet")
     else:
         for authorization in store.find(Authorization, request_hash=name.request_hash):
@@ -32,19 +33,23 @@ def find_file(
     raise RefusedError("unknown-file", f"this device has no request that yields {name}")
 
 
-def why_given_up(store: Store, succession: Succession, now: int) -> str | None:
+def why_given_up(store: Store, succession: Succession, at: datetime) -> str | None:
     """Where messages travel as files, an ECA's refusal reaches the RA only as silence."""
     if dropped := store.get(DroppedRequest, succession.request_hash):
         return dropped.reason
-    deadline = _acknowledged(succession) + _ECA_PATIENCE
-    return f"the ECA did not answer by {format_time32(deadline)}" if now > deadline else None
+    deadline = (
+        to_time32(RaEeCertInfo.from_message(succession.answer).generation_time) + _ECA_PATIENCE
+    )
+    if to_time32(at) > deadline:
+        return f"the ECA did not answer by {format_time32(deadline)}"
+    return None
 
 
 def _archive(store: Store, request: Authorization, name: FileName, schedule: Schedule) -> bytes:
-    kind = ra_intake.params_of(decode(request.body, "EeRaCertRequest"))[0]
+    butterfly = ra_intake.is_butterfly(EeRaCertRequest.from_bytes(request.body))
     i = request.first_i if name.i is None else name.i
     periods = range(request.first_i, request.first_i + request.periods)
-    if i not in periods or (name.i is None) == (kind in ra_intake.BUTTERFLY_KINDS):
+    if i not in periods or (name.i is None) == butterfly:
         raise RefusedError("unknown-file", f"that request does not yield {name}")
     slots = store.find(Slot, authorization=request.request_hash, i=i)
     responses = {slot.j: slot.message for slot in slots if slot.answered == ANSWERED}
@@ -52,14 +57,15 @@ def _archive(store: Store, request: Authorization, name: FileName, schedule: Sch
         dropped = store.get(DroppedRequest, request.request_hash)
         progress = f"{len(responses)} of {request.count} certificates have been issued"
         raise _unavailable(dropped.reason if dropped else None, progress)
-    made = _acknowledged(request)
-    next_time = made if i + 1 in periods else min(schedule.start_of(i + 1), 2**32 - 1)
-    info = messages.body(made, currentI=i, requestHash=name.request_hash, nextDlTime=next_time)
-    return pack(name, messages.to_bytes(messages.plain("raEeCertInfo", info)), responses)
-
-
-def _acknowledged(request: Answered) -> int:
-    return int(open_signed(messages.from_bytes(request.answer))[2]["generationTime"])
+    made = RaEeCertAck.from_message(request.answer).generation_time
+    next_period = from_time32(min(schedule.start_of(i + 1), 2**32 - 1))
+    info = RaEeCertInfo(
+        generation_time=made,
+        current_i=i,
+        request_hash=name.request_hash,
+        next_dl_time=made if i + 1 in periods else next_period,
+    )
+    return pack(name, unsecured(info).to_bytes(), responses)
 
 
 def _unavailable(reason: str | None, progress: str) -> RefusedError:

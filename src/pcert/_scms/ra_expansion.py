@@ -1,20 +1,33 @@
 """Turns one device request into the RA's requests to the ACA, one for each certificate."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cache
 
-from pcert._asn1 import decode
 from pcert._crypto.linkage import VALUE_SIZE
+from pcert._crypto.points import Point
 from pcert._crypto.randomness import Randomness
-from pcert._dot2 import keys
-from pcert._dot2.signed import signed_request
-from pcert._dot2.time import SECOND, Validity, read_validity, window
-from pcert._oer.schema import Value
-from pcert._scms import messages, ra_intake
-from pcert._scms.admission import open_signed
+from pcert._dot2.time import SECOND, Validity, to_time32, window
+from pcert._dot2.unsigned import (
+    KeyIndicator,
+    LinkageData,
+    ReconstructionValue,
+    RsaCocoonKey,
+    UnsignedCertificate,
+)
+from pcert._dot2dot1 import pdu
+from pcert._dot2dot1.back_office import LaRaLinkageResponse
+from pcert._dot2dot1.messages import EeRaCertRequest, RaAcaCertRequest
+from pcert._dot2dot1.parameters import (
+    CompactUnifiedParams,
+    EncryptedIndividualPLV,
+    LinkageInfo,
+    RsaParams,
+)
+from pcert._scms import ra_intake
 from pcert._scms.directory import Identity, Schedule
-from pcert._scms.ra_intake import Decryption
-from pcert._scms.records import Authorization, LinkageShare, Slot
+from pcert._scms.records import WAITING, Authorization, LinkageShare, Slot
 from pcert.butterfly import rsa
 
 
@@ -26,85 +39,79 @@ class Expander:
 
     def slots(
         self,
-        request: Authorization,
+        record: Authorization,
         shares: Sequence[LinkageShare],
-        portions: list[range],
-        now: int,
+        portions: Sequence[range],
+        at: datetime,
     ) -> Iterator[list[Slot]]:
         """The slots of each portion. Its periods are counted from the request's first."""
-        values = [messages.read_payload(share.response)[1]["values"] for share in shares]
-        decryption = self.identity.decryption()
+        values = [LaRaLinkageResponse.from_message(share.response).values for share in shares]
         for portion in portions:
-            bodies = _bodies(
-                request, portion, values, self.schedule, decryption, now, self.randomness
-            )
-            yield [self._slot(request.request_hash, *entry) for entry in bodies]
+            requests = self._requests(record, portion, values, at)
+            yield [self._slot(record.request_hash, *entry) for entry in requests]
 
-    def renewed(self, slot: Slot, now: int, max_age: int) -> Slot | None:
+    def renewed(self, slot: Slot, at: datetime, max_age: int) -> Slot | None:
         """The same request under a new date. None while the old one is fresh."""
-        _, _, body = open_signed(messages.from_bytes(slot.message))
-        if now - body["generationTime"] <= max_age:
+        request = RaAcaCertRequest.from_message(slot.message)
+        if to_time32(at) - to_time32(request.generation_time) <= max_age:
             return None
-        return self._slot(slot.authorization, slot.i, slot.j, body | {"generationTime": now})
+        return self._slot(slot.authorization, slot.i, slot.j, request.replace(generation_time=at))
 
-    def _slot(self, authorization: bytes, i: int, j: int, body: Value) -> Slot:
-        pdu = messages.pdu("raAcaCertRequest", body)
-        request = messages.to_bytes(signed_request(pdu, self.identity.credential, self.randomness))
-        return Slot(messages.request_hash(request), authorization, i, j, 0, request)
+    def _slot(self, authorization: bytes, i: int, j: int, request: RaAcaCertRequest) -> Slot:
+        message = pdu.signed(request, self.identity.credential, self.randomness).to_bytes()
+        return Slot(pdu.request_hash(message), authorization, i, j, WAITING, message)
 
+    def _requests(
+        self,
+        record: Authorization,
+        portion: range,
+        shares: Sequence[Sequence[EncryptedIndividualPLV]],
+        at: datetime,
+    ) -> Iterator[tuple[int, int, RaAcaCertRequest]]:
+        """None holds the device's name, its caterpillar key, the time of its request, or j."""
+        wanted, first = EeRaCertRequest.from_bytes(record.body), record.first_i
 
-def _bodies(
-    authorization: Authorization,
-    portion: range,
-    shares: Sequence[list[Value]],
-    schedule: Schedule,
-    decryption: Decryption,
-    now: int,
-    randomness: Randomness,
-) -> Iterator[tuple[int, int, Value]]:
-    """No body holds the device's name, its caterpillar key, the time of its request, or j."""
-    request = decode(authorization.body, "EeRaCertRequest")
-    kind, params = ra_intake.params_of(request)
-    template, explicit = request["tbsCert"], request["type"] == "explicit"
-    flags = messages.CUBK if kind == "compactUnified" else 0
-    if explicit and kind in ra_intake.BUTTERFLY_KINDS:
-        flags |= messages.BUTTERFLY_EXPLICIT
+        @cache
+        def contents(i: int) -> UnsignedCertificate:
+            validity = shifted(wanted.tbs_cert.validity, i - first, self.schedule)
+            identifier = LinkageData(i, bytes(VALUE_SIZE)) if shares else wanted.tbs_cert.id
+            return wanted.tbs_cert.replace(validity=validity, id=identifier)
 
-    first, count = authorization.first_i, authorization.count
-    periods = range(first + portion.start, first + portion.stop)
-    expanded = ra_intake.cocoons(request, periods, count, decryption, randomness)
-    for index, (i, j, (signing, encryption)) in enumerate(expanded, portion.start * count):
-        if isinstance(signing, rsa.PublicKey):
-            cocoon = {"key": keys.rsa_key_value(signing), "encBeta": params["encBeta"]}
-            indicator = "rsaCocoonKey", cocoon
-        elif explicit:
-            indicator = "verificationKey", keys.verification_key_value(signing)
-        else:
-            indicator = "reconstructionValue", keys.point_value(signing)
-        validity = template["validityPeriod"]
-        start = validity["start"] + (i - first) * schedule.length
-        tbs = template | {
-            "validityPeriod": validity | {"start": start},
-            "verifyKeyIndicator": indicator,
-        }
-        linkage_info = None
-        if shares:
-            tbs["id"] = "linkageData", {"iCert": i, "linkage-value": bytes(VALUE_SIZE)}
-            linkage_info = {"encPlv1": shares[0][index], "encPlv2": shares[1][index]}
-        body = messages.body(
-            now,
-            type=request["type"],
-            flags=(bytes([flags]), 8),
-            linkageInfo=linkage_info,
-            certEncKey=encryption and keys.encryption_key_value(encryption),
-            tbsCert=tbs,
+        common = RaAcaCertRequest(
+            generation_time=at,
+            type=wanted.type,
+            butterfly_explicit=wanted.type == "explicit" and ra_intake.is_butterfly(wanted),
+            cubk=isinstance(wanted.additional_params, CompactUnifiedParams),
+            tbs_cert=wanted.tbs_cert,
         )
-        yield i, j, body
+        periods = range(first + portion.start, first + portion.stop)
+        for i, j, cocoon in ra_intake.cocoons(
+            wanted, periods, record.count, self.identity.decryption(), self.randomness
+        ):
+            pair = [values[(i - first) * record.count + j] for values in shares]
+            request = common.replace(
+                linkage_info=LinkageInfo(enc_plv1=pair[0], enc_plv2=pair[1]) if pair else None,
+                cert_enc_key=cocoon.encryption,
+                tbs_cert=contents(i).replace(key=_indicator(cocoon.signing, wanted)),
+            )
+            yield i, j, request
 
 
-def first_validity(authorization: Authorization) -> Validity:
-    request = decode(authorization.body, "EeRaCertRequest")
-    return read_validity(request["tbsCert"]["validityPeriod"])
+def _indicator(cocoon: Point | rsa.PublicKey, wanted: EeRaCertRequest) -> KeyIndicator:
+    params = wanted.additional_params
+    if isinstance(cocoon, rsa.PublicKey) and isinstance(params, RsaParams):
+        return RsaCocoonKey(cocoon, params.enc_beta)
+    if isinstance(cocoon, Point) and wanted.type == "implicit":
+        return ReconstructionValue(cocoon.to_bytes())
+    return cocoon
+
+
+def shifted(validity: Validity, periods: int, schedule: Schedule) -> Validity:
+    return replace(validity, start=validity.start + periods * schedule.length)
+
+
+def first_validity(record: Authorization) -> Validity:
+    return EeRaCertRequest.from_bytes(record.body).tbs_cert.validity
 
 
 def end_of(validity: Validity) -> int:
@@ -115,10 +122,9 @@ def end_of(validity: Validity) -> int:
 def overlap(one: Authorization, other: Authorization, schedule: Schedule) -> int:
     """For how many seconds both requests yield certificates for one PSID."""
     starts, ends, psids = [], [], []
-    for request in (one, other):
-        validity = first_validity(request)
-        starts.append(validity.start)
-        ends.append(end_of(validity) + (request.periods - 1) * schedule.length)
-        tbs = decode(request.body, "EeRaCertRequest")["tbsCert"]
-        psids.append({entry["psid"] for entry in tbs["appPermissions"]})
-    return max(0, min(ends) - max(starts)) if psids[0] & psids[1] else 0
+    for record in (one, other):
+        tbs = EeRaCertRequest.from_bytes(record.body).tbs_cert
+        starts.append(tbs.validity.start)
+        ends.append(end_of(shifted(tbs.validity, record.periods - 1, schedule)))
+        psids.append({permission.psid for permission in tbs.app_permissions})
+    return max(0, min(ends) - max(starts)) if set.intersection(*psids) else 0

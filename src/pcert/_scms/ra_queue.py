@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 from pcert._crypto.randomness import Randomness
 from pcert._scms.ra_expansion import Expander
 from pcert._scms.records import (
+    ABANDONED,
+    WAITING,
     Authorization,
     BlockedEnrollment,
     DroppedRequest,
@@ -15,7 +18,6 @@ from pcert._scms.records import (
 )
 from pcert._scms.store import Store
 
-WAITING, ANSWERED, ABANDONED = 0, 1, 2  # Slot.answered
 _PORTION = 500  # slots in one transaction. They are signed before it begins.
 
 
@@ -35,14 +37,14 @@ class Queue:
         shares = [share for key in keys if (share := self.store.get(LinkageShare, key))]
         return shares if len(shares) == len(keys) else None
 
-    def for_the_aca(self, now: int, max_age: int, limit: int | None) -> list[bytes]:
+    def for_the_aca(self, at: datetime, max_age: int, limit: int | None) -> list[bytes]:
         slots, devices = self._unanswered()
         ready = [request for request in self.unexpanded() if self.shares(request) is not None]
         batch = [(slot, False) for slot in slots]
         for request, periods in self._plan(ready, len(slots), devices, limit).items():
-            batch += ((slot, True) for slot in self._expand(request, periods, now))
+            batch += ((slot, True) for slot in self._expand(request, periods, at))
         self.randomness.shuffle(batch)
-        chosen = (slot if new else self._fresh(slot, now, max_age) for slot, new in batch[:limit])
+        chosen = (slot if new else self._fresh(slot, at, max_age) for slot, new in batch[:limit])
         return [slot.message for slot in chosen if slot]
 
     def drop(self, request: Authorization, reason: str) -> None:
@@ -93,12 +95,12 @@ class Queue:
                     size, devices = size + request.count, devices | {request.enrollment}
         return plan
 
-    def _expand(self, request: Authorization, periods: range, now: int) -> Iterator[Slot]:
+    def _expand(self, request: Authorization, periods: range, at: datetime) -> Iterator[Slot]:
         if (shares := self.shares(request)) is None:
             return
         step = max(1, _PORTION // request.count)
-        portions = [periods[at : at + step] for at in range(0, len(periods), step)]
-        made = self.expander.slots(request, shares, portions, now)
+        portions = [periods[start : start + step] for start in range(0, len(periods), step)]
+        made = self.expander.slots(request, shares, portions, at)
         for portion, slots in zip(portions, made, strict=True):
             with self.store.transaction():
                 current = self.store.get(Authorization, request.digest)
@@ -112,9 +114,9 @@ class Queue:
                     self._close(request)
             yield from slots
 
-    def _fresh(self, slot: Slot, now: int, max_age: int) -> Slot | None:
+    def _fresh(self, slot: Slot, at: datetime, max_age: int) -> Slot | None:
         """A request is sent again as it is, until the ACA would call it stale."""
-        if (renewed := self.expander.renewed(slot, now, max_age)) is None:
+        if (renewed := self.expander.renewed(slot, at, max_age)) is None:
             return slot
         with self.store.transaction():
             if self.store.get(Slot, slot.request_hash) != slot:

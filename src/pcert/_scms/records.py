@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from pcert._scms.store import Record
 
+WAITING, ANSWERED, ABANDONED = 0, 1, 2  # the states of a Slot
+
 
 @dataclass(frozen=True, repr=False)
 class Answered(Record):

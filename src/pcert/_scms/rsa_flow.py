@@ -2,7 +2,7 @@
 
 from pcert._crypto.randomness import Randomness
 from pcert._dot2.certificate import Certificate
-from pcert._dot2.encrypted import decrypt, encrypt
+from pcert._dot2.encryption import decrypt, encrypt
 from pcert._dot2.keys import PrivateKey, number_bytes
 from pcert._dot2.recipients import Recipient
 from pcert._errors import RefusedError

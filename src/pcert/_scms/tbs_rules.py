@@ -2,93 +2,77 @@
 
 from collections.abc import Sequence
 
-from pcert._crypto.curves import Curve
+from pcert._crypto.curves import P256, Curve
 from pcert._dot2 import certificate_form, keys
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.keys import PublicKey
-from pcert._dot2.permissions import (
-    CRL_PSID,
-    SECURITY_MANAGEMENT_PSID,
-    Permission,
-    read_permission,
-)
-from pcert._dot2.regions import read_region, region_value
 from pcert._dot2.time import Validity, nests
-from pcert._dot2dot1.roles import read_role
+from pcert._dot2.unsigned import (
+    ReconstructionValue,
+    RsaCocoonKey,
+    UnsignedCertificate,
+    members_of,
+    on_curve,
+)
+from pcert._dot2dot1.messages import EeEcaCertRequest, EeRaCertRequest, RaAcaCertRequest
 from pcert._errors import RefusedError
-from pcert._oer.schema import Value
 from pcert._scms.admission import Admission
 from pcert._verify import permission_rules
 from pcert._verify.chain_rules import effective_region
 from pcert._verify.region_rules import region_within
 
-_COMMON_FIELDS = {
+CertRequest = EeEcaCertRequest | EeRaCertRequest | RaAcaCertRequest
+_GRANTED = {
     "id",
     "cracaId",
     "crlSeries",
     "validityPeriod",
     "region",
     "assuranceLevel",
+    "appPermissions",
+    "certRequestPermissions",
     "canRequestRollover",
     "encryptionKey",
     "verifyKeyIndicator",
 }
 
 
-def check_form(body: Value, permissions: str, admission: Admission) -> Value:
+def check_form(request: CertRequest, admission: Admission) -> UnsignedCertificate:
     """Returns the tbsCert, mended where a waiver lets a departure through."""
-    tbs = body["tbsCert"]
-    if body["type"] not in ("explicit", "implicit") or tbs["id"][0].startswith("#"):
-        raise RefusedError("unsupported", "the certificate's type or id has an unknown form")
-    if extra := sorted(tbs.keys() - _COMMON_FIELDS - {permissions}):
+    tbs = request.tbs_cert
+    if request.type not in ("explicit", "implicit"):
+        raise RefusedError("unsupported", f"the certificate type {request.type} is unknown")
+    _ = tbs.id  # reading it refuses an unknown form
+    if extra := sorted(members_of(tbs) - _GRANTED):
         raise RefusedError("request-fields", f"this request may not hold {', '.join(extra)}")
-    if fault := certificate_form.size_fault(tbs):
+    if fault := certificate_form.excess(tbs):
         raise RefusedError(*fault)
-    if (tbs["cracaId"], tbs["crlSeries"]) != (bytes(3), 0):
-        found = f"cracaId {tbs['cracaId'].hex()} and crlSeries {tbs['crlSeries']}"
-        admission.waive("request-craca", f"the request has {found}, where both must be zero")
-    for rule, detail in certificate_form.tbs_faults(tbs):
-        if rule != "repeated-psid":
+    for rule, detail in certificate_form.unsigned_faults(tbs):
+        if rule == "repeated-psid":
+            admission.tolerate(rule, f"{detail}; the first of each is kept")
+            first = {entry.psid: entry for entry in reversed(tbs.app_permissions)}
+            tbs = tbs.replace(app_permissions=[first[psid] for psid in sorted(first)])
+        elif rule != "permissions-present":  # for the ECA, which may grant some
             raise RefusedError(rule, detail)
-        admission.waive(rule, f"{detail}; the first of each is kept")
-        first = {entry["psid"]: entry for entry in reversed(tbs[permissions])}
-        tbs = tbs | {permissions: [first[psid] for psid in sorted(first)]}
-    if "encryptionKey" in tbs:
-        keys.as_point(keys.read_encryption_key(tbs["encryptionKey"]))
+    if tbs.encryption_key is not None:
+        keys.as_point(tbs.encryption_key)
     return tbs
 
 
-def requested_key(tbs: Value, curve: Curve, admission: Admission) -> PublicKey:
-    """`curve` is assumed for a bare point, which does not name its own."""
-    kind, key = tbs["verifyKeyIndicator"]
-    if kind == "verificationKey":
-        return keys.read_verification_key(key)
-    if kind != "reconstructionValue":
-        raise RefusedError("unsupported", f"a device cannot request a {kind}")
-    admission.waive("request-key-form", "the key is a reconstructionValue, not a verificationKey")
-    return keys.read_point(curve, key)
+def requested_key(tbs: UnsignedCertificate) -> PublicKey:
+    """A device's key. A bare point names no curve, and is taken to be on P-256."""
+    if isinstance(tbs.key, RsaCocoonKey):
+        raise RefusedError("unsupported", "a device cannot request a rsaCocoonKey")
+    if isinstance(tbs.key, ReconstructionValue):
+        return on_curve(tbs.key, P256)
+    return keys.as_key(tbs.key)
 
 
-def app_permissions(tbs: Value) -> list[Permission]:
-    permissions = [read_permission(entry) for entry in tbs.get("appPermissions", ())]
-    if not permissions:
-        raise RefusedError("request-fields", "the request has no appPermissions")
-    for permission in permissions:
-        if permission.psid in (SECURITY_MANAGEMENT_PSID, CRL_PSID):
-            role = read_role(permission)
-            if role is None or role[0] != "ee":
-                detail = f"{permission} would let a device act as an authority"
-                raise RefusedError("authority-permission", detail)
-    return permissions
-
-
-def check_within_issuer(
-    claims: Sequence[permission_rules.Claim], tbs: Value, validity: Validity, issuer: Certificate
-) -> None:
-    for claim in claims:
+def check_within_issuer(tbs: UnsignedCertificate, issuer: Certificate) -> None:
+    for claim in permission_rules.claims(tbs.app_permissions, tbs.request_permissions):
         if gap := permission_rules.shortfall(claim, issuer.issue_permissions):
             raise RefusedError(gap.rule, f"under {issuer}, {gap.detail}")
-    check_validity(validity, issuer)
+    check_validity(tbs.validity, issuer)
     check_region(tbs, [issuer])
 
 
@@ -98,9 +82,8 @@ def check_validity(validity: Validity, bound: Certificate) -> None:
         raise RefusedError("requested-validity", detail)
 
 
-def check_region(tbs: Value, chain: Sequence[Certificate]) -> None:
-    region = read_region(tbs["region"]) if "region" in tbs else None
-    bound = effective_region(chain)
+def check_region(tbs: UnsignedCertificate, chain: Sequence[Certificate]) -> None:
+    region, bound = tbs.region, effective_region(chain)
     if region and bound and (within := region_within(region, bound[0])) is not True:
         verb = "is outside" if within is False else "cannot be shown to be inside"
         detail = f"the region ({region}) {verb} that of {bound[1]} ({bound[0]})"
@@ -114,8 +97,6 @@ def check_implicit_curve(curve: Curve, issuer: Certificate) -> None:
         raise RefusedError("implicit-curve", f"ECQV needs one 256-bit curve, but {found}")
 
 
-def inheriting_region(tbs: Value, enrollment: Certificate) -> Value:
+def inheriting_region(tbs: UnsignedCertificate, enrollment: Certificate) -> UnsignedCertificate:
     """With no region of its own, a certificate would take its issuer's, which may be wider."""
-    if "region" in tbs or enrollment.region is None:
-        return tbs
-    return tbs | {"region": region_value(enrollment.region)}
+    return tbs.replace(region=enrollment.region) if tbs.region is None else tbs

@@ -8,10 +8,9 @@ without their keys.
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from pcert._dot2.certificate import Certificate, both_forms, unchecked
+from pcert._dot2.certificate import Certificate, both_forms
+from pcert._dot2dot1.messages import EcaEeCertResponse
 from pcert._errors import ParameterError
-from pcert._scms import messages
-from pcert._scms.admission import open_signed
 from pcert._scms.directory import LINKAGE_AUTHORITIES
 from pcert._scms.eca import foreign_device, foreign_enrollment
 from pcert._scms.records import (
@@ -131,4 +130,4 @@ def _ids(certificate: Certificate) -> list[bytes]:
 
 
 def _certificate(enrollment: Enrollment) -> Certificate:
-    return unchecked(open_signed(messages.from_bytes(enrollment.answer))[2]["certificate"])
+    return EcaEeCertResponse.from_message(enrollment.answer).certificate

@@ -2,16 +2,17 @@
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from pcert._dot2.encrypted import open_encrypted
+from pcert._dot2.encryption import decrypt_message
 from pcert._dot2.keys import PrivateKey
+from pcert._dot2.messages import EncryptedMessage, Spdu
 from pcert._dot2.recipients import Recipient
 from pcert._dot2.time import from_time32
+from pcert._dot2dot1.pdu import pdu_in, request_hash
 from pcert._render.signing_input import signing_steps
-from pcert._scms import messages
-from pcert._scms.admission import open_signed
 from pcert._scms.directory import Directory
 from pcert._scms.ee import EndEntity
 from pcert._scms.orders import Pending
+from pcert._typed import to_value
 from pcert._vectors.fields import Fields, certificate, ecc_key, hex_of, private_key, scalar_hex
 from pcert._verify.verifier import Verifier
 
@@ -24,16 +25,13 @@ def exchange(given: Fields) -> Fields:
     sent = {name: bytes.fromhex(digits) for name, digits in given["messagesOer"].items()}
     described, pdus = {}, {}
     for name, message in sent.items():
-        fields, spdu = (
-            {"requestHash": messages.request_hash(message).hex()},
-            messages.from_bytes(message),
-        )
-        if spdu["content"][0] == "encryptedData":
-            message = open_encrypted(spdu, Recipient.from_certificate(known["ra"]), ra_key)
-            fields["plaintext"], spdu = message.hex(), messages.from_bytes(message)
-        signed, fields["body"], _ = open_signed(spdu)
-        pdus[name] = signed.as_sent()
-        steps = signing_steps(spdu, lambda _: None)
+        fields, spdu = {"requestHash": request_hash(message).hex()}, Spdu.from_bytes(message)
+        if isinstance(spdu, EncryptedMessage):
+            message = decrypt_message(spdu, Recipient.from_certificate(known["ra"]), ra_key)
+            fields["plaintext"], spdu = message.hex(), Spdu.from_bytes(message)
+        pdu = pdu_in(spdu)
+        fields["body"], pdus[name] = pdu.name, pdu.to_bytes()
+        steps = signing_steps(to_value(spdu), lambda _: None)
         described[name] = fields | {
             "signedBytes": steps["data"],
             "digest": steps["H(H(data) || H(signer))"],

@@ -36,7 +36,7 @@ FIRM = frozenset({"envelope", "signer-role", "request-fields", "authority-permis
 DEVICE, SELF = "device", "self"  # an enrollment certificate; a bare key
 _PRIVATE_RESPONSE = "a private response"
 _ENCRYPTED_START = b"\x03\x82"
-_SIGNERS_OF_REQUESTS = {
+_SIGNERS_OF_REQUESTS: dict[str, tuple[str, ...]] = {
     "eeEcaCertRequest": (SELF,),
     "eeRaCertRequest": (DEVICE,),
     "eeRaSuccessorEnrollmentCertRequest": (DEVICE,),

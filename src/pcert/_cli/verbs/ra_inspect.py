@@ -7,13 +7,22 @@ from pcert._cli import console, loading, options, private_keys, role_options
 from pcert._crypto.points import Point
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2.recipients import Recipient
-from pcert._dot2.time import to_time32
+from pcert._dot2dot1 import parameters
+from pcert._dot2dot1.messages import EeRaCertRequest
 from pcert._render.escape import escape
 from pcert._scms import ra_intake
 from pcert._scms.admission import Admission, refusing
 from pcert._scms.directory import Directory, Schedule, period_starting
 from pcert.butterfly import rsa
 
+_KINDS: dict[type, str] = {
+    type(None): "none",
+    parameters.OriginalParams: "original",
+    parameters.UnifiedParams: "unified",
+    parameters.CompactUnifiedParams: "compactUnified",
+    parameters.EncryptionKeyParams: "encryptionKey",
+    parameters.RsaParams: "rsaButterfly",
+}
 _INSPECT = "pcert ra inspect request.oer --cert ra.oer --key ra.key --trust eca.oer --lenient"
 
 
@@ -39,7 +48,7 @@ def inspect(
     **rules: Any,
 ) -> None:
     """Decrypt, check and expand a request with any RA's key. Needs no PKI, and stores nothing."""
-    certificate, now = loading.certificate(cert), to_time32(at)
+    certificate = loading.certificate(cert)
     recipient = Recipient.from_certificate(certificate)
     owners = [certificate.encryption_key] if certificate.encryption_key else []
     decryption = recipient, private_keys.matching_key(key, owners, f"certificate {certificate}")
@@ -48,14 +57,15 @@ def inspect(
     admission = Admission(Directory(known, also_trusted=anchors), role_options.policy(**rules))
     request = loading.message(file)
     with refusing():
-        received, _ = ra_intake.open_request(request, decryption, admission, now, "eeRaCertRequest")
-        admission.check_fresh(received.body, now)
-        body = ra_intake.approve(received, decryption, admission)
-    kind, start = ra_intake.params_of(body)[0], body["tbsCert"]["validityPeriod"]["start"]
+        message = ra_intake.decrypted(request, decryption)
+        asked, device = admission.receive(message, at, EeRaCertRequest)
+        admission.check_fresh(asked.generation_time, at)
+        body = ra_intake.approve(asked, device, decryption, admission)
+    kind, start = _KINDS[type(body.additional_params)], body.tbs_cert.validity.start
     console.out(
-        escape(f"accepted: {body['type']}, additionalParams {kind}, from {received.signer}")
+        escape(f"accepted: {body.type}, additionalParams {kind}, from {device.certificate}")
     )
-    if kind in ra_intake.BUTTERFLY_KINDS:
+    if ra_intake.is_butterfly(body):
         first = period_starting(Schedule(), start) if period is None else period
         for i, j, keys in ra_intake.cocoons(
             body, range(first, first + 1), count, decryption, SYSTEM
