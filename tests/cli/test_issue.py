@@ -8,6 +8,7 @@ from cryptography.hazmat.primitives.asymmetric import padding
 import pcert
 from pcert import scms
 from pcert._crypto.curves import CERTIFICATE_CURVES, curve_of
+from pcert._storage import pki_folder
 from pcert.butterfly import rsa
 from tests.support.output import certificate, key, key_file, tree, trusting
 
@@ -151,6 +152,14 @@ def test_a_given_pki_is_used_and_never_deleted(run, here):
     run("issue", "--out", "out", "--force", status=2)
     run("pki", "init", "out/pki", status=2)
     assert (here / "out/pki/root.oer").read_bytes() == root
+
+
+def test_a_given_pki_is_read_once(run, here, monkeypatch):
+    run("pki", "init", "pki")
+    reads, read = [], pki_folder.read_directory
+    monkeypatch.setattr(pki_folder, "read_directory", lambda path: reads.append(path) or read(path))
+    run("issue", "--out", "out", "--pki", "pki", "--count", 1)
+    assert len(reads) == 1
 
 
 def test_a_passphrase_protects_every_key(run, here):

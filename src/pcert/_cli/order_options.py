@@ -1,18 +1,14 @@
 """The options that describe certificates to request, shared by `issue` and `ee request`."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import click
 
 from pcert._cli import console, options
 from pcert._dot2.permissions import Permission
-from pcert._dot2.regions import Region
-from pcert._dot2.time import Duration, Validity
-from pcert._errors import ParameterError
 from pcert._limits import MAX_RSA_BITS, MIN_RSA_BITS
-from pcert._scms.orders import Butterfly, Order
-from pcert._scms.profiles import BSM_PSID
+from pcert._scms import wishes
 
 _QUICK_RSA_BITS = 4096
 
@@ -29,7 +25,7 @@ order_options = options.together(
     click.option(
         "--rsa-bits",
         type=click.IntRange(MIN_RSA_BITS, MAX_RSA_BITS),
-        default=3072,
+        default=wishes.USUAL_RSA_BITS,
         show_default=True,
     ),
     options.permissions,
@@ -43,43 +39,24 @@ order_options = options.together(
 )
 
 
-class Wish(NamedTuple):
-    order: Order
-    rsa_bits: int | None
+def as_flag(name: str, value: str | None) -> str:
+    flag = f"--{name.replace('_', '-')}"
+    return flag if value is None else f"{flag} {value}"
 
 
 def wish(
-    start: int,
-    *,
-    scheme: str,
-    butterfly: str,
-    implicit: bool,
-    curve: str,
-    rsa_bits: int,
-    psids: Sequence[Sequence[Permission]],
-    region: Region | None,
-    duration: Duration,
-    name: str | None = None,
-) -> Wish:
-    if scheme == "rsa":
-        conflicts = options.typed_by_user("implicit", "curve")
-        conflicts += [f"--butterfly {butterfly}"] * (butterfly != Butterfly.ORIGINAL)
-        if conflicts:
-            raise ParameterError(f"--scheme rsa cannot be combined with {conflicts[0]}")
-        if rsa_bits % 8:
-            raise ParameterError(f"--rsa-bits must be a multiple of 8, not {rsa_bits}")
-        console.warn(console.RSA_WARNING)
-        if rsa_bits > _QUICK_RSA_BITS:
-            console.note(f"making a {rsa_bits}-bit key and its primes can take minutes")
-    elif options.typed_by_user("rsa_bits"):
-        raise ParameterError("--rsa-bits needs --scheme rsa")
-    order = Order(
-        validity=Validity(start, duration),
-        permissions=options.flattened(psids) or (Permission(BSM_PSID),),
-        region=region,
-        butterfly=Butterfly(butterfly),
-        implicit=implicit,
-        curve=curve,
-        name=name,
+    start: int, *, curve: str, rsa_bits: int, psids: Sequence[Sequence[Permission]], **rest: Any
+) -> wishes.Wish:
+    found = wishes.wish(
+        start,
+        as_flag,
+        curve=curve if options.typed_by_user("curve") else None,
+        rsa_bits=rsa_bits if options.typed_by_user("rsa_bits") else None,
+        psids=options.flattened(psids),
+        **rest,
     )
-    return Wish(order, rsa_bits if scheme == "rsa" else None)
+    if found.rsa_bits:
+        console.warn(console.RSA_WARNING)
+        if found.rsa_bits > _QUICK_RSA_BITS:
+            console.note(f"making a {found.rsa_bits}-bit key and its primes can take minutes")
+    return found

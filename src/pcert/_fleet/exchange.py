@@ -1,7 +1,7 @@
 """The whole exchange for a batch of devices, with every party in this process."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -13,6 +13,7 @@ from pcert._scms.aca import AuthorizationCA
 from pcert._scms.directory import LINKAGE_AUTHORITIES, Directory, Identity
 from pcert._scms.eca import EnrollmentCA
 from pcert._scms.ee import EndEntity
+from pcert._scms.ee_responses import Issued
 from pcert._scms.la import LinkageAuthority
 from pcert._scms.orders import Order, Pending
 from pcert._scms.ra import RegistrationAuthority
@@ -129,6 +130,10 @@ class Exchange:
             request = self.ee.request_download(device.enrollment, device.pending, i, at=self._at)
             name, archive = self.ra.download(self._sent("09-ee-ra-download", request), at=self._at)
             device.downloads[name] = archive
+
+    def accept(self, device: Device) -> Iterator[Issued]:
+        for archive in device.downloads.values():
+            yield from self.ee.accept_download(device.pending, archive, at=self._at)
 
     def _sent(self, step: str, message: bytes) -> bytes:
         self.messages[step].append(message)

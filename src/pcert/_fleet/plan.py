@@ -35,7 +35,7 @@ class Plan:
     """
 
     def __init__(self, run: Run, out: Path, start: int, passphrases: Iterable[Passphrase]) -> None:
-        self.record = Record(os.urandom(6).hex(), start, _options(run))
+        self.record = Record(new_run_id(), start, _options(run))
         self.folder, self.resumed = out, False
         self._run, self._out, self._old = run, out, inventory.Digests()
         staging = out / replacement.FOLDER
@@ -130,6 +130,10 @@ class Plan:
                 f"{place} exists, and pcert cannot tell that a run made it there; "
                 "give it as --pki to use it, or move it"
             )
+
+
+def new_run_id() -> str:
+    return os.urandom(6).hex()
 
 
 def _written(out: Path, run: Record, passphrases: Iterable[Passphrase]) -> inventory.Digests:

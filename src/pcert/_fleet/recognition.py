@@ -17,6 +17,7 @@ from pcert._errors import PcertError
 from pcert._fleet import journal
 from pcert._fleet.inventory import PKI
 from pcert._fleet.record import Record
+from pcert._fleet.tasks import places_of
 from pcert._fleet.traces import UNSURE, Enrolled, Traces, enrollment_request, read_own
 from pcert._scms.directory import ISSUERS, Directory
 from pcert._scms.ee import EndEntity
@@ -36,14 +37,18 @@ def recognise(out: Path, run: Record, passphrases: Iterable[Passphrase]) -> Iter
     yield from traces.messages
     folder = _Folder(out, run, traces, list(passphrases))
     for number, device in traces.devices.items():
-        place = "device" if run.options["devices"] == 1 else f"devices/{number:06}"
+        place, downloads = places_of(number, run.options["devices"])
         if read_own(out, f"{place}/{SETTINGS}") == versioned(
             {"canonicalId": f"{run.run_id}-{number}"}
         ):
             yield f"{place}/{SETTINGS}"
-        for part in (folder.canonical_key, folder.enrollment, folder.request):
+        for names in (
+            folder.canonical_key(place, device),
+            folder.enrollment(place, device),
+            folder.request(place, downloads, device),
+        ):
             with suppress(*UNSURE):
-                yield from part(place, device)
+                yield from names
     root = traces.authorities.get("root")
     if run.options["pki"] is None and root and read_own(out, f"{PKI}/root.oer") == root.encoded:
         yield f"{PKI}/pki.json"
@@ -83,7 +88,7 @@ class _Folder:
             public = certificate.public_key(self._traces.authority("eca"))
             yield from self._if_key_of(public, f"{stem}.pem")
 
-    def request(self, place: str, device: Enrolled) -> Iterator[str]:
+    def request(self, place: str, downloads: str, device: Enrolled) -> Iterator[str]:
         """A run makes one request for each device. Those that followed have higher numbers."""
         for path in (self._out / place).glob("request-*.json"):
             with suppress(*UNSURE):
@@ -98,14 +103,15 @@ class _Folder:
                         n: key for n in names if (key := self._key(n)) and _holds_public(pdu, key)
                     }
                     yield from keys
-                    archives = dict(self._archives(place, request_hash(message), stored["firstI"]))
+                    archives = dict(
+                        self._archives(downloads, request_hash(message), stored["firstI"])
+                    )
                     yield from archives
-                    if place == "device":
+                    if self._run.options["devices"] == 1:
                         pending = Pending(message, pdu, keys[names[0]], keys.get(names[1]))
                         yield from self._pseudonyms(pending, archives.values())
 
-    def _archives(self, place: str, request: bytes, first: int) -> Iterator[tuple[str, bytes]]:
-        prefix = "messages/10-" if place == "device" else f"{place}/"
+    def _archives(self, prefix: str, request: bytes, first: int) -> Iterator[tuple[str, bytes]]:
         for i in range(first, first + self._run.options["periods"]):
             archive = read_own(self._out, name := f"{prefix}{download.FileName(request, i)}")
             with suppress(PcertError):

@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pcert._crypto.linkage import LinkageLayout
+from pcert._dot2.certificate import Credential
 from pcert._dot2.time import SECOND, UNITS, Validity, from_time32, to_time32
 from pcert._errors import ParameterError, StorageError
 from pcert._fleet import inventory, journal
+from pcert._fleet.credentials import read_outcome
 from pcert._fleet.inventory import PKI
-from pcert._fleet.plan import Plan, Run
+from pcert._fleet.plan import Plan, Run, new_run_id
 from pcert._fleet.tasks import Finished, PackedPki, Runner, Task, run_here
 from pcert._scms.directory import Directory, Identity, Schedule, create_pki
 from pcert._scms.orders import Butterfly
@@ -63,6 +65,26 @@ def into_folder(run: Run, out: Path, caller: Caller) -> Summary:
         cause = error.strerror or error
         raise StorageError(f"cannot write {error.filename or out}: {cause}") from None
     return Summary(directory or pki_folder.read_directory(plan.pki), job.order.validity, kept)
+
+
+def in_memory(run: Run, caller: Caller) -> tuple[Summary, list[Credential]]:
+    given, start = _prepare(run, caller)
+    job, run_id = run.job.starting(start), new_run_id()
+    with ExitStack() as stack:
+        if given and run.pki:
+            directory, parties = given, _read_parties(run.pki, given, caller)
+        else:
+            directory, parties = _new_pki(replace(run, job=job), caller.clock())
+        packed = PackedPki.of(directory, {role: parties[role] for role in ONLINE_ROLES})
+        tasks = (Task(job, packed, run_id, n, caller.clock(), None, True) for n in job.batches())
+        runner = stack.enter_context(_runner(run, len(job.batches())))
+        stores = _open_states(stack, run.pki) if run.pki else {}
+        batches = {}
+        for task, outcome in runner(tasks):
+            journal.keep_records(stores, outcome)
+            batches[task.first_device] = list(read_outcome(outcome))
+    credentials = [credential for first in sorted(batches) for credential in batches[first]]
+    return Summary(directory, job.order.validity, []), credentials
 
 
 def _issue(run: Run, plan: Plan, given: Directory | None, caller: Caller) -> Directory:

@@ -87,6 +87,7 @@ class Task:
     first_device: int
     at: datetime
     passphrase: bytes | None = field(repr=False)
+    in_memory: bool = False  # only the certificates and their keys are wanted
 
 
 Finished: TypeAlias = tuple[Task, dict[str, bytes]]
@@ -110,19 +111,29 @@ def run_task(task: Task) -> dict[str, bytes]:
         outcome = {STATE + role: snapshot(store) for role, store in stores.items()}
 
     files: device_files.Files = {}
+    if task.in_memory:
+        credentials = (new.credential for device in devices for new in exchange.accept(device))
+        for n, credential in enumerate(credentials):
+            files |= {f"{n}.pem": credential.key, f"{n}.oer": credential.certificate.encoded}
+        return outcome | device_files.as_bytes(files, None)
+    for number, device in zip(numbers, devices, strict=True):
+        place, downloads = places_of(number, job.devices)
+        files |= _under(f"{place}/", _device_files(device))
+        files |= _under(downloads, dict(device.downloads))
     if job.devices == 1:
         (device,) = devices
-        files |= _under("device/", _device_files(device))
-        files |= _under("messages/10-", dict(device.downloads))
         files |= _single_messages(exchange.messages)
-        for archive in device.downloads.values():
-            issued = exchange.ee.accept_download(device.pending, archive, at=task.at)
-            files |= device_files.issued_files(issued, device.pending.request_hash)
+        files |= device_files.issued_files(exchange.accept(device), device.pending.request_hash)
     else:
-        for number, device in zip(numbers, devices, strict=True):
-            files |= _under(f"devices/{number:06}/", _device_files(device) | device.downloads)
         files |= _joined_messages(f"messages/{numbers[0]:06}-", exchange.messages)
     return outcome | device_files.as_bytes(files, task.passphrase)
+
+
+def places_of(number: int, devices: int) -> tuple[str, str]:
+    """A device's folder, and what comes before the name of each of its downloads."""
+    if devices == 1:
+        return "device", "messages/10-"
+    return f"devices/{number:06}", f"devices/{number:06}/"
 
 
 def _device_files(device: Device) -> device_files.Files:

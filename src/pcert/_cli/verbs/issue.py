@@ -7,13 +7,9 @@ from typing import Any
 import click
 
 from pcert._cli import console, options, order_options, passphrases
-from pcert._crypto.linkage import LinkageLayout
-from pcert._dot2.time import to_time32
 from pcert._fleet import run
-from pcert._fleet.plan import Run
-from pcert._fleet.tasks import Job
+from pcert._fleet.issuing import describe
 from pcert._render.escape import escape
-from pcert._scms.ra import check_quantity
 
 
 @click.command(
@@ -58,13 +54,19 @@ def issue(
     One device gets DIR/certs and DIR/keys. Many get a folder each under DIR/devices, with its
     download zips. After a kill, the same command resumes.
     """
-    if scheduler and options.typed_by_user("jobs"):
-        raise click.UsageError("--scheduler cannot be combined with --jobs")
-    check_quantity(count, periods)
-    order, rsa_bits = order_options.wish(0, **described)
-    job = Job(order, count, periods, devices, rsa_bits)
-    first = to_time32(start) if start else None
-    layout = LinkageLayout(linkage) if linkage else None
+    wanted = describe(
+        order_options.wish(0, **described),
+        order_options.as_flag,
+        count=count,
+        periods=periods,
+        devices=devices,
+        start=start,
+        linkage=linkage,
+        pki=pki,
+        force=force,
+        jobs=jobs if options.typed_by_user("jobs") else None,
+        scheduler=scheduler or None,
+    )
     total = devices * periods * count
     with ExitStack() as stack:
         caller = run.Caller(
@@ -73,7 +75,6 @@ def issue(
             new_passphrase=partial(passphrases.for_writing, ask_passphrase),
             progress=lambda: stack.enter_context(console.progress("certificates", total)),
         )
-        wanted = Run(job, pki, first, layout, force, jobs, scheduler)
         _, validity, kept = run.into_folder(wanted, out, caller)
     if kept:
         console.warn(f"kept {len(kept)} file(s) that are not the run's own, such as {kept[0]}")
