@@ -11,7 +11,8 @@ import pcert
 from pcert import Verdict
 from pcert._crypto.curves import BRAINPOOL256, BRAINPOOL384, P256, P384
 from pcert._crypto.hashing import digest
-from pcert._dot2 import crl, keys
+from pcert._dot2 import keys
+from pcert._dot2.revocation_list import signer_permission
 from tests.support.verifying import report_on, rules, verifier_of
 from tools.vectors.chains import Chain, twin, uncompressed_key
 from tools.vectors.seeded import NOW
@@ -23,7 +24,7 @@ CURVES = pytest.mark.parametrize(
 
 def crl_signer(chain, name, series=(1, 2), issuer=None):
     """It is itself listed in series 2."""
-    rights = [crl.signer_permission(series, is_craca=False)]
+    rights = [signer_permission(series, is_craca=False)]
     builder = replace(chain.leaf_builder, id=name, crl_series=2, app_permissions=rights)
     return chain.issue(builder, issuer or chain.root)
 
@@ -196,7 +197,7 @@ def test_a_damaged_crl_is_not_excused_by_a_sound_one():
 
 def under_the_ca():
     """A chain whose CA is the CRACA, signs CRLs, and has a CRL signer below it."""
-    chain = Chain(ca={"app_permissions": [crl.signer_permission([1], is_craca=True)]})
+    chain = Chain(ca={"app_permissions": [signer_permission([1], is_craca=True)]})
     chain.leaf_builder = replace(chain.leaf_builder, craca_id=chain.ca.certificate.hashed_id3)
     chain.leaf = chain.issue(chain.leaf_builder, chain.ca)
     signer, craca = crl_signer(chain, "crlg", issuer=chain.ca), chain.ca.certificate.hashed_id8

@@ -6,11 +6,12 @@ import pcert
 from pcert import PermissionGroup, Verdict
 from pcert._crypto.curves import P256
 from pcert._crypto.randomness import SYSTEM
-from pcert._dot2.builder import tbs_value
-from pcert._dot2.signed import signed_request
+from pcert._dot2.builder import unsigned
+from pcert._dot2.messages import Spdu
+from pcert._dot2dot1.messages import EeEcaCertRequest, EeRaSuccessorEnrollmentCertRequest
 from pcert._dot2dot1.roles import role_permission
 from tests.support.verifying import report_on
-from tools.vectors.chains import TIME32, Chain, days
+from tools.vectors.chains import Chain, days
 from tools.vectors.seeded import NOW
 
 KEYS = {name: SYSTEM.private_key(P256) for name in ("requested", "canonical", "other")}
@@ -19,11 +20,8 @@ ENROLLED = {"app_permissions": [], "request_permissions": [PermissionGroup(None,
 
 def enrollment_request(signer, named):
     wanted = pcert.CertificateBuilder(validity=days(0, 1), **ENROLLED)
-    tbs = tbs_value(wanted, KEYS["requested"].public_key())
-    body = {"version": 2, "generationTime": TIME32, "type": "explicit", "tbsCert": tbs}
-    body |= {"canonicalId": "unit 7"} if named else {}
-    pdu = {"version": 2, "content": ("eca-ee", ("eeEcaCertRequest", body))}
-    return signed_request(pdu, KEYS[signer], SYSTEM)
+    tbs, name = unsigned(wanted, KEYS["requested"].public_key()), "unit 7" if named else None
+    return EeEcaCertRequest(generation_time=NOW, tbs_cert=tbs, canonical_id=name).sign(KEYS[signer])
 
 
 def public(names):
@@ -44,7 +42,7 @@ def public(names):
     ],
 )
 def test_an_enrollment_request(named, signer, given, verdict, signature_alone):
-    data = pcert.encode(enrollment_request(signer, named), "Ieee1609Dot2Data")
+    data = enrollment_request(signer, named)
     verifier = pcert.Verifier(signer_keys=public(given))
     assert verifier.check(data, at=NOW).verdict is verdict
     assert verifier.check_signature(data).verdict is signature_alone
@@ -64,7 +62,6 @@ def test_an_enrollment_request(named, signer, given, verdict, signature_alone):
 def test_the_request_inside_a_successor_request(named, signer, given, verdict):
     eca = {"issue_permissions": [PermissionGroup(enroll=True)]}
     chain = Chain(ca=eca | {"app_permissions": [role_permission("eca")]}, leaf=ENROLLED)
-    content = "eeRaSuccessorEnrollmentCertRequest", enrollment_request(signer, named)
-    outer = signed_request({"version": 2, "content": ("ee-ra", content)}, chain.leaf, SYSTEM)
-    data = pcert.encode(outer, "Ieee1609Dot2Data")
+    enclosed = Spdu.from_bytes(enrollment_request(signer, named))
+    data = EeRaSuccessorEnrollmentCertRequest(request=enclosed).sign(chain.leaf)
     assert report_on(chain, data, signer_keys=public(given)).verdict is verdict

@@ -7,7 +7,7 @@ import pytest
 import pcert
 from pcert import Verdict
 from pcert._crypto import linkage
-from pcert._dot2 import crl
+from pcert._dot2.revocation_list import HashListing, LinkedEntry, LinkedListing, hash_entry
 from tests.support.verifying import report_on, verifier_of
 from tools.vectors.chains import Chain
 from tools.vectors.seeded import NOW
@@ -22,13 +22,11 @@ def pseudonym(chain, i, value, group=None):
 
 
 def individual_crl(chain, i_max=627):
-    return chain.crl(crl.linked_list(624, 0, [crl.LinkedEntry(20, LA_IDS, i_max, SEEDS)]))
+    return chain.crl(LinkedListing(624, 0, (LinkedEntry(20, LA_IDS, i_max, SEEDS),)))
 
 
 def group_crl(chain, i_max=627):
-    entry = {"iMax": i_max, "la1Id": LA_IDS[0], "la2Id": LA_IDS[1]}
-    entry |= {"linkageSeed1": SEEDS[0], "linkageSeed2": SEEDS[1]}
-    return chain.crl(("fullLinkedCrl", {"iRev": 624, "indexWithinI": 0, "groups": [entry]}))
+    return chain.crl(LinkedListing(624, 0, None, (LinkedEntry(0, LA_IDS, i_max, SEEDS),)))
 
 
 @pytest.mark.parametrize("periods", [range(622, 630), range(629, 621, -1)], ids=["up", "down"])
@@ -63,7 +61,7 @@ def test_a_linkage_crl_is_expanded_once_for_a_period(monkeypatch):
 
 def test_a_valid_verdict_says_what_revocation_did_not_cover():
     chain = Chain()
-    delta = chain.crl(("deltaHashCrl", {"crlSerial": 1, "entries": []}))
+    delta = chain.crl(HashListing(1, (), delta=True))
     for crls, at, words in [
         ([], NOW, "no CRL was given"),
         ([chain.crl(series=2)], NOW, "none of the CRLs covers"),
@@ -78,5 +76,5 @@ def test_a_valid_verdict_says_what_revocation_did_not_cover():
 
 def test_a_delta_revokes_without_its_full_crl():
     chain = Chain()
-    _, listing = crl.hash_list(1, [crl.hash_entry(chain.leaf.certificate)])
-    assert report_on(chain, crls=[chain.crl(("deltaHashCrl", listing))]).verdict is Verdict.REVOKED
+    delta = chain.crl(HashListing(1, (hash_entry(chain.leaf.certificate),), delta=True))
+    assert report_on(chain, crls=[delta]).verdict is Verdict.REVOKED

@@ -7,12 +7,12 @@ from pcert._crypto.curves import P256
 from pcert._crypto.hashing import sha256
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2 import keys
-from pcert._dot2.builder import issue_implicit, tbs_value
+from pcert._dot2.builder import issue_implicit, unsigned
 from pcert._dot2.certificate import ecqv_hash
 from pcert._vectors.fields import certificate
 from tests.support.verifying import verifier_of
-from tests.support.world import NOW
 from tools.vectors.chains import Chain, uncompressed_key
+from tools.vectors.seeded import NOW
 from tools.vectors.verdicts import defects
 
 DEFECTS = {defect.name: defect for defect in defects()}
@@ -148,7 +148,7 @@ def test_the_truncated_ecqv_hash_is_named():
         def private_key(self, curve):
             return k
 
-    made, _ = issue_implicit(tbs_value(chain.leaf_builder, point), point, chain.ca, OneKey())
+    made, _ = issue_implicit(unsigned(chain.leaf_builder, point), point, chain.ca, OneKey())
     e = ecqv_hash(made, chain.ca.certificate) >> 1
     key = ecqv.private_key(e, request, ecqv.contribution(e, k, chain.ca.key))
     report = verifier_of(chain).check(chain.message(pcert.Credential(made, key)), at=NOW)

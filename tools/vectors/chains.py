@@ -5,11 +5,22 @@ from dataclasses import replace
 import pcert
 from pcert._crypto.curves import P256, Curve
 from pcert._crypto.hashing import sha256
-from pcert._dot2 import crl, keys, signature_scheme
-from pcert._dot2.builder import issue_explicit, tbs_value
+from pcert._dot2 import keys, signature_scheme
+from pcert._dot2.builder import issue_explicit, unsigned
 from pcert._dot2.certificate import unchecked, value_of
-from pcert._dot2.signed import envelope, signed_data, unsecured
+from pcert._dot2.messages import HeaderInfo
+from pcert._dot2.revocation_list import (
+    CrlContents,
+    HashListing,
+    Listing,
+    hash_entry,
+    sign_crl,
+    signer_permission,
+)
+from pcert._dot2.signing import envelope, sign_message
+from pcert._dot2.unsigned import UnsignedCertificate
 from pcert._oer.schema import Value
+from pcert._typed import from_value
 from pcert._vectors.fields import Fields
 from tools.vectors.seeded import NOW, Seeded
 
@@ -17,7 +28,7 @@ TIME32 = pcert.to_time32(NOW)
 DAY = 24 * 3600
 
 
-PAYLOAD = {"data": unsecured(b"payload")}
+PAYLOAD = {"data": envelope("unsecuredData", b"payload")}
 
 
 def days(start: int, count: int) -> pcert.Validity:
@@ -54,7 +65,7 @@ class Chain:
         builder = pcert.CertificateBuilder(
             id="root",
             validity=days(-100, 400),
-            app_permissions=[crl.signer_permission([1, 2], is_craca=True)],
+            app_permissions=[signer_permission([1, 2], is_craca=True)],
             issue_permissions=[pcert.PermissionGroup(None, 1, 1, enroll=True)],
         )
         key = self.randomness.private_key(self.curve)
@@ -83,7 +94,7 @@ class Chain:
     ) -> pcert.Credential:
         """Unlike the builder, it signs what breaks a rule."""
         key = self.randomness.private_key(self.curve)
-        tbs = tbs_value(builder, key.public_key())
+        tbs = unsigned(builder, key.public_key())
         return pcert.Credential(issue_explicit(tbs, issuer, self.randomness), key)
 
     def implicit(self) -> pcert.Credential:
@@ -93,7 +104,9 @@ class Chain:
     def resigned(self, **tbs_fields: Value) -> bytes:
         """The end entity with other ASN.1 values in its toBeSigned, and a good signature."""
         tbs = value_of(self.leaf.certificate)["toBeSigned"] | tbs_fields
-        return issue_explicit(tbs, self.ca, self.randomness).encoded
+        return issue_explicit(
+            from_value(UnsignedCertificate, tbs), self.ca, self.randomness
+        ).encoded
 
     def altered(self, **fields: Value) -> bytes:
         """The end entity with other ASN.1 values, and its old signature."""
@@ -109,10 +122,9 @@ class Chain:
     def message(
         self, signer: pcert.Credential | None = None, *, digest: bool = False, **header: Value
     ) -> bytes:
-        fields = {"psid": 32, "generationTime": TIME32 * 10**6} | header
-        signer = signer or self.leaf
-        spdu = signed_data(sha256(b"payload"), fields, signer, self.randomness, digest_only=digest)
-        return pcert.encode(spdu, "Ieee1609Dot2Data")
+        fields = from_value(HeaderInfo, {"psid": 32, "generationTime": TIME32 * 10**6} | header)
+        payload, signer = sha256(b"payload"), signer or self.leaf
+        return sign_message(payload, fields, signer, self.randomness, digest_only=digest).to_bytes()
 
     def spdu(
         self, payload: Value, signer: Value = None, after: bytes = b"", **header: Value
@@ -135,18 +147,33 @@ class Chain:
         self, *listed: pcert.Credential, signer: pcert.Credential | None = None, **fields: Value
     ) -> bytes:
         """A hash CRL, by default of the series of the first certificate on it."""
-        entries = [crl.hash_entry(holder.certificate) for holder in listed]
+        entries = tuple(hash_entry(holder.certificate) for holder in listed)
         series = {"series": listed[0].certificate.crl_series} if listed else {}
-        return self.crl(crl.hash_list(0, entries), signer, **series | fields)
+        return self.crl(HashListing(0, entries), signer, **series | fields)
 
     def crl(
-        self, listing: Value = None, signer: pcert.Credential | None = None, **fields: Value
+        self,
+        listing: Listing | None = None,
+        signer: pcert.Credential | None = None,
+        **fields: Value,
     ) -> bytes:
-        usual = {"craca_id": self.root.certificate.hashed_id8, "series": 1}
-        dates = {"issued": TIME32 - DAY, "next_crl": TIME32 + DAY}
-        listing = listing or crl.hash_list(0, [])
-        arguments = usual | dates | fields
-        return crl.sign_crl(listing, signer or self.root, **arguments, randomness=self.randomness)
+        contents = self.crl_contents(listing).replace(**fields)
+        return sign_crl(contents, signer or self.root, self.randomness).to_bytes()
+
+    def crl_contents(self, listing: Listing | None = None) -> CrlContents:
+        return CrlContents(
+            series=1,
+            craca_id=self.root.certificate.hashed_id8,
+            issue_date=pcert.from_time32(TIME32 - DAY),
+            next_crl=pcert.from_time32(TIME32 + DAY),
+            listing=listing or HashListing(0, ()),
+        )
+
+    def altered_crl(self, psid: int = 256, form: str = "CrlContents", **fields: Value) -> bytes:
+        """A CRL with other ASN.1 values in its contents, and a good signature."""
+        contents = pcert.decode(self.crl_contents().to_bytes(), "CrlContents") | fields
+        payload, header = pcert.encode(contents, form), HeaderInfo(psid=psid)
+        return sign_message(payload, header, self.root, self.randomness).to_bytes()
 
     def case(
         self, data: bytes | None = None, *, crls: tuple[bytes, ...] = (), **other: Value

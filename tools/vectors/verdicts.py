@@ -12,14 +12,14 @@ from pcert._crypto import linkage
 from pcert._crypto.aes import xor
 from pcert._crypto.curves import P384
 from pcert._crypto.hashing import sha256
-from pcert._dot2 import crl
 from pcert._dot2.certificate import value_of
-from pcert._dot2.signed import signed_data, signed_request
+from pcert._dot2.revocation_list import LinkedEntry, LinkedListing, signer_permission
+from pcert._dot2dot1.messages import EeRaCertRequest
 from pcert._dot2dot1.roles import role_permission
-from pcert._scms import messages
 from pcert._vectors.fields import Fields
 from pcert.butterfly import rsa
 from tools.vectors.chains import DAY, PAYLOAD, TIME32, Chain, days, twin
+from tools.vectors.seeded import NOW
 
 US, CANADA = Countries((Country(840),)), Countries((Country(124),))
 DETROIT = Location(423_314_000, -830_458_000)
@@ -246,13 +246,13 @@ def _messages() -> _Entries:
         ca=eca, leaf={"app_permissions": [], "request_permissions": [Group((PsidRange(38),), 0)]}
     )
     unentitled = Chain(ca=eca, leaf={"app_permissions": [role_permission("ee")]})
-    tbs = value_of(chain.leaf.certificate)["toBeSigned"] | {"cracaId": bytes(3), "crlSeries": 0}
-    pdu = messages.pdu("eeRaCertRequest", messages.body(TIME32, type="explicit", tbsCert=tbs))
+    tbs = chain.leaf.certificate.to_be_signed.replace(craca_id=bytes(3), crl_series=0)
+    body = EeRaCertRequest(generation_time=NOW, tbs_cert=tbs)
     for name, rule, signer in [
         ("request-beyond-enrollment", "psid", enrolled),
         ("request-by-an-application-certificate", "may-request", unentitled),
     ]:
-        request = messages.to_bytes(signed_request(pdu, signer.leaf, signer.randomness))
+        request = body.sign(signer.leaf, randomness=signer.randomness)
         yield name, beyond, rule, signer.case(request)
 
 
@@ -283,18 +283,17 @@ def linkage_value(steps: int, j: int, layout: linkage.LinkageLayout) -> bytes:
 
 def _revocation() -> _Entries:
     chain, revoked = Chain(), Verdict.REVOKED
-    by_hash = crl.hash_list(0, [crl.hash_entry(chain.leaf.certificate)])
-    yield "revoked-by-hash", revoked, "revocation", chain.case(crls=(chain.crl(by_hash),))
-    ca_listed = chain.crl(crl.hash_list(0, [crl.hash_entry(chain.ca.certificate)]), series=2)
+    yield "revoked-by-hash", revoked, "revocation", chain.case(crls=(chain.listing(chain.leaf),))
+    ca_listed = chain.listing(chain.ca)
     yield "issuer-revoked", revoked, "revocation", chain.case(crls=(ca_listed,))
     yield (
         "crl-from-a-non-signer",
         Verdict.UNDECIDED,
         "crl-trust",
-        chain.case(crls=(chain.crl(by_hash, chain.leaf),)),
+        chain.case(crls=(chain.listing(chain.leaf, signer=chain.leaf),)),
     )
 
-    linked = crl.linked_list(624, 0, [crl.LinkedEntry(20, LA_IDS, 700, SEEDS)])
+    linked = LinkedListing(624, 0, (LinkedEntry(20, LA_IDS, 700, SEEDS),))
     for layout in linkage.LinkageLayout:
         chain = Chain(leaf={"id": pcert.LinkageData(626, linkage_value(2, 19, layout))})
         yield (
@@ -303,22 +302,17 @@ def _revocation() -> _Entries:
             "revocation",
             chain.case(crls=(chain.crl(linked),)),
         )
-    single = (
-        linked[0],
-        linked[1]
-        | {"groupsSingleSeed": [{"iMax": 700, "laId": LA_IDS[0], "linkageSeed": SEEDS[0]}]},
-    )
+    kind, lists = pcert.decode(chain.crl_contents(linked).to_bytes(), "CrlContents")["typeSpecific"]
+    lists["groupsSingleSeed"] = [{"iMax": 700, "laId": LA_IDS[0], "linkageSeed": SEEDS[0]}]
     group = (77).to_bytes(4), linkage_value(2, 77, linkage.LinkageLayout.CAMP)
     chain = Chain(leaf={"id": pcert.LinkageData(626, bytes(9), group)})
     yield (
         "crl-with-single-seeds",
         Verdict.UNDECIDED,
         "crl-kind",
-        chain.case(crls=(chain.crl(single),)),
+        chain.case(crls=(chain.altered_crl(typeSpecific=(kind, lists)),)),
     )
-    entry = {"iMax": 700, "la1Id": LA_IDS[0], "la2Id": LA_IDS[1]}
-    entry |= {"linkageSeed1": SEEDS[0], "linkageSeed2": SEEDS[1]}
-    groups = "fullLinkedCrl", {"iRev": 624, "indexWithinI": 0, "groups": [entry]}
+    groups = LinkedListing(624, 0, None, (LinkedEntry(0, LA_IDS, 700, SEEDS),))
     yield "revoked-by-group-linkage", revoked, "revocation", chain.case(crls=(chain.crl(groups),))
 
 
@@ -352,19 +346,8 @@ def _crls() -> _Entries:
         chain.case(chain.crl(), time32=TIME32 + 2 * DAY),
     )
 
-    def resigned(maker: Chain, psid: int, **changes: int) -> Fields:
-        inner = pcert.decode(maker.crl(), "SecuredCrl")["content"][1]["tbsData"]["payload"]["data"]
-        contents = pcert.decode(inner["content"][1], "CrlContents") | changes
-        payload = pcert.encode(contents, "CrlContents")
-        spdu = signed_data(payload, {"psid": psid}, maker.root, maker.randomness)
-        return maker.case(messages.to_bytes(spdu))
-
-    same_day = resigned(chain, 256, issueDate=TIME32, nextCrl=TIME32)
+    same_day = chain.case(chain.altered_crl(issueDate=TIME32, nextCrl=TIME32))
     yield "crl-next-not-after-issue", Verdict.MALFORMED, "crl-dates", same_day
-    rights = [Permission(35), crl.signer_permission([1], is_craca=True)]
-    yield (
-        "crl-under-psid-35",
-        Verdict.MALFORMED,
-        "crl-psid",
-        resigned(Chain(root={"app_permissions": rights}), 35),
-    )
+    rights = [Permission(35), signer_permission([1], is_craca=True)]
+    chain = Chain(root={"app_permissions": rights})
+    yield "crl-under-psid-35", Verdict.MALFORMED, "crl-psid", chain.case(chain.altered_crl(35))

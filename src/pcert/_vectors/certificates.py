@@ -8,7 +8,9 @@ from pcert._dot2 import canonical, keys, signature_scheme
 from pcert._dot2.builder import issue_explicit, issue_implicit
 from pcert._dot2.certificate import Certificate, Credential, ecqv_hash, unchecked, value_of
 from pcert._dot2.time import from_time32
+from pcert._dot2.unsigned import UnsignedCertificate, in_canonical_form
 from pcert._render.signing_input import signing_steps
+from pcert._typed import from_value
 from pcert._vectors.fields import RSA_PRIMES, Fields, certificate, ecc_key, from_json, scalar_hex
 from pcert._vectors.scripted import Scripted
 from pcert._verify.verifier import Verifier
@@ -28,7 +30,9 @@ def paper_example(given: Fields) -> Fields:
     for key, fields in zip(butterflies, given["toBeSigned"], strict=True):
         indicator = {"verifyKeyIndicator": ("verificationKey", keys.verification_key_value(key))}
         tbs = from_json(fields, _TBS) | indicator
-        certificates.append(issue_explicit(tbs, _issuer(given), Scripted()))
+        certificates.append(
+            issue_explicit(from_value(UnsignedCertificate, tbs), _issuer(given), Scripted())
+        )
     return {
         "N": modulus,
         "phi": (rho - 1) * (zeta - 1),
@@ -48,7 +52,8 @@ def explicit_certificate(given: Fields) -> Fields:
     tbs, key = from_json(given["toBeSigned"], _TBS), ecc_key(given["issuerKey"])
     issuer = _issuer(given) if "issuerOer" in given else None
     if issuer:
-        value = value_of(issue_explicit(canonical.to_be_signed(tbs), issuer, Scripted()))
+        signed = in_canonical_form(from_value(UnsignedCertificate, tbs))
+        value = value_of(issue_explicit(signed, issuer, Scripted()))
     else:
         data = encode(canonical.to_be_signed(tbs), _TBS)
         value = {"version": 3, "type": "explicit", "issuer": ("self", keys.hash_name(key))}
@@ -59,7 +64,8 @@ def explicit_certificate(given: Fields) -> Fields:
 def implicit_certificate(given: Fields) -> Fields:
     issuer, request = _issuer(given), ecc_key(given["requestKey"])
     point, k = Point.from_key(request.public_key()), Scripted(bytes.fromhex(given["k"]))
-    made, r = issue_implicit(from_json(given["toBeSigned"], _TBS), point, issuer, k)
+    tbs = from_value(UnsignedCertificate, from_json(given["toBeSigned"], _TBS))
+    made, r = issue_implicit(tbs, point, issuer, k)
     e = ecqv_hash(made, issuer.certificate)
     return _described(made, issuer) | {
         "requestPublic": point.to_bytes().hex(),

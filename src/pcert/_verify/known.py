@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from pcert._crypto.hashing import sha256
-from pcert._dot2.certificate import Certificate
+from pcert._dot2.certificate import Certificate, canonical_form, identifier_hash
 from pcert._errors import InvalidKeyError, ParameterError, UnsupportedError
 from pcert._verify.recent import Recent
 
@@ -14,10 +14,10 @@ class KnownCertificates:
 
     def __init__(self, given: Iterable[Certificate]) -> None:
         self._given: dict[bytes, Certificate] = {}
-        self._misnamed: dict[bytes, Certificate] = {}
         self._signers: Recent[bytes, Certificate] = Recent()
         # Apart, so that a crowd of vehicles cannot push their issuers out.
         self._authorities: Recent[bytes, Certificate] = Recent()
+        self._misnamed: Recent[bytes, Certificate] = Recent()
         for certificate in given:
             self.keep(certificate)
 
@@ -32,12 +32,16 @@ class KnownCertificates:
 
     def keep(self, certificate: Certificate) -> None:
         sound = self._given[certificate.hashed_id8] = _sound_copy(certificate)
-        self._misnamed[sha256(sound.canonical)[-8:]] = sound
+        self._note_wrong_name(sound)
 
     def hear(self, certificate: Certificate) -> None:
         if self.find(certificate.hashed_id8) is None:
             heard = self._authorities if _may_issue(certificate) else self._signers
-            heard.put(certificate.hashed_id8, _sound_copy(certificate))
+            self._note_wrong_name(heard.put(certificate.hashed_id8, _sound_copy(certificate)))
+
+    def _note_wrong_name(self, certificate: Certificate) -> None:
+        if identifier_hash(certificate) != "sha256":
+            self._misnamed.put(sha256(certificate.canonical)[-8:], certificate)
 
 
 def _sound_copy(certificate: Certificate) -> Certificate:
@@ -47,7 +51,7 @@ def _sound_copy(certificate: Certificate) -> Certificate:
     with suppress(InvalidKeyError, ParameterError, UnsupportedError):
         _ = certificate.public_key(), certificate.encryption_key
         return certificate
-    return Certificate.from_bytes(certificate.canonical, strict=False)
+    return canonical_form(certificate)
 
 
 def _may_issue(certificate: Certificate) -> bool:

@@ -3,20 +3,31 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeVar
 
 from pcert import _limits
 from pcert._dot2 import certificate_form
-from pcert._dot2.certificate import Certificate, reconstruct, value_of
+from pcert._dot2.certificate import (
+    Certificate,
+    form_faults,
+    issuer_form,
+    reconstruct,
+    signature_of,
+    type_of,
+)
 from pcert._dot2.keys import PublicKey
+from pcert._dot2.regions import Region
 from pcert._dot2.time import window
+from pcert._dot2.unsigned import key_form
 from pcert._errors import InvalidKeyError, UnsupportedError
-from pcert._verify.chain_rules import chain_findings
+from pcert._verify.chain_rules import chain_findings, effective_region
 from pcert._verify.known import KnownCertificates
 from pcert._verify.recent import REMEMBERED, Recent
+from pcert._verify.region_form import region_fault
 from pcert._verify.revocation import Lineage, Standing
-from pcert._verify.signature_rules import check_signature, misnaming, of_certificate
-from pcert._verify.verdicts import Finding, Verdict, link
+from pcert._verify.signature_rules import SignerKey, certificate_fault, misnaming
+from pcert._verify.verdicts import Finding, Verdict, link, unknown_extension
 
 _Entry = TypeVar("_Entry")
 
@@ -35,7 +46,7 @@ class Path:
     lineage: Lineage
     awaits: bytes | None  # the unknown issuer at the top of the lineage
     missing: bytes | None  # the same, if the chain needs it
-    key: PublicKey | None = None  # of the first certificate
+    key: SignerKey | None = None  # of the first certificate
     key_faults: list[Finding] = field(default_factory=list)  # why there is no key
     own_signature: list[Finding] = field(default_factory=list)  # the first certificate's
     findings: list[Finding] = field(default_factory=list)  # all of them, the above included
@@ -44,15 +55,32 @@ class Path:
     end: int = 0
     standing: Standing | None = None  # once the CRLs have been asked
 
+    # What every message of this signer is held against. They need a readable path.
+
+    @cached_property
+    def psids(self) -> tuple[int, ...]:
+        return tuple(permission.psid for permission in self.chain[0].app_permissions)
+
+    @cached_property
+    def window(self) -> tuple[int, int]:
+        return window(self.chain[0].validity)
+
+    @cached_property
+    def bound(self) -> tuple[Region, Certificate] | None:
+        return effective_region(self.chain)
+
+    @cached_property
+    def bound_is_valid(self) -> bool:
+        return self.bound is None or not region_fault(self.bound[0])
+
 
 class PathBuilder:
     def __init__(
         self, anchors: Iterable[Certificate], others: Iterable[Certificate], *, allow_rsa: bool
     ) -> None:
-        anchors = list(anchors)
-        self.allow_rsa = allow_rsa
-        self.known = KnownCertificates([*others, *anchors])
-        self._anchors = {anchor.canonical for anchor in anchors}
+        self.anchors, self.allow_rsa = list(anchors), allow_rsa
+        self.known = KnownCertificates([*others, *self.anchors])
+        self._anchors = {anchor.canonical for anchor in self.anchors}
         self.forget()
 
     def forget(self) -> None:
@@ -97,7 +125,7 @@ class PathBuilder:
             try:
                 issuer_id = top.issuer_id
             except UnsupportedError as error:
-                ending = _unknown(top, error)
+                ending = unknown_extension(link(top), error)
                 break
             if issuer_id is None:
                 detail = "it is self-signed, and is not among the trust anchors"
@@ -118,29 +146,29 @@ class PathBuilder:
         self, path: Path, member: Certificate, issuer: Certificate | None, ending: list[Finding]
     ) -> None:
         """Moves `path.key` down from the issuer to `member`, and checks the signature between."""
-        value = value_of(member)
         issuer_key, above = path.key, path.key_faults if issuer else ending
-        path.key, path.key_faults = None, []
+        key: PublicKey | None = None
+        path.key_faults = []
         try:
-            if value["toBeSigned"]["verifyKeyIndicator"][0] != "reconstructionValue":
-                path.key = member.public_key()
+            if key_form(member.to_be_signed) != "reconstructionValue":
+                key = member.public_key()
             elif issuer and issuer_key:
-                path.key = reconstruct(member, issuer, issuer_key)
+                key = reconstruct(member, issuer, issuer_key.key)
             else:
                 path.key_faults = above or _faults(member, "it has no key of its own")
         except (InvalidKeyError, UnsupportedError) as error:
             path.key_faults = [_key_finding(member, error)]
+        path.key = SignerKey(key, member, issuer, allow_rsa=self.allow_rsa) if key else None
 
-        self_signed = value["issuer"][0] == "self"
-        key = path.key if self_signed else issuer_key
+        if issuer_form(member) == "self":
+            issuer_key = SignerKey(key, allow_rsa=self.allow_rsa) if key else None
+            above = path.key_faults
         path.own_signature = []
-        if "signature" not in value:
+        if (signature := signature_of(member)) is None:
             path.own_signature = path.key_faults + _implicit_hash_findings(member)
-        elif key is None:
-            path.own_signature = path.key_faults if self_signed else above
-        elif finding := check_signature(
-            link(member), of_certificate(member), key, issuer, allow_rsa=self.allow_rsa
-        ):
+        elif issuer_key is None:
+            path.own_signature = above
+        elif finding := certificate_fault(member, signature, issuer_key):
             path.own_signature = [finding]
         if issuer and (misnamed := misnaming(link(member), "issuer", member.issuer_id, issuer)):
             path.own_signature = [*path.own_signature, misnamed]
@@ -157,18 +185,13 @@ def _up_to_anchor(lineage: Lineage, anchors: set[bytes]) -> tuple[Certificate, .
     return None
 
 
-def _unknown(certificate: Certificate, error: UnsupportedError) -> Finding:
-    verdict = Verdict.UNSUPPORTED_ALGORITHM
-    return Finding(verdict, "unknown-extension", link(certificate), str(error))
-
-
 def _faults(certificate: Certificate, detail: str) -> list[Finding]:
     return [Finding(Verdict.MALFORMED, "certificate-type", link(certificate), detail)]
 
 
 def _implicit_hash_findings(certificate: Certificate) -> list[Finding]:
     """The issuer field lies outside toBeSigned, so nothing else would notice it change."""
-    kind = value_of(certificate)["issuer"][0]
+    kind = issuer_form(certificate)
     if not certificate.implicit or kind in ("sha256AndDigest", "self"):
         return []
     detail = f"an implicit certificate under {kind} is not supported"
@@ -182,7 +205,7 @@ def _key_finding(certificate: Certificate, error: Exception) -> Finding:
 
 
 def _structure_findings(certificate: Certificate) -> Iterator[Finding]:
-    for rule, detail in certificate_form.faults(value_of(certificate)):
+    for rule, detail in form_faults(certificate):
         yield Finding(Verdict.MALFORMED, rule, link(certificate), detail)
     try:
         # An encryption key of an unknown kind does not stop a signature from being judged.
@@ -193,14 +216,14 @@ def _structure_findings(certificate: Certificate) -> Iterator[Finding]:
 
 
 def _unreadable(certificate: Certificate) -> Finding | None:
-    value = value_of(certificate)
-    if fault := certificate_form.size_fault(value["toBeSigned"]):
-        return Finding(Verdict.MALFORMED, fault[0], link(certificate), fault[1])
+    if fault := certificate_form.excess(certificate.to_be_signed):
+        rule, detail = fault
+        return Finding(Verdict.MALFORMED, rule, link(certificate), detail)
     try:
-        if value["type"] not in ("explicit", "implicit"):
-            raise UnsupportedError(f"the certificate type {value['type']} is unknown")
+        if (kind := type_of(certificate)) not in ("explicit", "implicit"):
+            raise UnsupportedError(f"the certificate type {kind} is unknown")
         _ = certificate.issuer_id, certificate.id, certificate.region, certificate.app_permissions
         _ = certificate.issue_permissions, certificate.request_permissions
     except UnsupportedError as error:
-        return _unknown(certificate, error)
+        return unknown_extension(link(certificate), error)
     return None

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pcert._dot2.certificate import Certificate, both_forms
-from pcert._dot2.crl import RevocationList
-from pcert._dot2.time import SECOND, format_time32
+from pcert._dot2.time import format_time64
 from pcert._errors import UnsupportedError
+from pcert._verify.listings import CrlIndex
 from pcert._verify.verdicts import Finding, Report, Verdict, link
 
 Lineage = tuple[Certificate, ...]
@@ -17,29 +17,23 @@ Lineage = tuple[Certificate, ...]
 
 @dataclass(frozen=True, eq=False)
 class CheckedCrl:
-    contents: RevocationList
+    index: CrlIndex
     report: Report  # on the CRL itself, as of the day it was issued
     lineage: Lineage  # of its signer
 
     def __str__(self) -> str:
-        return f"the series {self.contents.series} CRL of {format_time32(self.contents.issued)}"
+        return str(self.index)
 
     def applies(self, certificate: Certificate, cracas: set[bytes]) -> bool:
         """Three bytes of cracaId are easy to match, so the CRACA must also be in the chain."""
-        return self.contents.applies_to(certificate) and self.contents.craca_id in cracas
-
-    def listing(self, certificate: Certificate) -> str | None:
-        with suppress(UnsupportedError):
-            return next(filter(None, map(self.contents.revocation, both_forms(certificate))), None)
-        return None
+        return self.index.is_named_by(certificate) and self.index.craca_id in cracas
 
 
 class Standing(NamedTuple):
     """What the CRLs say about one chain, at any time."""
 
-    findings: tuple[Finding, ...] = ()
+    findings: tuple[Finding, ...] = ()  # with those that were waived to let a CRL count
     notes: tuple[str, ...] = ()
-    waived: tuple[Finding, ...] = ()  # on the CRLs that were relied on
     overdue: tuple[int, str] | None = None  # a Time64, and the note from then on
 
     def notes_at(self, at: int) -> tuple[str, ...]:
@@ -62,7 +56,7 @@ class Revocations:
         for certificate in lineage:
             applying = [crl for crl in self._crls if crl.applies(certificate, cracas)]
             counting = [crl for crl in applying if crl.report.valid]
-            whole = any(crl.contents._kind.startswith("full") for crl in counting)
+            whole = any(not crl.index.is_delta for crl in counting)
             findings += self._findings(certificate, applying, whole)
             if counting and not whole:
                 notes.append(
@@ -71,13 +65,13 @@ class Revocations:
                 )
             relied_on.append(counting)
         overdue = None
-        if newest := max(relied_on[0], key=lambda crl: crl.contents.next_crl, default=None):
-            due = newest.contents.next_crl
-            overdue = due * SECOND, f"{newest} was due for replacement {format_time32(due)}"
+        if newest := max(relied_on[0], key=lambda crl: crl.index.next_crl, default=None):
+            due = newest.index.next_crl
+            overdue = due, f"{newest} was due for replacement {format_time64(due)}"
         else:
             notes.append(f"none of the CRLs covers {link(lineage[0])}")
-        waived = (found for crls in relied_on for crl in crls for found in crl.report.waived)
-        return Standing(tuple(findings), tuple(dict.fromkeys(notes)), tuple(waived), overdue)
+        findings += (found for crls in relied_on for crl in crls for found in crl.report.waived)
+        return Standing(tuple(findings), tuple(dict.fromkeys(notes)), overdue)
 
     def _findings(
         self, certificate: Certificate, applying: Sequence[CheckedCrl], whole: bool
@@ -89,7 +83,7 @@ class Revocations:
                 doubt = f"cannot be relied on: {crl.report.reason}"
             elif not applies:
                 doubt = f"does not count for it: {_mismatch(crl, certificate)}"
-            if listed := crl.listing(certificate):
+            if listed := crl.index.entry_for(certificate):
                 if doubt:
                     detail = f"{crl} lists {listed}, but {doubt}"
                     yield Finding(Verdict.UNDECIDED, "crl-trust", subject, detail)
@@ -100,7 +94,7 @@ class Revocations:
                 if not (whole and crl.report.verdict is Verdict.REVOKED):
                     detail = f"{crl} applies to it, but {doubt}"
                     yield Finding(Verdict.UNDECIDED, "crl-trust", subject, detail)
-            elif applies and (blind_spot := crl.contents.blind_spot(certificate)):
+            elif applies and (blind_spot := crl.index.blind_spot(certificate)):
                 yield Finding(Verdict.UNDECIDED, "crl-kind", subject, f"{crl} holds {blind_spot}")
 
 
@@ -114,8 +108,8 @@ def _cracas(lineage: Lineage) -> set[bytes]:
 
 
 def _mismatch(crl: CheckedCrl, certificate: Certificate) -> str:
-    craca = crl.contents.craca_id.hex()
-    if crl.contents.applies_to(certificate):
+    craca = crl.index.craca_id.hex()
+    if crl.index.is_named_by(certificate):
         return f"the crlCraca {craca} is not in its chain"
     own = f"its crlSeries is {certificate.crl_series} and its cracaId {certificate.craca_id.hex()}"
     return f"{own}, and the crlCraca is {craca}"
@@ -150,5 +144,5 @@ def _accusers(crl: CheckedCrl, crls: Sequence[CheckedCrl]) -> dict[CheckedCrl, F
         for other in crls
         if other.report.valid and other.lineage[0].tbs_bytes != signer
         for member in crl.lineage
-        if other.applies(member, cracas) and (listed := other.listing(member))
+        if other.applies(member, cracas) and (listed := other.index.entry_for(member))
     }

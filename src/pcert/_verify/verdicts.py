@@ -5,7 +5,12 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from pcert._dot2.certificate import Certificate
-from pcert._errors import PcertError
+from pcert._dot2.messages import SignedMessage
+from pcert._dot2dot1.pdu import Signed
+from pcert._errors import PcertError, UnsupportedError
+
+INPUT, MESSAGE, REQUEST, CRL = "the input", "the message", "the request", "the CRL"
+"""The subjects of findings that are not about a certificate."""
 
 
 class Verdict(StrEnum):
@@ -87,6 +92,18 @@ class VerificationError(PcertError):
 
 def gravest_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple(sorted(dict.fromkeys(findings), key=lambda finding: _GRAVITY[finding.verdict]))
+
+
+def unreadable(detail: str) -> Report:
+    return Report((Finding(Verdict.MALFORMED, "encoding", INPUT, detail),))
+
+
+def unknown_extension(subject: str, error: UnsupportedError) -> Finding:
+    return Finding(Verdict.UNSUPPORTED_ALGORITHM, "unknown-extension", subject, str(error))
+
+
+def subject_of(signed: Signed) -> str:
+    return MESSAGE if isinstance(signed, SignedMessage) else REQUEST
 
 
 def link(certificate: Certificate) -> str:

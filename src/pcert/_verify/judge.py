@@ -1,0 +1,268 @@
+"""Applies every rule to one object, and remembers what that object teaches about others."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from pcert._dot2.certificate import Certificate
+from pcert._dot2.keys import PublicKey
+from pcert._dot2.messages import EncryptedMessage, SignedMessage, Spdu, UnsecuredMessage
+from pcert._dot2.revocation_list import Crl, crl_in
+from pcert._dot2dot1.pdu import Signed, SignedCertificateRequest, signed_part
+from pcert._errors import ConstraintError, DecodeError, UnsupportedError
+from pcert._verify import crl_rules, exchange_rules, message_rules
+from pcert._verify.chain_rules import time_findings
+from pcert._verify.listings import EXPANSION_BYTES, CrlIndex, Expansions
+from pcert._verify.paths import Path, PathBuilder
+from pcert._verify.recent import Recent
+from pcert._verify.revocation import CheckedCrl, Revocations
+from pcert._verify.self_signed import BareKeys
+from pcert._verify.signature_rules import SignerKey, message_fault, misnaming
+from pcert._verify.verdicts import (
+    CRL,
+    MESSAGE,
+    Finding,
+    Report,
+    Verdict,
+    gravest_first,
+    link,
+    subject_of,
+    unknown_extension,
+    unreadable,
+)
+
+_SPDU_START = b"\x03"
+_VOID_SIGNATURE = ("certificate-type", "public-key")
+_SIGNATURE_ONLY = ("signature only: trust, time, permissions and revocation were not checked",)
+
+
+class Judge:
+    """Times are Time64. Where `at` is None, only the object's own signature is judged."""
+
+    def __init__(
+        self,
+        paths: PathBuilder,
+        crls: Iterable[Crl],
+        signer_keys: Iterable[PublicKey],
+        waive: frozenset[str],
+    ) -> None:
+        self._paths, self._known, self._waive = paths, paths.known, waive
+        given = [SignerKey(key, allow_rsa=paths.allow_rsa) for key in signer_keys]
+        self._bare_keys = BareKeys(given, paths.allow_rsa)
+        self._proven: Recent[bytes, bool] = Recent()
+        expansions: Expansions = Recent(EXPANSION_BYTES)
+        self._crls = [CrlIndex(crl, expansions) for crl in sorted(set(crls), key=Crl.to_bytes)]
+        for index in self._crls:
+            for certificate in _carried(index.crl):
+                self._known.keep(certificate)
+        self._weigh_crls()
+
+    def report(
+        self,
+        data: bytes | Certificate | Spdu,
+        at: int | None,
+        detached: bytes | None = None,
+        *,
+        enclosed: bool = True,
+    ) -> Report:
+        try:
+            subject = _read(data) if isinstance(data, bytes) else data
+            signed = None if isinstance(subject, Certificate) else signed_part(subject)
+        except (DecodeError, ConstraintError) as error:
+            report = unreadable(str(error))
+        else:
+            if signed is not None:
+                report = self.signed(signed, at, detached, enclosed=enclosed)
+            elif isinstance(subject, Certificate):
+                report = self._certificate(subject, at)
+            else:
+                report = Report((_without_signature(subject),))
+        return replace(report, notes=_SIGNATURE_ONLY + report.notes) if at is None else report
+
+    def signed(
+        self,
+        signed: Signed,
+        at: int | None,
+        detached: bytes | None = None,
+        *,
+        enclosed: bool = True,
+    ) -> Report:
+        """With `enclosed`, the signature inside a successor request is checked too."""
+        subject = subject_of(signed)
+        try:
+            named = signed.signer
+        except UnsupportedError as error:
+            return Report((unknown_extension(subject, error),))
+        for certificate in _carried(signed):
+            self._known.hear(certificate)
+        findings = [] if at is None else list(_form_findings(signed))
+        if named is None:
+            findings += self._self_signed(signed, at, detached)
+            return self._report(findings, notes=("self-signed: it shows possession of a key only",))
+        if not isinstance(named, bytes):
+            signer = named[0]
+        elif found := self._known.find(named):
+            signer = found
+        else:
+            detail = f"its signer {named.hex()} was not given, nor seen in an earlier message"
+            findings.append(Finding(Verdict.MISSING_ISSUER, "signer-known", subject, detail))
+            return self._report(findings, missing=named)
+
+        path = self._path(signer, at)
+        if path.key is None:
+            findings += path.key_faults
+        elif fault := message_fault(signed, path.key, detached):
+            findings.append(fault)
+        elif signer.implicit:
+            self.prove(signer)
+        if isinstance(named, bytes) and (fault := misnaming(subject, "signer", named, signer)):
+            findings.append(fault)
+        if at is not None and path.readable:
+            findings += _content_findings(signed, path, at)
+        if isinstance(signed, SignedMessage):
+            return self._on_path(findings, path, at, _payload_notes(signed, detached))
+        if enclosed and (fault := self._bare_keys.enclosed_fault(signed)):
+            findings.append(fault)
+        return self._on_path(findings, path, at)
+
+    def learn(self, data: bytes | Certificate | Spdu) -> None:
+        with suppress(DecodeError, ConstraintError):
+            subject = _read(data) if isinstance(data, bytes) else data
+            if isinstance(subject, Certificate):
+                self._known.hear(subject)
+            elif signed := signed_part(subject):
+                for certificate in _carried(signed):
+                    self._known.hear(certificate)
+
+    def prove(self, certificate: Certificate) -> None:
+        if not self.is_proven(certificate):
+            self._proven.put(certificate.canonical, True)
+
+    def is_proven(self, certificate: Certificate) -> bool:
+        """Whether a signature has shown that someone holds this implicit certificate's key."""
+        return bool(self._proven.get(certificate.canonical))
+
+    def awaits_certificates(self) -> bool:
+        anchors = self._paths.anchors if self._crls else ()
+        return bool(self._awaited) or any(self._paths.path(anchor).awaits for anchor in anchors)
+
+    def _certificate(self, certificate: Certificate, at: int | None) -> Report:
+        path, findings = self._path(certificate, at), []
+        if at is None:
+            own = link(certificate)
+            defects = (f for f in path.findings if f.subject == own and f.rule in _VOID_SIGNATURE)
+            findings = [*path.own_signature, *defects]
+        if certificate.implicit and not self.is_proven(certificate):
+            detail = "it is implicit, and no message signed with it has verified"
+            findings.append(Finding(Verdict.UNPROVEN, "implicit", link(certificate), detail))
+        return self._on_path(findings, path, at)
+
+    def _self_signed(
+        self, signed: Signed, at: int | None, detached: bytes | None
+    ) -> Iterator[Finding]:
+        fault = self._bare_keys.signature_fault(signed, detached)
+        if fault is None and at is not None:
+            fault = self._bare_keys.trust_fault(signed)
+        if fault:
+            yield fault
+        if at is not None:
+            yield from exchange_rules.findings(signed, ())
+
+    def _path(self, certificate: Certificate, at: int | None) -> Path:
+        if self._awaited and any(map(self._known.find, self._awaited)):
+            self._weigh_crls()
+        return self._paths.path(certificate, anchored=at is not None)
+
+    def _on_path(
+        self, findings: list[Finding], path: Path, at: int | None, notes: tuple[str, ...] = ()
+    ) -> Report:
+        """Adds what is wrong with the chain, unless only the signature is asked about."""
+        if at is None:
+            return self._report(findings, path.chain, notes, path.missing)
+        findings += path.findings
+        if not path.start <= at < path.end:
+            findings += time_findings(path.chain, at)
+        if path.standing is None:
+            path.standing = self._revocations.standing(path.lineage)
+        findings += path.standing.findings
+        return self._report(findings, path.chain, path.standing.notes_at(at) + notes, path.missing)
+
+    def _report(
+        self,
+        findings: list[Finding],
+        chain: tuple[Certificate, ...] = (),
+        notes: tuple[str, ...] = (),
+        missing: bytes | None = None,
+    ) -> Report:
+        if not findings:
+            return Report((), chain, notes)
+        ranked = gravest_first(findings)
+        kept = tuple(finding for finding in ranked if finding.rule not in self._waive)
+        waived = tuple(finding for finding in ranked if finding.rule in self._waive)
+        return Report(kept, chain, notes, waived, missing)
+
+    def _weigh_crls(self) -> None:
+        """Judges each CRL as of its issue. One that lacks a certificate is judged again with it."""
+        self._awaited: set[bytes] = set()
+        self._revocations = Revocations(())
+        self._paths.forget()
+        weighed, awaited = [], set()
+        for index in self._crls:
+            report = self.signed(index.crl, index.issued)
+            path = self._paths.path(report.chain[0]) if report.chain else None
+            weighed.append(CheckedCrl(index, report, path.lineage if path else ()))
+            awaited.add(path.awaits if path else report.missing)
+        self._awaited = set(filter(None, awaited))
+        self._revocations = Revocations(weighed)
+        self._paths.forget()
+
+
+def _read(data: bytes) -> Certificate | Spdu:
+    if data[:1] == _SPDU_START:
+        return Spdu.from_bytes(data)
+    return Certificate.from_bytes(data, strict=False)
+
+
+def _without_signature(message: Spdu) -> Finding:
+    if isinstance(message, UnsecuredMessage | EncryptedMessage):
+        detail = f"it is {message.kind}, which shows no signature"
+        return Finding(Verdict.UNSIGNED, "signed", MESSAGE, detail)
+    detail = f"{message.kind} is not supported"
+    return Finding(Verdict.UNSUPPORTED_ALGORITHM, "algorithm", MESSAGE, detail)
+
+
+def _carried(signed: Signed) -> Iterator[Certificate]:
+    with suppress(UnsupportedError):
+        if isinstance(signed.signer, tuple):
+            yield from signed.signer
+    if isinstance(signed, SignedMessage) and (answer := signed.header.requested_certificate):
+        yield answer
+
+
+def _form_findings(signed: Signed) -> Iterator[Finding]:
+    if isinstance(signed.signer, tuple):
+        yield from message_rules.signer_list_findings(subject_of(signed), signed.signer)
+    if isinstance(signed, SignedMessage):
+        yield from message_rules.form_findings(signed)
+
+
+def _content_findings(signed: Signed, path: Path, at: int) -> Iterator[Finding]:
+    yield from exchange_rules.findings(signed, path.chain)
+    if isinstance(signed, SignedCertificateRequest):
+        yield from message_rules.request_findings(signed, path.chain[0])
+        return
+    yield from message_rules.header_findings(signed, path, at)
+    try:
+        if crl := crl_in(signed):
+            yield from crl_rules.findings(crl, path.chain[0], at)
+    except DecodeError as error:
+        yield Finding(Verdict.MALFORMED, "encoding", CRL, str(error))
+
+
+def _payload_notes(message: SignedMessage, detached: bytes | None) -> tuple[str, ...]:
+    with suppress(UnsupportedError):
+        if detached is None and message.external_hash:
+            return ("it signs the hash of a payload that was not given",)
+    if message.payload is None and message.data:
+        return ("its payload is itself secured, and was not verified",)
+    return ()
