@@ -324,6 +324,10 @@ def _escapes() -> _Entries:
     both = [member.certificate.encoded.hex() for member in (chain.ca, chain.root)]
     low = chain.case(crls=listed, trustOer=both)
     yield "revoked-under-an-anchor-below-the-craca", revoked, "revocation", low
+    entry = {"id": chain.leaf.certificate.hashed_id10, "expiry": TIME32 + 6 * DAY}
+    older = "fullHashCrl", {"crlSerial": 0, "entries": [entry]}
+    listed = (chain.altered_crl(form="CrlContentsBefore2022", typeSpecific=older),)
+    yield "revoked-by-a-hash-entry-of-before-2022", revoked, "revocation", chain.case(crls=listed)
     elsewhere = chain.case(crls=(chain.listing(chain.leaf, series=2),))
     yield "listed-in-another-series", Verdict.UNDECIDED, "crl-trust", elsewhere
 
@@ -346,6 +350,8 @@ def _crls() -> _Entries:
         chain.case(chain.crl(), time32=TIME32 + 2 * DAY),
     )
 
+    bare = chain.case(chain.crl(LinkedListing(624, 0, None)))
+    yield "linkage-crl-without-a-list", Verdict.MALFORMED, "crl-lists", bare
     same_day = chain.case(chain.altered_crl(issueDate=TIME32, nextCrl=TIME32))
     yield "crl-next-not-after-issue", Verdict.MALFORMED, "crl-dates", same_day
     rights = [Permission(35), signer_permission([1], is_craca=True)]

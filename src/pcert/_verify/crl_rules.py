@@ -1,11 +1,13 @@
 """The rules for a CRL itself: its form, its dates, and its signer's right to it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.permissions import CRL_PSID
-from pcert._dot2.revocation_list import Crl, signer_rights
+from pcert._dot2.revocation_list import Crl, LinkedListing, signer_rights
 from pcert._dot2.time import format_time64, to_time64
+from pcert._errors import UnsupportedError
 from pcert._verify.verdicts import CRL, Finding, Verdict
 
 
@@ -17,6 +19,9 @@ def findings(crl: Crl, signer: Certificate, at: int) -> Iterator[Finding]:
     if crl.psid != CRL_PSID:
         detail = f"it is signed under PSID {crl.psid}, not {CRL_PSID}"
         yield Finding(Verdict.MALFORMED, "crl-psid", CRL, detail)
+    if _has_no_list(crl):
+        detail = "it has none of individual, groups and groupsSingleSeed"
+        yield Finding(Verdict.MALFORMED, "crl-lists", CRL, detail)
     yield from _signer_findings(crl, signer)
     now = f"and the time is {format_time64(at)}"
     if at < issued:
@@ -25,6 +30,14 @@ def findings(crl: Crl, signer: Certificate, at: int) -> Iterator[Finding]:
     elif at > due:
         detail = f"its nextCrl was due {format_time64(due)}, {now}"
         yield Finding(Verdict.EXPIRED, "crl-current", CRL, detail)
+
+
+def _has_no_list(crl: Crl) -> bool:
+    with suppress(UnsupportedError):
+        match crl.contents.listing:
+            case LinkedListing(individuals=None, groups=None, single_seeds=None):
+                return True
+    return False
 
 
 def _signer_findings(crl: Crl, signer: Certificate) -> Iterator[Finding]:

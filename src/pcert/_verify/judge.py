@@ -33,6 +33,7 @@ from pcert._verify.verdicts import (
 
 _SPDU_START = b"\x03"
 _VOID_SIGNATURE = ("certificate-type", "public-key")
+_POSSESSION = ("self-signed: it shows possession of a key only",)
 _SIGNATURE_ONLY = ("signature only: trust, time, permissions and revocation were not checked",)
 
 
@@ -92,13 +93,13 @@ class Judge:
         try:
             named = signed.signer
         except UnsupportedError as error:
-            return Report((unknown_extension(subject, error),))
+            return self._report([unknown_extension(subject, error)], signed)
         for certificate in _carried(signed):
             self._known.hear(certificate)
         findings = [] if at is None else list(_form_findings(signed))
         if named is None:
             findings += self._self_signed(signed, at, detached)
-            return self._report(findings, notes=("self-signed: it shows possession of a key only",))
+            return self._report(findings, signed, notes=_POSSESSION)
         if not isinstance(named, bytes):
             signer = named[0]
         elif found := self._known.find(named):
@@ -106,7 +107,7 @@ class Judge:
         else:
             detail = f"its signer {named.hex()} was not given, nor seen in an earlier message"
             findings.append(Finding(Verdict.MISSING_ISSUER, "signer-known", subject, detail))
-            return self._report(findings, missing=named)
+            return self._report(findings, signed, missing=named)
 
         path = self._path(signer, at)
         if path.key is None:
@@ -120,10 +121,10 @@ class Judge:
         if at is not None and path.readable:
             findings += _content_findings(signed, path, at)
         if isinstance(signed, SignedMessage):
-            return self._on_path(findings, path, at, _payload_notes(signed, detached))
+            return self._on_path(findings, signed, path, at, _payload_notes(signed, detached))
         if enclosed and (fault := self._bare_keys.enclosed_fault(signed)):
             findings.append(fault)
-        return self._on_path(findings, path, at)
+        return self._on_path(findings, signed, path, at)
 
     def learn(self, data: bytes | Certificate | Spdu) -> None:
         with suppress(DecodeError, ConstraintError):
@@ -155,7 +156,7 @@ class Judge:
         if certificate.implicit and not self.is_proven(certificate):
             detail = "it is implicit, and no message signed with it has verified"
             findings.append(Finding(Verdict.UNPROVEN, "implicit", link(certificate), detail))
-        return self._on_path(findings, path, at)
+        return self._on_path(findings, None, path, at)
 
     def _self_signed(
         self, signed: Signed, at: int | None, detached: bytes | None
@@ -174,32 +175,41 @@ class Judge:
         return self._paths.path(certificate, anchored=at is not None)
 
     def _on_path(
-        self, findings: list[Finding], path: Path, at: int | None, notes: tuple[str, ...] = ()
+        self,
+        findings: list[Finding],
+        signed: Signed | None,
+        path: Path,
+        at: int | None,
+        notes: tuple[str, ...] = (),
     ) -> Report:
         """Adds what is wrong with the chain, unless only the signature is asked about."""
         if at is None:
-            return self._report(findings, path.chain, notes, path.missing)
+            return self._report(findings, signed, path.chain, notes, path.missing)
         findings += path.findings
         if not path.start <= at < path.end:
             findings += time_findings(path.chain, at)
         if path.standing is None:
             path.standing = self._revocations.standing(path.lineage)
         findings += path.standing.findings
-        return self._report(findings, path.chain, path.standing.notes_at(at) + notes, path.missing)
+        return self._report(
+            findings, signed, path.chain, path.standing.notes_at(at) + notes, path.missing
+        )
 
     def _report(
         self,
         findings: list[Finding],
+        signed: Signed | None,
         chain: tuple[Certificate, ...] = (),
         notes: tuple[str, ...] = (),
         missing: bytes | None = None,
     ) -> Report:
+        message = signed if isinstance(signed, SignedMessage) else None
         if not findings:
-            return Report((), chain, notes)
+            return Report((), chain, notes, (), None, message)
         ranked = gravest_first(findings)
         kept = tuple(finding for finding in ranked if finding.rule not in self._waive)
         waived = tuple(finding for finding in ranked if finding.rule in self._waive)
-        return Report(kept, chain, notes, waived, missing)
+        return Report(kept, chain, notes, waived, missing, message)
 
     def _weigh_crls(self) -> None:
         """Judges each CRL as of its issue. One that lacks a certificate is judged again with it."""

@@ -55,6 +55,7 @@ class Report:
 
     `waived` holds the findings that the caller chose to let pass; they are not among `findings`.
     `missing` is the HashedId8 of the signer or issuer that was needed and not known.
+    `message` is the signed message that was judged, whatever the verdict, and otherwise None.
     """
 
     findings: tuple[Finding, ...]
@@ -62,6 +63,7 @@ class Report:
     notes: tuple[str, ...] = ()
     waived: tuple[Finding, ...] = ()
     missing: bytes | None = None
+    message: SignedMessage | None = None
 
     @property
     def valid(self) -> bool:

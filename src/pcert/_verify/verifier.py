@@ -1,15 +1,17 @@
 """Verifies certificates, signed messages, requests and CRLs, and says why one fails."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from pcert._arguments import checked
+from pcert._asn1 import KEEPING
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import SignedMessage, Spdu
 from pcert._dot2.revocation_list import Crl, crl_in
 from pcert._dot2.time import to_time64
 from pcert._errors import InputError
+from pcert._typed import from_value
 from pcert._verify import waivers
 from pcert._verify.judge import Judge
 from pcert._verify.paths import PathBuilder
@@ -21,10 +23,12 @@ from pcert._verify.verdicts import unreadable as unreadable
 class Verifier:
     """Judges objects against trust anchors. Not safe to share between threads.
 
-    `chain` holds further certificates, in any order; they get no trust. `signer_keys` are tried on
-    what is signed by `self`, such as an enrollment request under a canonical key. Certificates in
-    messages are remembered, so a later message may name its signer by digest. `waive` names
-    rules whose findings go to `Report.waived`; signatures, trust and revocation cannot be waived.
+    `chain` holds further certificates, in any order; they get no trust. Each of `crls` is a `Crl`,
+    or the bytes of one or of several joined. `signer_keys` are tried on what is signed by `self`,
+    such as an enrollment request under a canonical key. `waive` names rules whose findings go to
+    `Report.waived`; signatures, trust and revocation cannot be waived.
+
+    Certificates in messages are remembered, so a later message may name its signer by digest.
     """
 
     def __init__(
@@ -32,17 +36,17 @@ class Verifier:
         *,
         trust: Iterable[Certificate] = (),
         chain: Iterable[Certificate] = (),
-        crls: Iterable[bytes] = (),
+        crls: Iterable[bytes | SignedMessage] = (),
         signer_keys: Iterable[PublicKey] = (),
         allow_broken_rsa: bool = False,
         waive: Iterable[str] = (),
     ) -> None:
         paths = PathBuilder(trust, chain, allow_rsa=allow_broken_rsa)
-        self._judge = Judge(paths, map(_read_crl, crls), signer_keys, waivers.checked(waive))
+        self._judge = Judge(paths, map(_as_crl, _messages(crls)), signer_keys, waivers.checked(waive))
 
     @checked
     def verify(
-        self, data: bytes | Certificate, *, at: datetime, detached: bytes | None = None
+        self, data: bytes | Certificate | Spdu, *, at: datetime, detached: bytes | None = None
     ) -> Report:
         """Like `check`, but raises `VerificationError` unless the object is valid."""
         report = self.check(data, at=at, detached=detached)
@@ -52,14 +56,14 @@ class Verifier:
 
     @checked
     def check(
-        self, data: bytes | Certificate, *, at: datetime, detached: bytes | None = None
+        self, data: bytes | Certificate | Spdu, *, at: datetime, detached: bytes | None = None
     ) -> Report:
         """Applies every rule. `detached` is the payload of a message that does not carry it."""
         return self._judge.report(data, to_time64(at), detached)
 
     @checked
     def check_signature(
-        self, data: bytes | Certificate, *, detached: bytes | None = None
+        self, data: bytes | Certificate | Spdu, *, detached: bytes | None = None
     ) -> Report:
         """Checks the object's own signature, and nothing else."""
         return self._judge.report(data, None, detached)
@@ -99,8 +103,18 @@ def awaits_certificates(verifier: Verifier) -> bool:
     return verifier._judge.awaits_certificates()
 
 
-def _read_crl(data: bytes) -> Crl:
-    message = Spdu.from_bytes(data)
+def _messages(given: Iterable[bytes | Spdu]) -> Iterator[Spdu]:
+    for item in given:
+        if isinstance(item, Spdu):
+            yield item
+            continue
+        end = 0
+        while not end or end < len(item):
+            value, end = KEEPING.decode_at(item, end, "SecuredCrl")
+            yield from_value(Spdu, value)
+
+
+def _as_crl(message: Spdu) -> Crl:
     if not isinstance(message, SignedMessage) or (crl := crl_in(message)) is None:
         raise InputError("what was given as a CRL is not signed CrlContents")
     return crl
