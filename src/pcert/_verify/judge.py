@@ -4,12 +4,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from pcert._asn1 import KEEPING
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import EncryptedMessage, SignedMessage, Spdu, UnsecuredMessage
+from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID
 from pcert._dot2.revocation_list import Crl, crl_in
+from pcert._dot2.routine import routine_parts
 from pcert._dot2dot1.pdu import Signed, SignedCertificateRequest, signed_part
 from pcert._errors import ConstraintError, DecodeError, UnsupportedError
+from pcert._typed import from_value
 from pcert._verify import crl_rules, exchange_rules, message_rules
 from pcert._verify.chain_rules import time_findings
 from pcert._verify.listings import EXPANSION_BYTES, CrlIndex, Expansions
@@ -33,6 +37,7 @@ from pcert._verify.verdicts import (
 
 _SPDU_START = b"\x03"
 _VOID_SIGNATURE = ("certificate-type", "public-key")
+_JUDGED_PAYLOADS = frozenset({1, SECURITY_MANAGEMENT_PSID, CRL_PSID})  # CRLs and IEEE 1609.2.1
 _POSSESSION = ("self-signed: it shows possession of a key only",)
 _SIGNATURE_ONLY = ("signature only: trust, time, permissions and revocation were not checked",)
 
@@ -68,6 +73,9 @@ class Judge:
     ) -> Report:
         try:
             subject = _read(data) if isinstance(data, bytes) else data
+            if type(subject) is SignedMessage and detached is None and at is not None:
+                if (report := self._routine(subject, at)) is not None:
+                    return report
             signed = None if isinstance(subject, Certificate) else signed_part(subject)
         except (DecodeError, ConstraintError) as error:
             report = unreadable(str(error))
@@ -146,6 +154,30 @@ class Judge:
     def awaits_certificates(self) -> bool:
         anchors = self._paths.anchors if self._crls else ()
         return bool(self._awaited) or any(self._paths.path(anchor).awaits for anchor in anchors)
+
+    def _routine(self, message: SignedMessage, at: int) -> Report | None:
+        """A short way for a message of the usual shape that has no fault of its own.
+
+        It gives the report that `signed` would, or None wherever there is more to say.
+        """
+        if (parts := routine_parts(message)) is None:
+            return None
+        psid, generated, named, scheme, data, r, s = parts
+        if isinstance(named, Certificate):
+            self._known.hear(signer := named)
+        elif (found := self._known.find(named)) and found.hashed_id8 == named:
+            signer = found
+        else:
+            return None
+        path = self._path(signer, at)
+        if not path.readable or psid not in path.psids or psid in _JUDGED_PAYLOADS:
+            return None
+        start, end = path.window
+        if not (start <= generated < end and path.key and path.key.made_ecdsa(scheme, data, r, s)):
+            return None
+        if signer.implicit:
+            self.prove(signer)
+        return self._on_path([], message, path, at)
 
     def _certificate(self, certificate: Certificate, at: int | None) -> Report:
         path, findings = self._path(certificate, at), []
@@ -229,7 +261,7 @@ class Judge:
 
 def _read(data: bytes) -> Certificate | Spdu:
     if data[:1] == _SPDU_START:
-        return Spdu.from_bytes(data)
+        return from_value(Spdu, KEEPING.decode(data, "Ieee1609Dot2Data"))
     return Certificate.from_bytes(data, strict=False)
 
 
@@ -257,11 +289,17 @@ def _form_findings(signed: Signed) -> Iterator[Finding]:
 
 
 def _content_findings(signed: Signed, path: Path, at: int) -> Iterator[Finding]:
-    yield from exchange_rules.findings(signed, path.chain)
     if isinstance(signed, SignedCertificateRequest):
+        yield from exchange_rules.findings(signed, path.chain)
         yield from message_rules.request_findings(signed, path.chain[0])
         return
+    if signed.psid in _JUDGED_PAYLOADS:
+        yield from _payload_findings(signed, path, at)
     yield from message_rules.header_findings(signed, path, at)
+
+
+def _payload_findings(signed: SignedMessage, path: Path, at: int) -> Iterator[Finding]:
+    yield from exchange_rules.findings(signed, path.chain)
     try:
         if crl := crl_in(signed):
             yield from crl_rules.findings(crl, path.chain[0], at)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import product
 from typing import NamedTuple
 
+from pcert._crypto import ecdsa
 from pcert._crypto.hashing import ALGORITHMS, digest
 from pcert._dot2 import keys, signature_scheme
 from pcert._dot2.certificate import Certificate, ecqv_hash, issuer_hash, reconstruct
@@ -44,6 +45,13 @@ class SignerKey:
             return False
         message = digest(hash_name, data) + self._hashed
         return signature_scheme.holds(self.key, signature, message, hash_name)
+
+    def made_ecdsa(self, scheme: tuple[str, str], data: bytes, r: int, s: int) -> bool:
+        """As `made`, for a signature that is taken apart. `scheme` is its algorithm and hash."""
+        key, hash_name = self.key, self.hash_name
+        if scheme != (self.algorithm, hash_name) or isinstance(key, rsa.PublicKey):
+            return False
+        return ecdsa.holds(key, r, s, digest(hash_name, data) + self._hashed, hash_name)
 
 
 class _Claim(NamedTuple):

@@ -42,7 +42,9 @@ class Verifier:
         waive: Iterable[str] = (),
     ) -> None:
         paths = PathBuilder(trust, chain, allow_rsa=allow_broken_rsa)
-        self._judge = Judge(paths, map(_as_crl, _messages(crls)), signer_keys, waivers.checked(waive))
+        self._judge = Judge(
+            paths, map(_as_crl, _messages(crls)), signer_keys, waivers.checked(waive)
+        )
 
     @checked
     def verify(
