@@ -7,7 +7,8 @@ import pytest
 import pcert
 from pcert import Verdict
 from pcert._crypto import linkage
-from pcert._dot2.revocation_list import HashListing, LinkedEntry, LinkedListing, hash_entry
+from pcert._dot2.revocation_list import Crl, HashListing, LinkedEntry, LinkedListing, hash_entry
+from pcert._verify import judge
 from tests.support.verifying import report_on, verifier_of
 from tools.vectors.chains import Chain
 from tools.vectors.seeded import NOW
@@ -51,12 +52,57 @@ def test_seeds_revoke_each_j_below_jmax():
 
 def test_a_linkage_crl_is_expanded_once_for_a_period(monkeypatch):
     chain = Chain()
-    verifier = verifier_of(chain, crls=[individual_crl(chain, 700)])
+    verifier = verifier_of(chain, crls=[individual_crl(chain, 700), group_crl(chain, 700)])
     for number in range(2):
-        for i in range(626, 630):
+        for i in range(626, 632):
             value = bytes([number]) * 9
-            assert verifier.check(pseudonym(chain, i, value, (bytes(4), value)), at=NOW).valid
+            assert verifier.check(
+                pseudonym(chain, i, value, (number.to_bytes(4), value)), at=NOW
+            ).valid
         monkeypatch.setattr(linkage, "prelinkage_values", None)
+
+
+@pytest.mark.parametrize("j", [0, 19, 20, 256, 2**32 - 1])
+def test_a_group_value_counts_only_with_its_own_j(j):
+    chain = Chain()
+    verifier, value = verifier_of(chain, crls=[group_crl(chain)]), linkage_value(2, j, CAMP)
+    for stated, verdict in (j, Verdict.REVOKED), (j ^ 1, Verdict.VALID), (j ^ 256, Verdict.VALID):
+        member = pseudonym(chain, 626, bytes(9), (stated.to_bytes(4), value))
+        assert verifier.check(member, at=NOW).verdict is verdict
+
+
+@pytest.mark.parametrize(("room", "expansions"), [(100, 5), (20_000, 4), (40_000, 2)])
+def test_expansions_are_kept_only_while_there_is_room(monkeypatch, room, expansions):
+    """A period takes about 17 kB here. Without room for one, each check expands anew."""
+    monkeypatch.setattr(judge, "EXPANSION_BYTES", room)
+    chain = Chain()
+    verifier = verifier_of(chain, crls=[individual_crl(chain)])
+    checks = [
+        pseudonym(chain, i, linkage_value(i - 624, 3, CAMP)) for i in (626, 626, 627, 626, 627)
+    ]
+    calls, advance = [], linkage.advance
+    monkeypatch.setattr(linkage, "advance", lambda *given: calls.append(given) or advance(*given))
+    assert {verifier.check(one, at=NOW).verdict for one in checks} == {Verdict.REVOKED}
+    assert sum((la_id, layout) == (LA_IDS[0], CAMP) for la_id, *_, layout in calls) == expansions
+
+
+def test_a_crl_of_an_unknown_kind_leaves_it_undecided():
+    chain = Chain()
+    report = report_on(chain, crls=[chain.altered_crl(typeSpecific=("#9", b""))])
+    assert (report.verdict, report.findings[0].rule) == (Verdict.UNDECIDED, "crl-kind")
+
+
+def test_crls_come_typed_or_joined():
+    chain = Chain()
+    first, second = chain.listing(), chain.listing(chain.ca)
+    for crls in [first + second], [Crl.from_bytes(first), Crl.from_bytes(second)]:
+        assert report_on(chain, crls=crls) == report_on(chain, crls=[first, second])
+    with pytest.raises(pcert.DecodeError):
+        verifier_of(chain, crls=[first + second[:-1]])
+    with pytest.raises(pcert.DecodeError):
+        verifier_of(chain, crls=[b""])
+    with pytest.raises(pcert.PcertError, match="not signed CrlContents"):
+        verifier_of(chain, crls=[first + chain.message()])
 
 
 def test_a_valid_verdict_says_what_revocation_did_not_cover():

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 import pcert
@@ -10,10 +12,11 @@ from pcert._dot2 import keys
 from pcert._dot2.builder import issue_implicit, unsigned
 from pcert._dot2.certificate import ecqv_hash
 from pcert._vectors.fields import certificate
+from pcert._verify.judge import Judge
 from tests.support.verifying import verifier_of
 from tools.vectors.chains import Chain, uncompressed_key
 from tools.vectors.seeded import NOW
-from tools.vectors.verdicts import defects
+from tools.vectors.verdicts import DETROIT, defects
 
 DEFECTS = {defect.name: defect for defect in defects()}
 
@@ -166,3 +169,57 @@ def test_a_detached_payload_is_checked(payload):
     assert verifier.check(message, at=NOW, detached=b"bug").verdict is Verdict.BAD_SIGNATURE
     without = verifier.check(message, at=NOW)
     assert "not given" in without.reason + "".join(without.notes)
+
+
+def test_the_report_holds_the_message():
+    chain = Chain()
+    verifier, data = verifier_of(chain), chain.message()
+    message = verifier.verify(data, at=NOW).message
+    assert (message.payload, message.psid, message.to_bytes()) == (sha256(b"payload"), 32, data)
+    assert verifier.verify(message, at=NOW).message is message
+    assert verifier.check_signature(data).message == message
+    assert pcert.Verifier().check(chain.message(digest=True), at=NOW).message.psid == 32
+    assert verifier.verify(chain.leaf.certificate, at=NOW).message is None
+
+
+@pytest.mark.parametrize(
+    ("call", "name"),
+    [
+        (lambda c: pcert.Verifier(trust=[c.root.certificate.encoded]), "trust"),
+        (lambda c: pcert.Verifier(chain=c.ca.certificate), "chain"),
+        (lambda c: pcert.Verifier(crls=c.crl()), "crls"),
+        (lambda c: pcert.Verifier(signer_keys=[c.leaf.key]), "signer_keys"),
+        (lambda c: pcert.Verifier(waive="region"), "waive"),
+        (lambda c: pcert.Verifier().check(Path("message.oer"), at=NOW), "data"),
+        (lambda c: pcert.Verifier().verify(c.message(), at=NOW.date()), "at"),
+        (lambda c: pcert.Verifier().check_signature(c.message(), detached="text"), "detached"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, name):
+    with pytest.raises(TypeError, match=f"{name} must be") as caught:
+        call(Chain())
+    assert isinstance(caught.value, pcert.PcertError)
+
+
+def test_the_short_way_reports_what_the_whole_way_does(monkeypatch):
+    chain = Chain(ca={"region": pcert.Circle(DETROIT, 1000)})
+    holder, sound = chain.implicit(), chain.message()
+    messages = [
+        chain.message(signer, digest=short, **header)
+        for signer in (chain.leaf, holder, chain.ca, chain.root)
+        for short in (True, False, True)
+        for header in ({}, {"psid": 38}, {"psid": 256}, {"generationTime": 0})
+    ]
+    messages += [sound[:-65] + tag + sound[-64:] for tag in (b"\x82", b"\x83")]
+    messages += [sound[:-65] + b"\x81" + sound[-32:], sound[:-1] + bytes([sound[-1] ^ 1])]
+    messages += [bytes.fromhex(defect.given["objectOer"]) for defect in DEFECTS.values()]
+    messages.append(holder.certificate)
+
+    def reports():
+        verifiers = verifier_of(chain), verifier_of(chain, crls=[chain.listing(holder)])
+        times = NOW, NOW.replace(month=2)
+        return [v.check(data, at=at) for v in verifiers for at in times for data in messages]
+
+    short = reports()
+    monkeypatch.setattr(Judge, "_routine", lambda *_: None)
+    assert short == reports()

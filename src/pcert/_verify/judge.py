@@ -74,8 +74,9 @@ class Judge:
         try:
             subject = _read(data) if isinstance(data, bytes) else data
             if type(subject) is SignedMessage and detached is None and at is not None:
-                if (report := self._routine(subject, at)) is not None:
-                    return report
+                routine = self._routine(subject, at)
+                if routine is not None:
+                    return routine
             signed = None if isinstance(subject, Certificate) else signed_part(subject)
         except (DecodeError, ConstraintError) as error:
             report = unreadable(str(error))
