@@ -2,11 +2,13 @@
 
 MIB = 1 << 20
 
-FILE_SIZE = 16 * MIB
+FILE_SIZE = 16 * MIB  # of what is held whole; logs and captures are streamed
 OBJECT_SIZE = 4 * MIB
-OBJECTS_PER_FILE = 20_000
-TEXT_SIZE = 8 * MIB
+OBJECTS_PER_FILE = 20_000  # of a type that the user names
+TEXT_SIZE = 8 * MIB  # of a text that is read as one, and of one run of data in a longer text
 TEXT_LINES = 300_000
+EXPANSION_RATIO, FREE_EXPANSION = 500, 32 * MIB  # deflate itself ends at 1032 to 1
+CONTAINER_DEPTH = 4
 LIST_ELEMENTS = 250_000  # in all the lists of one object together
 NESTING = 80  # levels of types that contain themselves; a signed envelope takes five
 NESTED_PAYLOADS = 8

@@ -8,6 +8,9 @@ import atheris
 
 with atheris.instrument_imports(include=["pcert", "zipfile"]):
     import pcert._inputs.captures
+    import pcert._inputs.logs
+    import pcert._inputs.texts
+    import pcert._inputs.traffic
     from tests.fuzz.targets import TARGETS
 
 

@@ -1,5 +1,6 @@
 import base64
 import gzip
+import lzma
 import shutil
 from datetime import UTC, datetime
 
@@ -11,7 +12,8 @@ from hypothesis import strategies as st
 
 import pcert
 from pcert._dot2dot1.archive import write_zip
-from pcert._inputs.sources import items_of, read_items
+from pcert._inputs.items import SPDU, ZIP, Kind
+from pcert._inputs.sources import items_of, read_items, total_size
 from tests.support import frames
 from tests.support.excess import EXCESS
 from tests.support.forms import FORMS, armoured, hexdump, wireshark, xxd
@@ -29,9 +31,8 @@ SAVED_AS = {
 
 
 def read(data, type_name=None):
-    return [
-        item.data if not item.error else str(item.error) for item in items_of(data, "x", type_name)
-    ]
+    found = (item for item in items_of(data, "x", type_name) if item.type_name or item.error)
+    return [str(item.error) if item.error else item.data for item in found]
 
 
 @pytest.mark.parametrize("saved", SAVED_AS)
@@ -71,6 +72,7 @@ def test_a_damaged_line_is_reported_and_the_rest_is_read(pseudonym):
         ("x:3", True),
         ("x:4", True),
         ("x:5", False),
+        ("x", False),  # the note on the title
     ]
 
 
@@ -84,8 +86,8 @@ def test_a_frame_by_itself_is_read_and_named():
 
 
 def test_wiresharks_side_panes_are_passed_over_with_a_note():
-    (item,) = items_of((wireshark(MESSAGE) + wireshark(b"\x40\x11")).encode(), "x")
-    assert (item.data, item.note) == (MESSAGE, "passed over 1 dump(s) of other bytes")
+    item, end = items_of((wireshark(MESSAGE) + wireshark(b"\x40\x11")).encode(), "x")
+    assert (item.data, end.note) == (MESSAGE, "passed over 1 dump(s) of other bytes")
 
 
 def test_two_readings_are_never_chosen_between():
@@ -111,30 +113,30 @@ def test_what_is_not_ours_is_named(pseudonym):
         (bytes.fromhex("0201") + bytes(range(8)) + b"\x01\x00" + bytes(99), "pre-ASN.1 ETSI"),
         (bytes.fromhex("02158001") + bytes(99), "pre-ASN.1 ETSI"),
         (b"001425" + b"11" * 37, "bare SAE J2735 BSM"),
-        (gzip.compress(good), "gzip"),
+        (lzma.compress(good), "xz"),
+        (gzip.compress(good)[:50], "truncated"),
         (b'{"type": 1}', "JSON"),
         (b"", "empty"),
         (b" \n", "empty"),
         (good[:90], "truncated"),
         (good[:90].hex().encode(), "truncated"),
         (base64.b64encode(good[:90]), "truncated"),
-        (armoured(good)[:-30].encode(), "no END line"),
-        (good + b"\xde\xad", "2 trailing"),
+        (armoured(good)[:-50].encode(), "no END line"),
+        (b"\x03\x80\x01\x00\xde\xad", "2 trailing"),
         (good.hex()[:-1].encode(), "odd number"),
         (good.hex().replace("0", "O", 1).encode(), "character 'o'"),
         (hexdump(good).replace("00000020", "00000030").encode(), "gap"),
         (b"0000000 0380 8000 d697\n", "hexdump -C"),
-        (b"Dear all, see below.", "neither hex"),
+        (b"Dear all, see below.", "it is text"),
     ]:
-        (error,) = read(data)
-        assert words in error
+        assert words in read(data)[0]
+        assert [found for found in read(data) if isinstance(found, bytes)] == []
 
 
 @pytest.mark.parametrize("name", EXCESS)
 def test_input_past_a_limit_is_refused_by_that_limit(name):
     make, words = EXCESS[name]
-    (error,) = read(make())
-    assert words in error
+    assert any(words in found for found in read(make()) if isinstance(found, str))
 
 
 def test_a_zip_gives_its_entries():
@@ -152,3 +154,46 @@ def test_a_folder_passes_over_keys_but_not_over_damage(issued, tmp_path):
     assert [bool(item.error) for item in items].count(False) == 8
     assert [item.source for item in items if item.error] == [str(tmp_path / "pki" / "cut.oer")]
     assert "passed over 13" in note.note
+
+
+@pytest.mark.parametrize("form", ["hex", "base64", "xxd", "armoured", "log line"])
+def test_a_container_in_any_form(form):
+    archive = write_zip([("1_0", MESSAGE)])
+    capture = frames.pcap(frames.ETHERNET, [frames.ethernet(frames.WSMP, frames.wsmp(MESSAGE))])
+    for packed in (archive, capture, gzip.compress(archive), gzip.compress(MESSAGE.hex().encode())):
+        text = FORMS[form](packed).encode()
+        assert read(packed) == read(text) == read(gzip.compress(text)) == [MESSAGE]
+
+
+def test_a_zip_can_stay_whole(tmp_path):
+    archive = write_zip([("1_0", MESSAGE)])
+    (tmp_path / "a.txt").write_bytes(base64.b64encode(archive))
+    (tmp_path / "b.gz").write_bytes(gzip.compress(MESSAGE))
+    found = read_items([str(tmp_path)], whole_zips=True)
+    assert [(item.type_name, item.data) for item in found] == [(ZIP, archive), (SPDU, MESSAGE)]
+
+
+def test_all_before_the_fault_in_a_gzip_stream_is_read():
+    packed = gzip.compress(MESSAGE) + gzip.compress(MESSAGE)
+    assert read(packed) == read(packed + bytes(9)) == [MESSAGE] * 2
+    assert read(packed[:-3]) == [MESSAGE, MESSAGE, "the gzip stream is truncated"]
+    assert read(packed[:-8] + bytes(8)) == [MESSAGE, MESSAGE, "the gzip stream is damaged"]
+
+
+def test_a_missing_file_is_not_a_damaged_object(tmp_path):
+    names = [str(tmp_path / "missing"), str(tmp_path), "x" * 5000]
+    assert [item.kind for item in read_items(names)] == [Kind.UNREADABLE] * 3
+
+
+def test_progress_adds_up_to_the_size_of_the_files(tmp_path):
+    (tmp_path / "a").write_bytes(MESSAGE * 2000)
+    (tmp_path / "b").write_bytes(gzip.compress(MESSAGE))
+    steps = []
+    assert len(list(read_items([str(tmp_path)], progress=steps.append))) == 2001
+    assert sum(steps) == total_size([str(tmp_path)]) > 2000 * len(MESSAGE)
+    assert total_size(["-"]) is None
+
+
+def test_pcerts_own_json_is_not_searched(run, issued):
+    (error,) = read(run("decode", "--format", "json", issued / "pki" / "root.oer").stdout_bytes)
+    assert "pcert encode" in error

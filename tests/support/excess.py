@@ -1,7 +1,9 @@
 """Input past each limit: how to make it, and the words that must be in its refusal."""
 
+import gzip
 import io
 import zipfile
+from functools import reduce
 
 from pcert import _limits as limits
 from tests.support import frames
@@ -25,7 +27,12 @@ def _lists_that_add_up():
 
 
 EXCESS = {
-    "a file of 17 MiB": (lambda: b"\x03\x80" * (17 * MIB // 2), "limit of 16777216 bytes"),
+    "a zip of 17 MiB": (lambda: b"PK\x03\x04" + bytes(17 * MIB), "limit of 16777216 bytes"),
+    "a gigabyte of zeros in gzip": (lambda: gzip.compress(bytes(MIB)) * 1024, "500 times its size"),
+    "gzip in gzip, ten deep": (
+        lambda: reduce(lambda data, _: gzip.compress(data), range(10), b"\x03\x80\x00"),
+        "nest above the limit of 4",
+    ),
     "a length of a terabyte": (lambda: b"\x03\x80\x85" + b"\xff" * 5, "limit of 4194304 bytes"),
     "a list of four billion": (
         lambda: _CERTIFICATE_HEAD + b"\x04" + b"\xff" * 4,
@@ -42,8 +49,6 @@ EXCESS = {
         "must be 1 to 2048",
     ),
     "five million tiny objects": (lambda: b"\x03\x80\x00" * (5 * MIB), "limit of 20000 objects"),
-    "a text of 15 MiB": (lambda: b"00 " * (5 * MIB), "limit of 8388608 characters"),
-    "a million lines of hex": (lambda: b"038000\n" * MIB, "300000 lines"),
     "8 MiB of spaced hex, one huge object": (
         lambda: b"03 80 83 50 00 00 " + b"00 " * (5 * MIB // 2),
         "limit of 4194304 bytes",

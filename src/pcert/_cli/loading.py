@@ -1,40 +1,92 @@
-"""Reads the objects that a verb's arguments name."""
+"""Reads the objects that a verb's arguments name, and says what it passed over."""
 
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from itertools import islice
+from typing import Self
 
-from pcert._asn1 import decode
 from pcert._cli import console
 from pcert._dot2.certificate import Certificate, unchecked
-from pcert._errors import DecodeError, InputError, PcertError
-from pcert._inputs.objects import CERTIFICATE, SPDU, Item
+from pcert._errors import InputError, PcertError
+from pcert._inputs.items import CERTIFICATE, SPDU, ZIP, Item, Kind
 from pcert._inputs.payloads import enclosed_certificates, enclosed_crls
-from pcert._inputs.sources import items_of, read_items
+from pcert._inputs.sources import Progress, is_folder, items_of, read_items
 from pcert._oer.schema import Value
 
+_MOST_REMEMBERED = 10_000
+_BARE = (CERTIFICATE, "SequenceOfCertificate")
+_SEARCHED_ANCHOR = (
+    "a certificate that a search found among other bytes is not trusted; give it a file of its own"
+)
 
-def items(names: Iterable[str], type_name: str | None = None) -> Iterator[Item]:
-    return _without_notes(read_items(names, type_name))
 
+class Repeats:
+    """Lets each thing be said once of a file, and counts the other times."""
 
-def _without_notes(found: Iterable[Item]) -> Iterator[Item]:
-    """Prints the notes, and passes on the objects and the failures."""
-    for item in found:
-        if item.note:
+    def __init__(self) -> None:
+        self._counts: dict[tuple[str, str], int] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        if kind in (None, SystemExit):
+            self._tell()
+
+    def is_new(self, origin: str, text: str) -> bool:
+        if (origin, text) in self._counts:
+            self._counts[origin, text] += 1
+            return False
+        if len(self._counts) >= _MOST_REMEMBERED:
+            self._tell()
+        self._counts[origin, text] = 0
+        return True
+
+    def note(self, item: Item) -> None:
+        if item.note and self.is_new(item.origin, item.note):
             console.note(f"{item.source}: {item.note}")
-        if item.type_name or item.error:
+
+    def _tell(self) -> None:
+        for (origin, text), count in self._counts.items():
+            if count:
+                console.note(f"{origin}: {count} more time(s): {text}")
+        self._counts.clear()
+
+
+def items(
+    names: Iterable[str], type_name: str | None = None, *, progress: Progress | None = None
+) -> Iterator[Item]:
+    """The objects and the failures. Notes are printed, and a failure that repeats is counted."""
+    return _reported(read_items(names, type_name, progress=progress))
+
+
+def answers(names: Iterable[str]) -> Iterator[Item]:
+    """Like `items`, but a zip stays whole, with `ZIP` as its type."""
+    for item in _reported(read_items(names, whole_zips=True)):
+        if item.error or item.type_name in (SPDU, ZIP):
             yield item
+        else:
+            error = InputError(f"expected a message or a zip, but it holds {item.type_name}")
+            yield item._replace(error=error, kind=Kind.FOREIGN)
+
+
+def _reported(found: Iterable[Item]) -> Iterator[Item]:
+    with Repeats() as repeats:
+        for item in found:
+            repeats.note(item)
+            if repeats.is_new(item.origin, str(item.error)) if item.error else item.type_name:
+                yield item
 
 
 def _one(read: Iterable[Item], name: str, type_name: str) -> bytes:
-    found = list(_without_notes(read))
-    for item in found:
+    found = _reported(read)
+    first = list(islice(found, 2))
+    for item in first:
         if item.error:
             raise InputError(f"{item.source}: {item.error}")
-    if [item.type_name for item in found] != [type_name]:
-        held = found[0].type_name if len(found) == 1 else f"{len(found)} objects"
+    if [item.type_name for item in first] != [type_name]:
+        held = first[0].type_name if len(first) == 1 else f"{2 + sum(1 for _ in found)} objects"
         raise InputError(f"{name}: expected one {type_name}, but it holds {held}")
-    return found[0].data
+    return first[0].data
 
 
 def message(name: str) -> bytes:
@@ -55,15 +107,27 @@ def certificate(name: str) -> Certificate:
 
 def certificates(names: Iterable[str], *, bare: bool = False) -> list[Certificate]:
     """Those inside messages and chain files count too, unless they must be `bare`."""
-    found: list[Certificate] = []
+    found: dict[bytes, Certificate] = {}
     for name in names:
-        before = len(found)
-        for type_name, value in _values(name):
-            if not bare or type_name in (CERTIFICATE, "SequenceOfCertificate"):
-                found += map(unchecked, enclosed_certificates(value))
-        if bare and len(found) == before:
+        held = 0
+        for item, value in _values(name):
+            if not bare or (item.type_name in _BARE and _is_meant(item, name)):
+                for member in map(unchecked, enclosed_certificates(value)):
+                    found.setdefault(member.encoded, member)
+                    held += 1
+        if bare and not held:
             raise InputError(f"{name}: it holds no certificate")
-    return found
+    return list(found.values())
+
+
+def _is_meant(item: Item, name: str) -> bool:
+    """A log holds whatever was on the air, so lying beside the anchors must not make it one."""
+    if item.searched and is_folder(name):
+        console.warn(f"{item.source}: {_SEARCHED_ANCHOR}")
+        return False
+    if item.searched and (item.offset is not None or item.frame is not None):
+        raise InputError(f"{item.source}: {_SEARCHED_ANCHOR}")
+    return True
 
 
 def crls(names: Iterable[str]) -> list[bytes]:
@@ -77,18 +141,19 @@ def crls(names: Iterable[str]) -> list[bytes]:
     return found
 
 
-def _values(name: str) -> Iterator[tuple[str, Value]]:
+def _values(name: str) -> Iterator[tuple[Item, Value]]:
     """A bad file that was named is an error. One that merely lies in a folder is a warning."""
-    for item in read_items([name]):
-        error = item.error
-        if item.type_name and not error:
-            try:
-                value = decode(item.data, item.type_name)
-            except DecodeError as non_canonical:
-                error = non_canonical
-        if error and Path(name).is_dir():
-            console.warn(f"{item.source}: {error}")
-        elif error:
-            raise InputError(f"{item.source}: {error}")
-        elif item.type_name:
-            yield item.type_name, value
+    in_folder = is_folder(name)
+    with Repeats() as repeats:
+        for item in read_items([name]):
+            reading = item.reading
+            error = item.error or (reading and next(iter(reading.departures), None))
+            if error and not in_folder:
+                raise InputError(f"{item.source}: {error}")
+            if error:
+                if repeats.is_new(item.origin, str(error)):
+                    console.warn(f"{item.source}: {error}")
+            elif reading:
+                yield item, reading.value
+            elif item.kind is Kind.PASSED_OVER and not in_folder:
+                repeats.note(item)

@@ -27,7 +27,7 @@ def read_dumps(text: str) -> list[bytes]:
             repeating = True
         if not (row := _ROW.fullmatch(line.rstrip())):
             continue
-        offset, octets = int(row[1], 16), _row_bytes(row)
+        offset, octets = int(row[1], 16), row_bytes(row[3], has_colon=bool(row[2]))
         if offset == 0:
             total += len(dumps[-1]) if dumps else 0
             dumps.append(bytearray())
@@ -51,12 +51,11 @@ def _is_dump(line: str, before: str) -> bool:
     if row and not row[2] and _WORDS.match(row[3]) and len(row[1]) == 7:
         raise InputError("plain hexdump and od swap each pair of bytes; use hexdump -C or xxd")
     follows_hex = re.search(r"^(?:[0-9a-fA-F]{2,}+[ \t]*)++\n\s*\Z", before[-200:], re.M)
-    return bool(row and _row_bytes(row) and not follows_hex)
+    return bool(row and row_bytes(row[3], has_colon=bool(row[2])) and not follows_hex)
 
 
-def _row_bytes(row: re.Match[str]) -> bytes:
-    if row[2] and not re.match(r"(?:\w\w ){8} \w\w ", row[3]):
-        match = _GROUPS.match(row[3])
-    else:
-        match = _BYTES.match(row[3])
+def row_bytes(row: str, *, has_colon: bool) -> bytes:
+    """The bytes of a row, which is given without its offset."""
+    is_grouped = has_colon and not re.match(r"(?:\w\w ){8} \w\w ", row)
+    match = (_GROUPS if is_grouped else _BYTES).match(row)
     return bytes.fromhex(match[0]) if match else b""

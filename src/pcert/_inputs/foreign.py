@@ -2,7 +2,7 @@
 
 import re
 
-from pcert._errors import InputError
+from pcert._inputs.items import Kind, KindOfError
 
 J2735_MESSAGES = {
     18: "MAP",
@@ -22,7 +22,7 @@ J2735_MESSAGES = {
     32: "PSM",
 }
 _PRIVATE_KEY = "a private key, not a certificate or a message"
-_OLD_ETSI = "the pre-ASN.1 ETSI format (TS 103 097 up to v1.2.1), which pcert does not read"
+OLD_ETSI = "the pre-ASN.1 ETSI format (TS 103 097 up to v1.2.1), which pcert does not read"
 _DER_LENGTH = rb"(?:[\x00-\x7f]|\x81.|\x82..)"
 _SEQUENCE = rb"\x30" + _DER_LENGTH
 _BINARY = {
@@ -30,43 +30,64 @@ _BINARY = {
     _SEQUENCE * 2 + rb"\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x05": _PRIVATE_KEY,
     _SEQUENCE * 2 + rb"\x06": "a public key in X.509 form, not an IEEE 1609.2 object",
     _SEQUENCE * 2 + rb"[\xa0\x02]": "X.509, not IEEE 1609.2; try `openssl x509`",
-    # A certificate: version 2, signed by itself or by a digest, then the subject's type.
-    rb"\x02(?:\x00|\x01.{8})[\x00-\x05]": _OLD_ETSI,
+    # A certificate: version 2, signed by a digest or by itself, the subject's type and its name.
+    rb"\x02\x01(?!.{0,6}(.)\1\1).{8}[\x00-\x05][\x00-\x20]": OLD_ETSI,
+    rb"\x02\x00[\x00-\x05](?:[\x01-\x20][ -~]+|\x00)[\x23-\x81].?\x00\x00[\x00-\x04]": OLD_ETSI,
     # A message: version 2, the length of its header, then the signer or the generation time.
-    rb"\x02(?:[\x09-\x7f]|[\x80\x81].)(?:\x80[\x00-\x03]|\x00\x00)": _OLD_ETSI,
+    rb"\x02(?:[\x09-\x7f]|[\x80\x81].)\x80(?:\x01|\x02\x02|\x03.{1,2}\x02)": OLD_ETSI,
+    rb"\x02(?:[\x09-\x7f]|[\x80\x81].)\x00\x00[\x01\x02].{6}[\x02-\x05\x80]": OLD_ETSI,
     rb"SQLite format 3": "an SQLite database",
-    rb"\x1f\x8b": "compressed with gzip; unpack it first",
+}
+_COMPRESSED = {
+    rb"\xfd7zXZ\x00": "xz",
+    rb"BZh[1-9]1AY&SY": "bzip2",
+    rb"\x28\xb5\x2f\xfd": "zstd",
+    rb"\x04\x22\x4d\x18": "LZ4",
+    rb"7z\xbc\xaf\x27\x1c": "7-Zip",
+}
+# These spell out parts of objects, which a search would take for objects of their own.
+_OWN_TEXT = {
+    r'\s*+\[?\s*+\{\s*+"source": "(?:[^"\\]|\\.)*+",\s*+"type": "\w+",.{0,80}?\s"value": ': (
+        "JSON; `pcert encode` turns the JSON of `pcert decode` into bytes"
+    ),
+    r'\{\n  "format": [0-9]+,\n': "JSON that pcert keeps for itself",
 }
 _TEXT = {
     r"-----BEGIN [A-Z ]{0,20}PRIVATE KEY": _PRIVATE_KEY,
-    r'\A\s*+\[?\s*+\{\s*+"': "JSON; `pcert encode` turns the JSON of `pcert decode` into bytes",
-    r"\A\s*+<[?A-Za-z]": "XML, which pcert writes but does not read",
+    r'\A\s*+\[?\s*+\{\s*+"': "JSON, with no certificate or message in hex or base64",
+    r"\A\s*+<[?A-Za-z]": "XML, with no certificate or message in hex or base64",
 }
 
 
-class ForeignError(InputError):
-    """The input is no IEEE 1609.2 object at all, as opposed to a damaged one."""
-
-
-def foreign_bytes(data: bytes) -> ForeignError | None:
+def foreign_bytes(data: bytes) -> KindOfError | None:
     if name := j2735_message(data):
-        return ForeignError(f"it is a bare SAE J2735 {name}, with no IEEE 1609.2 envelope")
+        return KindOfError(f"it is a bare SAE J2735 {name}, with no IEEE 1609.2 envelope")
     for pattern, what in _BINARY.items():
         if re.match(pattern, data, re.S):
-            return ForeignError(f"it is {what}")
+            return KindOfError(f"it is {what}", Kind.LEGACY if what == OLD_ETSI else Kind.FOREIGN)
     return None
 
 
-def foreign_text(text: str) -> ForeignError | None:
+def foreign_compression(data: bytes) -> KindOfError | None:
+    found = (name for pattern, name in _COMPRESSED.items() if re.match(pattern, data))
+    return next((KindOfError(f"it is compressed with {n}; unpack it first") for n in found), None)
+
+
+def own_text(text: str) -> KindOfError | None:
+    found = (what for pattern, what in _OWN_TEXT.items() if re.match(pattern, text, re.S))
+    return next((KindOfError(f"it is {what}") for what in found), None)
+
+
+def foreign_text(text: str) -> KindOfError | None:
     found = (what for pattern, what in _TEXT.items() if re.search(pattern, text))
-    return next((ForeignError(f"it is {what}") for what in found), None)
+    return next((KindOfError(f"it is {what}") for what in found), None)
 
 
-def unrecognised(data: bytes) -> ForeignError:
+def unrecognised(data: bytes) -> KindOfError:
     if len(data) in (32, 48):
-        return ForeignError(f"it is no IEEE 1609.2 object; {len(data)} bytes may be a private key")
+        return KindOfError(f"it is no IEEE 1609.2 object; {len(data)} bytes may be a private key")
     # None of its bytes are shown: it could be a secret.
-    return ForeignError("it is no certificate or message that pcert knows; --type names a type")
+    return KindOfError("it is no certificate or message that pcert knows; --type names a type")
 
 
 def j2735_message(data: bytes) -> str | None:

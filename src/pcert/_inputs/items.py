@@ -8,6 +8,7 @@ from pcert._errors import InputError, PcertError
 from pcert._oer.codec import Reading
 
 CERTIFICATE, SPDU = "Certificate", "Ieee1609Dot2Data"
+ZIP, PACKED = "zip", "gzip or capture"  # for bytes that are yet to be opened
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -23,7 +24,7 @@ class Kind(Enum):
 
     # These come with a note.
     UNSECURED = "unsecured"  # a V2X frame with no IEEE 1609.2 envelope
-    PASSED_OVER = "passed over"  # `count` bytes, lines, frames or files that held no object
+    PASSED_OVER = "passed over"  # the bytes, frames or files that held no object
 
 
 class Item(NamedTuple):
@@ -42,7 +43,7 @@ class Item(NamedTuple):
     line: int | None = None
     offset: int | None = None
     searched: bool = False
-    count: int = 1
+    bad_fcs: bool = False  # it does not match, though the radio took the frame for sound
 
     def __repr__(self) -> str:
         return f"<Item {self.source!r}>"
@@ -52,6 +53,30 @@ class Item(NamedTuple):
         if self.microseconds is None:
             return None
         return _UNIX_EPOCH + timedelta(microseconds=self.microseconds)
+
+
+class Frame(NamedTuple):
+    """A captured frame, not yet opened. It is cheap to send to another process."""
+
+    capture: str
+    origin: str
+    number: int
+    microseconds: int | None
+    link_type: int
+    data: bytes
+    size_on_air: int
+    has_fcs: bool = False
+    flagged_bad: bool = False
+
+
+class CaptureEnd(NamedTuple):
+    capture: str
+    origin: str
+    link_types: frozenset[int]
+    error: InputError | None
+
+
+Piece = Item | Frame | CaptureEnd
 
 
 class KindOfError(InputError):
@@ -67,5 +92,10 @@ def failed(error: PcertError, source: str = "") -> Item:
     return Item(source, b"", None, error, kind=kind, origin=source)
 
 
-def passed_over(count: int, note: str, source: str = "") -> Item:
-    return Item(source, b"", None, note=note, kind=Kind.PASSED_OVER, origin=source, count=count)
+def passed_over(note: str, source: str = "") -> Item:
+    return Item(source, b"", None, note=note, kind=Kind.PASSED_OVER, origin=source)
+
+
+def search_note(found: int, other_bytes: int) -> Item:
+    by_search = f"found {found} object(s) by search, and " if found else ""
+    return passed_over(f"{by_search}passed over {other_bytes} other byte(s)")

@@ -1,15 +1,24 @@
-"""Works out what the bytes are, and where one object ends and the next begins."""
+"""Works out what some bytes are: objects, one bare structure, one frame, or a container."""
 
-from contextlib import suppress
+from collections.abc import Iterator
 
 from pcert import _limits
-from pcert._asn1 import CODEC
+from pcert._asn1 import KEEPING
 from pcert._errors import DecodeError, InputError
-from pcert._inputs import frames
 from pcert._inputs.foreign import foreign_bytes, unrecognised
-from pcert._inputs.items import CERTIFICATE, SPDU, Item, failed
+from pcert._inputs.items import CERTIFICATE, PACKED, SPDU, ZIP, Item, Kind, failed
+from pcert._inputs.search import Search, damaged, evident_type, read_at
+from pcert._inputs.streams import GZIP
+from pcert._storage.files import is_zip
 
-__all__ = ["CERTIFICATE", "SPDU", "Item", "evident_type", "failed", "from_frame", "split"]
+__all__ = ["CERTIFICATE", "SPDU", "Item"]
+
+PCAPNG = b"\x0a\x0d\x0d\x0a"
+PCAP_MAGICS = {
+    magic.to_bytes(4, order): magic
+    for magic in (0xA1B2C3D4, 0xA1B23C4D, 0xA1B2CD34)
+    for order in ("big", "little")
+}
 _OTHER_TYPES = (
     "ScmsPdu",
     "CrlContents",
@@ -19,99 +28,71 @@ _OTHER_TYPES = (
     "ToBeSignedCertificate",
     "BackOfficePdu",
 )
+_LAST_CONTENT_TAG = 0x84
 
 
-_LIKELY_TYPES = {0x01: "CrlContents", 0x02: "ScmsPdu", 0x03: SPDU, 0x80: CERTIFICATE}
+def is_capture(data: bytes) -> bool:
+    return data[:4] in PCAP_MAGICS or data[:4] == PCAPNG
 
 
-def split(data: bytes, type_name: str | None) -> list[Item]:
-    """The objects in some bytes. Only the last can have an error. Sources are left empty."""
-    if type_name is None and evident_type(data, 0) is None:
-        return [_identify(data)]
+def container(data: bytes) -> Item | None:
+    if is_zip(data):
+        return Item("", data, ZIP)
+    return Item("", data, PACKED) if data.startswith(GZIP) or is_capture(data) else None
+
+
+def objects_in(data: bytes, search: Search) -> Iterator[Item]:
+    """An exact reading of all the bytes if one fits, and otherwise what a search finds."""
+    if len(data) <= _limits.OBJECT_SIZE and not evident_type(data) and (item := _identify(data)):
+        yield item
+    else:
+        yield from search.objects(data)
+
+
+def why_nothing(data: bytes) -> Item:
+    """The failure for bytes in which `objects_in` found nothing."""
+    if not data:
+        return failed(InputError("it is empty"))
+    if foreign := foreign_bytes(data):
+        return failed(foreign)
+    type_name = evident_type(data)
+    is_known = type_name != SPDU or data[1] <= _LAST_CONTENT_TAG
+    if type_name and is_known and (item := _whole(data, type_name)).error:
+        return item
+    return failed(unrecognised(data))
+
+
+def split(data: bytes, type_name: str) -> list[Item]:
+    """Values of one type, and nothing else. Only the last can have an error."""
     items: list[Item] = []
     start = 0
-    while True:
-        name = type_name or evident_type(data, start) or ""
-        try:
-            end = CODEC.inspect_at(data, start, name).end
-        except DecodeError as error:
-            if type_name and items:
-                return [*items[:-1], _whole(items[-1].data + data[start:], name)]
-            error.offset -= start
-            return [*items, Item("", data[start:], name, error)]
-        if end < len(data) and (end == start or not (type_name or evident_type(data, end))):
-            return [*items, _whole(data[start:], name)]
-        items.append(Item("", data[start:end], name))
-        if end == len(data):
+    while len(items) < _limits.OBJECTS_PER_FILE:
+        item = read_at(data, start, type_name)
+        if item.error and items:
+            return [*items[:-1], _whole(items[-1].data + data[start:], type_name)]
+        if item.error or not item.data:
+            return [*items, _whole(data[start:], type_name)]
+        items.append(item)
+        if (start := start + len(item.data)) == len(data):
             return items
-        if len(items) >= _limits.OBJECTS_PER_FILE:
-            return [failed(InputError(f"it holds more than the limit of {len(items)} objects"))]
-        start = end
-
-
-def from_frame(payload: bytes, source: str = "") -> Item:
-    """A frame may end in padding or a checksum, so bytes after the object are not an error."""
-    if payload[:1] != b"\x03" and (foreign := foreign_bytes(payload)):
-        return failed(InputError(str(foreign)), source)
-    try:
-        return Item(source, payload[: CODEC.inspect_at(payload, 0, SPDU).end], SPDU)
-    except DecodeError as error:
-        return Item(source, payload, SPDU, error)
-
-
-def evident_type(data: bytes, start: int) -> str | None:
-    match tuple(data[start : start + 4]):
-        # The second form is a certificate with padding bits set in its first byte.
-        case (0x00 | 0x80, 3, *_) | (_, 3, 0 | 1, 0x80 | 0x81 | 0x82 | 0x83):
-            return CERTIFICATE
-        case (3, tag, *_) if 0x80 <= tag < 0xC0:
-            return SPDU
-    return None
+    return [failed(InputError(f"it holds more than the limit of {len(items)} objects"))]
 
 
 def _whole(data: bytes, type_name: str) -> Item:
     try:
-        CODEC.inspect(data, type_name)
+        return Item("", data, type_name, reading=KEEPING.inspect(data, type_name))
     except DecodeError as error:
-        return Item("", data, type_name, error)
-    return Item("", data, type_name)
+        return damaged(data, type_name, error)
 
 
-def _identify(data: bytes) -> Item:
-    if not data:
-        return failed(InputError("it is empty"))
-    if len(data) > _limits.OBJECT_SIZE:
-        return failed(foreign_bytes(data) or unrecognised(data))
+def _identify(data: bytes) -> Item | None:
+    from pcert._inputs.traffic import lone_frames
+
     attempts = (_whole(data, name) for name in _OTHER_TYPES)
-    fitting = [item for item in attempts if item.error is None] + _as_frames(data)
+    fitting = [item for item in attempts if item.kind is Kind.OBJECT]
+    frames = lone_frames(data)
+    fitting += (item for item in frames if item.kind is Kind.OBJECT)
     if len(fitting) > 1:
         names = " and as ".join(item.note or item.type_name or "" for item in fitting)
         return failed(InputError(f"it reads both as {names}; choose with --type"))
-    if fitting:
-        return fitting[0]
-    if foreign := foreign_bytes(data):
-        return failed(foreign)
-    # Nothing fits. A damaged object of a likely type says more than "unknown" does.
-    likely = _whole(data, _LIKELY_TYPES[data[0]]) if data[0] in _LIKELY_TYPES else None
-    if likely and len(data) not in (32, 48):
-        started_well = isinstance(likely.error, DecodeError) and likely.error.offset >= 8
-        if started_well or data[0] in (0x03, 0x80):
-            return likely
-    return failed(unrecognised(data))
-
-
-def _as_frames(data: bytes) -> list[Item]:
-    """A frame by itself, as Wireshark or a radio's log shows it."""
-    found = []
-    for name, read in {
-        "WSMP": frames.wsmp,
-        "GeoNetworking": frames.geonetworking,
-        "Ethernet": frames.ethernet,
-        "802.11": frames.wifi,
-        "radiotap": frames.radiotap,
-    }.items():
-        with suppress(InputError):
-            if (payload := read(data)) and not (item := from_frame(payload)).error:
-                found.append(item._replace(note=f"the payload of one {name} frame"))
-    # A radiotap header can pass for another header too, but both then find the same bytes.
-    return list({item.data: item for item in found}.values())
+    return next(iter(fitting or frames), None)

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from pcert import _limits
@@ -17,7 +17,6 @@ _LONE_DIGIT = re.compile(r"0x(?=[0-9a-f](?![0-9a-f]))")
 _SEPARATORS = str.maketrans(dict.fromkeys(",:;-[]\"'", " "))
 _ARMOUR = re.compile(r"-----BEGIN [^\n-]{1,80}-----([^-]*(?:-(?!----)[^-]*)*+)-----END ")
 _URL_SAFE = str.maketrans({"-": "+", "_": "/", '"': None, " ": None, "\t": None, "\n": None})
-_LONG_HEX = re.compile(r"(?<![0-9a-zA-Z])(?:0x)?((?:[0-9a-fA-F]{2}[ :]?){24,}+)")
 
 
 class Reading(NamedTuple):
@@ -45,25 +44,6 @@ def whole_readings(text: str) -> Iterator[Reading]:
         chunks = [_base64(part) for part in parts if part.strip(' \t\n"')]
         if chunks and all(chunks):
             yield Reading("base64", [chunk for chunk in chunks if chunk])
-
-
-def line_readings(text: str) -> Iterator[tuple[str, list[tuple[int, str, bytes | None]]]]:
-    """Each way to read the text as an object to a line. None marks a line that is not one."""
-    if text.count("\n") > 2 * _limits.OBJECTS_PER_FILE:
-        return
-    numbered = enumerate(_COMMENT.sub("", text).split("\n"), start=1)
-    lines = [(number, line) for number, line in numbered if line.strip()]
-    forms: dict[str, Callable[[str], bytes | None]] = {
-        "hex": lambda line: _hex(line) or _hex_in_log(line),
-        "base64": lambda line: _base64(line) if looks_like_data(line) else None,
-    }
-    for form, read in forms.items():
-        yield form, [(number, line, read(line)) for number, line in lines]
-
-
-def looks_like_data(line: str) -> bool:
-    """Such a line is a damaged object, and must not be passed over as a title."""
-    return bool(re.search(r"[\w+/-]{32}|(?:\b[0-9a-fA-F]{2}\b\W{1,2}){16}", line[:200]))
 
 
 def why_not_hex(text: str) -> str | None:
@@ -97,12 +77,6 @@ def _hex(text: str) -> bytes | None:
         except ValueError:
             continue
     return None
-
-
-def _hex_in_log(line: str) -> bytes | None:
-    """The one long run of hex that ends a line of other words."""
-    match = _LONG_HEX.search(line) if len(line) < _limits.FRAME_SIZE else None
-    return _hex(match[1]) if match and not line[match.end() :].strip(" \"')]},;") else None
 
 
 def _base64(text: str) -> bytes | None:

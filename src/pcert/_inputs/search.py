@@ -1,0 +1,233 @@
+"""Finds the certificates and messages in bytes of any layout, in linear time.
+
+A pattern picks the places where an object may start, and the codec decides. Objects that follow
+one another from the first byte need no pattern, and do not count as found by search.
+"""
+
+import re
+from collections.abc import Iterator
+
+from pcert import _limits
+from pcert._asn1 import KEEPING
+from pcert._errors import DecodeError, InputError, LimitError
+from pcert._inputs.items import CERTIFICATE, SPDU, Item, Kind
+from pcert._inputs.streams import take
+
+# Each pattern starts at the version, 3, since `re` skips quickly to a fixed first byte.
+_HEAD = re.compile(
+    rb"""\x03(?:
+      (?P<message>
+          \x81[\x00-\x02](?:[\x40\x60\xc0\xe0]\x03[\x80-\x84]|[\x20\xa0]\x80|\x80\x02)  # signed
+        | \x82\x01[\x01-\x10][\x80-\x84]                                            # encrypted
+        | \x83(?:\x81.|\x82..)[\x00-\x02]\x02[\x80-\x8f] )                          # a request
+    | (?P<certificate>(?<=[\x00\x80]\x03)[\x00\x01][\x80-\x83])
+    # A signed message, with one of its first six bytes damaged.
+    | (?P<marred>.[\x00\x01]\x40\x03\x80
+        | \x81(?:.\x40\x03\x80|[\x00\x01](?:.\x03\x80|\x40.\x80|\x40\x03)))
+    | (?P<versionless>(?<=[^\x03]\x81[\x00\x01]\x40\x03)\x80)
+    )""",
+    re.S | re.X,
+)
+_BYTES_BEFORE_HEAD = {"message": 0, "marred": 0, "certificate": 1, "versionless": 4}
+_EVIDENT = re.compile(
+    rb"(\x03[\x80-\xbf])|[\x00\x80]\x03(?:[\x00\x01]|.[\x80-\x83]|\Z)|..[\x00\x01](?<=\x03.)[\x80-\x83]",
+    re.S,
+)
+_LENGTH = rb"([\x00-\x7f]|\x81.|\x82..|\x83...)"
+# Around an ScmsPdu, an ETSI list or a J2735 frame. Without one, three bytes would be a message.
+_UNSECURED = re.compile(
+    rb"\x03\x80" + _LENGTH + rb"(?:[\x01\x02][\x80-\x8f]|\x00[\x12-\x30])", re.S
+)
+_PAYLOAD = re.compile(rb"(?:....)?\x03\x80" + _LENGTH, re.S)
+_SIGNER_TAG = re.compile(rb"\x81\x01[\x01-\x08]")
+_SIGNATURE = re.compile(rb"[\x80\x81][\x80-\x84]|[\x82-\x84]\x61[\x80-\x84]|\xbe")
+_PADDING = re.compile(rb"\x00*+\Z")
+
+_OVERLAP = 16  # more than any pattern spans
+_ENVELOPE = 12  # no message starts this soon after another, unless it is that one's payload
+_SIGNATURE_SIZE = 100
+_CERTAIN_CERTIFICATE = 24  # chance does not decode this far
+_FIRST_TRY = 1024
+_COST_OF_A_LEVEL = 64  # in bytes that take as long to read
+_TINY = 8
+_CREDIT_PER_BYTE, _MOST_CREDIT = 8, 4 * _limits.OBJECT_SIZE
+_NO_CHUNKS = iter(list[bytes]())
+
+
+def evident_type(data: bytes, start: int = 0) -> str | None:
+    """What the bytes must be, if an object starts here at all."""
+    match = _EVIDENT.match(data, start)
+    return match and (SPDU if match[1] else CERTIFICATE)
+
+
+def first_head(data: bytes) -> int | None:
+    """Where the first object seems to start."""
+    head = _head_from(data, 0)
+    return head and head[0]
+
+
+def read_at(data: bytes, start: int, type_name: str) -> Item:
+    try:
+        reading = KEEPING.inspect_at(data, start, type_name)
+    except DecodeError as error:
+        error.offset -= start
+        return damaged(data[start : start + _limits.OBJECT_SIZE], type_name, error)
+    if start:
+        reading = reading._replace(end=reading.end - start)
+    return Item("", data[start : start + reading.end], type_name, reading=reading)
+
+
+def damaged(data: bytes, type_name: str, error: DecodeError) -> Item:
+    return Item("", data, type_name, error.with_traceback(None), kind=Kind.DAMAGED)
+
+
+class Search:
+    """One for each file, since it bounds the work that failed attempts may take in all."""
+
+    def __init__(self, credit: int = _MOST_CREDIT) -> None:
+        self._credit = credit
+        self._tiny_objects = 0
+
+    def objects(self, data: bytes, more: Iterator[bytes] = _NO_CHUNKS) -> Iterator[Item]:
+        """The objects and the damaged objects in `data` and what follows it, with offsets."""
+        base = at = 0  # `at` counts from the start of `data`, which lies at `base`
+        joined, has_more = True, more is not _NO_CHUNKS
+        wreck_end = None  # as far as the last damaged message is known to reach
+        while True:
+            if has_more and len(data) - at < _limits.OBJECT_SIZE + _OVERLAP:
+                dropped = max(at - _OVERLAP, 0)
+                fresh = take(more, 2 * _limits.OBJECT_SIZE)
+                data, base, at = data[dropped:] + fresh, base + dropped, at - dropped
+                has_more = len(fresh) >= 2 * _limits.OBJECT_SIZE
+
+            if joined:
+                item = self._next_in_line(data, at)
+                start, joined = at, bool(item and not item.searched and not item.error)
+            elif head := _head_from(data, at):
+                start, form = head
+                self._earn(start - at)
+                if has_more and len(data) - start < _limits.OBJECT_SIZE + _OVERLAP:
+                    at = start
+                    continue
+                item = self._attempt(data, start, form)
+                at = start + 1
+            elif has_more:
+                at = len(data) - _OVERLAP
+                continue
+            else:
+                return
+
+            if item and item.searched and item.type_name == CERTIFICATE:
+                end = start + len(item.data)
+                marks = _marks_of_a_signer(data, start, end)
+                if wreck_end is not None and (any(marks) or base + start < wreck_end):
+                    at, item = at if item.error else end, None
+                elif all(marks) and not item.error:
+                    cause = "this certificate signs a message whose start is damaged or missing"
+                    item = damaged(item.data, CERTIFICATE, DecodeError(cause, 0))
+            if item:
+                yield item._replace(offset=base + start)
+                if not item.error:
+                    at, wreck_end = start + len(item.data), None
+                    self._earn(len(item.data))
+                else:
+                    at = start + _ENVELOPE
+                    wreck_end = base + start + _known_size(item)
+            if self._credit < 0:
+                at, self._credit = at - self._credit // _CREDIT_PER_BYTE, 0
+
+    def _earn(self, bytes_passed: int) -> None:
+        self._credit = min(self._credit + _CREDIT_PER_BYTE * bytes_passed, _MOST_CREDIT)
+
+    def _next_in_line(self, data: bytes, start: int) -> Item | None:
+        """The object at `start`, when nothing but objects comes before it."""
+        type_name = evident_type(data, start)
+        if type_name is None:
+            return None
+        item = read_at(data, start, type_name)
+        if not item.error:
+            end = start + len(item.data)
+            self._tiny_objects += len(item.data) < _TINY
+            if self._tiny_objects > _limits.OBJECTS_PER_FILE:
+                limit = f"{_limits.OBJECTS_PER_FILE} objects of under {_TINY} bytes"
+                raise InputError(f"it holds more than the limit of {limit}")
+            if end == len(data) or evident_type(data, end):
+                return item
+            if _UNSECURED.match(data, start) or (
+                data[start + 1] == 0x80 and len(item.data) > _OVERLAP and _PADDING.match(data, end)
+            ):
+                return item._replace(searched=True)
+            return None
+        # After other objects, even a few bytes of one tell that it was cut off.
+        is_stump = start and len(data) - start < _OVERLAP
+        is_certain = is_stump or _UNSECURED.match(data, start) or _starts_with_head(data, start)
+        return item if is_certain else None
+
+    def _attempt(self, data: bytes, start: int, form: str) -> Item | None:
+        """Decodes from a slice that grows, so that a failure costs no more than it is charged."""
+        type_name = CERTIFICATE if form == "certificate" else SPDU
+        size = _FIRST_TRY
+        while True:
+            item = read_at(data[start : start + size], 0, type_name)
+            if not isinstance(item.error, DecodeError):
+                break
+            self._credit -= len(item.data) + _COST_OF_A_LEVEL * len(item.error.path)
+            if start + size >= len(data) or "truncated" not in item.error.cause:
+                break
+            size = min(8 * size, _limits.OBJECT_SIZE + 1)
+            if self._credit < size:
+                cause = "so much is damaged that the search has reached its limit of work"
+                item = damaged(item.data, type_name, LimitError(cause, 0))
+                break
+        if isinstance(item.error, DecodeError):
+            if form == "certificate" and item.error.offset < _CERTAIN_CERTIFICATE:
+                return None
+        elif form not in ("message", "certificate"):
+            cause = "the first bytes of this signed message are damaged"
+            item = damaged(data[start : start + size], SPDU, DecodeError(cause, 0))
+        elif (cut := self._overrun(data, start, start + len(item.data))) is not None:
+            cause = "the input is truncated: the next object starts here"
+            item = damaged(item.data[:cut], type_name, DecodeError(cause, cut))
+        return item._replace(searched=True)
+
+    def _overrun(self, data: bytes, start: int, end: int) -> int | None:
+        """An object that was cut short still decodes, by taking bytes from the one after it."""
+        at = max(start + _ENVELOPE, end - _SIGNATURE_SIZE)
+        while (head := _head_from(data, at, end + _OVERLAP)) and head[0] < end:
+            at, form = head
+            type_name = CERTIFICATE if form == "certificate" else SPDU
+            other = read_at(data[at : at + _FIRST_TRY], 0, type_name)
+            self._credit -= len(other.data)
+            if not other.error and at + len(other.data) > end:
+                return at - start
+            at += 1
+        return None
+
+
+def _head_from(data: bytes, start: int, end: int | None = None) -> tuple[int, str] | None:
+    at, end = start, len(data) if end is None else end
+    while match := _HEAD.search(data, at, end):
+        form = match.lastgroup or ""
+        if (head := match.start() - _BYTES_BEFORE_HEAD[form]) >= start:
+            return head, form
+        at = match.start() + 1
+    return None
+
+
+def _starts_with_head(data: bytes, start: int) -> bool:
+    head = _head_from(data, start, start + _OVERLAP)
+    return head is not None and head[0] == start
+
+
+def _marks_of_a_signer(data: bytes, start: int, end: int) -> tuple[bool, bool]:
+    """In a signed message, the signer's tag comes before its certificate and a signature after."""
+    before = start >= 3 and _SIGNER_TAG.match(data, start - 3)
+    return bool(before), bool(_SIGNATURE.match(data, end))
+
+
+def _known_size(wreck: Item) -> int:
+    """As far as it was read, or as far as it says that its payload goes."""
+    size = wreck.error.offset if isinstance(wreck.error, DecodeError) else 0
+    if payload := _PAYLOAD.match(wreck.data):
+        size = max(size, payload.end() + int.from_bytes(payload[1][1:] or payload[1]))
+    return size
