@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric import ec
-from dpkt import pcap
 
 import pcert
 from pcert import scms
@@ -56,7 +55,7 @@ def write_capture(folder, count=FRAMES):
     identifiers = (pcert.LinkageData(period, os.urandom(9)) for _ in range(SIGNERS))
     signers = [pseudonym(identities, start, identifier) for identifier in identifiers]
     with capture.file.open("wb") as stream:
-        writer = pcap.Writer(stream, linktype=frames.ETHERNET)
+        stream.write(frames.pcap(frames.ETHERNET, []))
         for number in range(count):
             turn, signer = divmod(number, SIGNERS)
             sent = start + number * _BETWEEN_FRAMES
@@ -67,7 +66,8 @@ def write_capture(folder, count=FRAMES):
                 generation_time=sent,
                 digest_only=turn % CERTIFICATE_EVERY != 0,
             )
-            writer.writepkt(frames.ethernet(frames.WSMP, frames.wsmp(spdu)), sent.timestamp())
+            frame = frames.ethernet(frames.WSMP, frames.wsmp(spdu))
+            stream.write(frames.pcap_record(frame, round(sent.timestamp() * 1e6)))
     return capture
 
 
