@@ -1,6 +1,7 @@
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 
 import pytest
 
@@ -9,8 +10,9 @@ from pcert import scms
 from pcert._bench.workloads import published_caterpillar
 from pcert._dot2dot1.archive import read_zip
 from pcert._scms import ra_intake
+from pcert.butterfly import ecc
 from tests.support.plain import body_in, pdu_of
-from tests.support.world import NOW, PERIOD, WEEK, World, order
+from tests.support.world import NOW, PERIOD, WEEK, World, order, refused
 
 
 def prove(world, credential, **options):
@@ -46,14 +48,21 @@ def test_each_variant_gets_its_envelope(world, butterfly, layer):
     assert body["acaResponse"][0] == layer
 
 
+def test_a_unified_response_is_encrypted_to_b(world):
+    world.run(["car"], order(butterfly="unified"), 2, 1)
+    for sent in world.messages["07-ra-aca-request"]:
+        request = scms.RaAcaCertRequest.from_message(sent)
+        assert request.cert_enc_key == request.tbs_cert.key
+
+
 def test_the_device_accepts_the_other_reading_of_unified(world, monkeypatch):
-    usual = ra_intake.cocoons
+    def with_f_e(a, params):
+        return tuple(ecc.PublicCaterpillar(a, params.expansion, kind) for kind in ecc.Purpose)
 
-    def encrypting_to_b(*arguments):
-        return ((i, j, keys._replace(encryption=keys.signing)) for i, j, keys in usual(*arguments))
-
-    monkeypatch.setattr(ra_intake, "cocoons", encrypting_to_b)
+    monkeypatch.setattr(ra_intake, "_caterpillars", with_f_e)
     (device,) = world.run(["car"], order(butterfly="unified"), 2, 1)
+    request = scms.RaAcaCertRequest.from_message(world.messages["07-ra-aca-request"][0])
+    assert request.cert_enc_key != request.tbs_cert.key
     assert len(world.opened(device)) == 2
 
 
@@ -166,3 +175,35 @@ def test_an_order_refuses_what_the_standard_cannot_carry():
     ]:
         with pytest.raises(pcert.ParameterError, match=cause):
             scms.Order(validity=WEEK, **fields)
+
+
+def test_the_device_reads_when_to_download_next(world):
+    (device,) = world.run(["car"], order(), 1, 2)
+    answers = *world.messages["04-ra-ee-ack"], *device.downloads.values()
+    after_the_last = pcert.from_time32(scms.Schedule().start_of(PERIOD + 2))
+    times = [world.ee.next_download(device.pending, answer, at=NOW) for answer in answers]
+    assert times == [NOW, NOW, after_the_last]
+    (other,) = world.run(["van"], order(butterfly="none"), 1, 1)
+    assert world.ee.next_download(other.pending, *other.downloads.values(), at=NOW) is None
+    for answer in answers[:2]:
+        with refused("request-hash"):
+            world.ee.next_download(other.pending, answer, at=NOW)
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("request", lambda w: w.aca.issue(Path("request.oer"), at=NOW)),
+        ("at", lambda w: w.ra.accept(b"", at=NOW.date())),
+        ("canonical_key", lambda w: w.eca.register("car", w.identities["ra"].credential.key)),
+        ("the key in canonical", lambda w: w.ee.request_enrollment(at=NOW, canonical=("a", b""))),
+        ("certificate", lambda w: w.crlg.revoke(b"", w.stores, at=NOW)),
+        ("store", lambda w: scms.AuthorizationCA(w.identities["aca"], w.directory, "aca.sqlite")),
+        ("certificates", lambda w: scms.Directory({"root": w.directory["root"].encoded})),
+        ("waive", lambda w: scms.Policy(waive="stale")),
+    ],
+)
+def test_a_wrong_argument_is_named(world, name, call):
+    with pytest.raises(TypeError, match=f"^{name}") as caught:
+        call(world)
+    assert isinstance(caught.value, pcert.PcertError)

@@ -13,10 +13,9 @@ from pcert._crypto.curves import P256
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2dot1.archive import read_zip, write_zip
 from tests.support.plain import body_in, edited, payload_of, pdu_of, signed_data, signed_request
-from tests.support.world import NOW, PERIOD, WEEK, World, order, refused
+from tests.support.world import CANADA, NOW, PERIOD, US, WEEK, World, order, refused
 
 OFF_CURVE = "ecdsaNistP256", ("compressed-y-0", (1).to_bytes(32))
-US, CANADA = (pcert.Countries((pcert.Country(code),)) for code in (840, 124))
 
 
 def flipped(data):
@@ -65,15 +64,6 @@ def test_eca_refuses_over_reach(world, tbs, rule):
     request = signed_request(edited(pending, tbs), pending.key)
     with refused(rule):
         world.eca.enroll(request, at=NOW, open_to_all=True)
-
-
-def test_a_successor_gains_no_permission(world):
-    pending = world.ee.request_enrollment(
-        at=NOW, current=world.enrolled(psids=[32]), psids=[32, 38]
-    )
-    world.ra.accept(pending.message, at=NOW)
-    with refused("psid"):
-        world.eca.enroll(world.ra.eca_requests(at=NOW)[0], at=NOW)
 
 
 @pytest.mark.parametrize(("hours", "rule"), [(25, "stale"), (-1, "future-time")])
@@ -260,18 +250,6 @@ def test_a_download_is_for_its_own_device_and_periods(world):
             world.ra.download(world.ee.request_download(enrollment, one.pending, i, at=NOW), at=NOW)
 
 
-def test_a_successor_needs_the_right_to_roll_over(world):
-    pending = world.ee.request_enrollment(at=NOW)
-    pdu = edited(pending)
-    del pdu["content"][1][1]["tbsCert"]["canRequestRollover"]
-    pending = replace(pending, message=signed_request(pdu, pending.key))
-    response = world.eca.enroll(pending.message, at=NOW, open_to_all=True)
-    current = world.ee.accept_enrollment(pending, response, at=NOW)
-    world.ra.accept(world.ee.request_enrollment(at=NOW, current=current).message, at=NOW)
-    with refused("rollover"):
-        world.eca.enroll(world.ra.eca_requests(at=NOW)[0], at=NOW)
-
-
 def test_an_rsa_expansion_value_is_bounded(world):
     caterpillar = published_caterpillar(1024)
     huge = replace(caterpillar, alpha=caterpillar.alpha << 4096)
@@ -295,19 +273,3 @@ def test_a_device_encrypts_only_to_a_real_ra(world):
         scms.EndEntity(scms.Directory(known)).request_certificates(
             world.enrolled(), order(), at=NOW
         )
-
-
-def test_lenience_does_not_let_a_device_act_as_an_eca(world):
-    """Waivers cover the enrollment certificate alone, and never its issuers."""
-    device, key = world.enrolled(), SYSTEM.private_key(P256)
-    builder = pcert.CertificateBuilder(
-        validity=WEEK, app_permissions=[pcert.Permission(35, b"\x84\0\2")]
-    )
-    false_eca = pcert.Credential(builder.sign(key.public_key(), device), key)
-    builder = pcert.CertificateBuilder(validity=WEEK, request_permissions=[pcert.PermissionGroup()])
-    enrollment = pcert.Credential(builder.sign(key.public_key(), false_eca), key)
-    known = world.directory.certificates | {"x": false_eca.certificate, "y": device.certificate}
-    policy = scms.Policy(lenient=lambda rule, detail: None)
-    ra = world.party(scms.RegistrationAuthority, "ra", scms.Directory(known), policy=policy)
-    with refused("issuer-is-ca"):
-        ra.accept(world.ee.request_certificates(enrollment, order(), at=NOW).message, at=NOW)

@@ -1,6 +1,7 @@
 """A PKI in memory, with the means to build messages that a sound device would not."""
 
 from contextlib import contextmanager
+from dataclasses import fields as fields_of
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -9,12 +10,16 @@ import pytest
 import pcert
 from pcert import scms
 from pcert._crypto.curves import P256
+from pcert._crypto.randomness import SYSTEM
 from pcert._fleet.exchange import Device, Exchange
+from pcert._scms.directory import ISSUERS
 from tests.support.plain import signed_request
 
 NOW = datetime(2027, 1, 6, 12, tzinfo=UTC)
 PERIOD = 626
 WEEK = pcert.Validity(scms.Schedule().start_of(PERIOD), pcert.Duration(169, "hours"))
+ANY_REQUEST = pcert.PermissionGroup(min_chain_length=0)
+US, CANADA = (pcert.Countries((pcert.Country(code),)) for code in (840, 124))
 
 
 def order(**fields):
@@ -32,6 +37,34 @@ class World(Exchange):
     def party(self, kind, role, directory=None, **options):
         return kind(
             self.identities[role], directory or self.directory, self.stores[role], **options
+        )
+
+    def reissue(self, role, **fields):
+        """Gives an authority a certificate with other fields, and those below it new ones."""
+        old, issuer = self.identities[role], self.identities.get(ISSUERS[role])
+        tbs, key = old.credential.certificate.to_be_signed, old.credential.key
+        kept = {
+            field.name: getattr(tbs, field.name) for field in fields_of(pcert.CertificateBuilder)
+        }
+        builder = pcert.CertificateBuilder(**kept | fields)
+        made = (
+            builder.sign(key.public_key(), issuer.credential) if issuer else builder.self_sign(key)
+        )
+        self.identities[role] = replace(old, credential=pcert.Credential(made, key))
+        for below in [name for name, above in ISSUERS.items() if above == role]:
+            self.reissue(below)
+        self.directory = replace(
+            self.directory, certificates=scms.Directory.of(self.identities).certificates
+        )
+        super().__init__(self.directory, self.identities, self.stores, NOW)
+
+    def forged(self, role="eca", **fields):
+        """A device's credential as another stack's CA might have issued it."""
+        key = SYSTEM.private_key(P256)
+        usual = {"validity": self.directory[role].validity, "request_permissions": [ANY_REQUEST]}
+        builder = pcert.CertificateBuilder(**usual | fields)
+        return pcert.Credential(
+            builder.sign(key.public_key(), self.identities[role].credential), key
         )
 
     def verifier(self, **options):

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePublicKey
 
+from pcert._arguments import checked
 from pcert._crypto.aes import xor
 from pcert._crypto.curves import curve_of
 from pcert._crypto.hashing import sha256
@@ -47,6 +48,7 @@ _DATE = range(5, 9)  # where generationTime lies in the ScmsPdu of an RaAcaCertR
 class AuthorizationCA(Authority):
     """Issues pseudonym and application certificates."""
 
+    @checked
     @refusing()
     def issue(self, request: bytes, *, at: datetime) -> bytes:
         """Answers an RaAcaCertRequestSpdu with an AcaRaCertResponseSpdu."""
@@ -88,7 +90,7 @@ class AuthorizationCA(Authority):
     def _approve(self, asked: RaAcaCertRequest) -> UnsignedCertificate:
         """The certificate's contents, with the cocoon key still in the place of its own."""
         tbs = tbs_rules.check_form(asked, self._admission)
-        tbs_rules.check_within_issuer(tbs, self._certificate)
+        tbs_rules.check_within_issuers(tbs, self._chain, self._admission)
         _check_variant(asked, self._certificate)
         identifier, series = tbs.id, roles.APPLICATION_SERIES
         if isinstance(identifier, LinkageData) and asked.linkage_info:

@@ -1,12 +1,14 @@
 """The checks that every party makes on what it receives."""
 
-from collections.abc import Callable, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from typing import TypeVar
 
+from pcert._arguments import checked
 from pcert._crypto.hashing import sha256
 from pcert._dot2.certificate import Certificate, both_forms
 from pcert._dot2.keys import PublicKey
@@ -19,20 +21,28 @@ from pcert._errors import (
     DecodeError,
     DecryptionError,
     InvalidKeyError,
+    ParameterError,
     RefusedError,
     UnsupportedError,
 )
+from pcert._scms import openscms
 from pcert._scms.directory import Directory
 from pcert._scms.records import Answered
 from pcert._typed import from_value
-from pcert._verify import exchange_rules
-from pcert._verify.message_rules import REQUEST
+from pcert._verify import exchange_rules, waivers
+from pcert._verify.signature_rules import SignerKey, message_fault
 from pcert._verify.verdicts import Finding, Verdict, link
 from pcert._verify.verifier import Verifier, check_at
 
 Body = TypeVar("Body", bound=ScmsMessage)
-# OpenSCMS enrollment certificates have no permissions, and outlive an ECA that has none either.
-_OPENSCMS_FINDINGS = {"permissions-present", "issuer-is-ca", "may-request", "validity-nesting"}
+_OWN_WAIVABLE = {
+    "stale",
+    "future-time",
+    "rollover",
+    "requested-validity",
+    "requested-region",
+    "not-as-requested",
+}
 _PASSING = {"stale", "future-time", "validity", "min-wait", "max-requests", "crl-trust"}
 _RULE_OF_ERROR: dict[type[Exception], str] = {
     DecodeError: "parsing",
@@ -43,24 +53,36 @@ _RULE_OF_ERROR: dict[type[Exception], str] = {
 }
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Policy:
     """What a party puts up with. Times are in seconds.
 
-    `lenient`, if given, lets OpenSCMS's departures through and hears of each one. The limits hold
-    for each device, and are off unless set: `max_requests` and `max_downloads` in seven days,
-    `min_wait` and `download_wait` between two, and `max_overlap` between the validities of two
-    requests for one PSID.
+    `lenient`, if given, lets OpenSCMS's departures through and hears of each one. `waive` names
+    further rules to let through. `on_waiver` hears of those, or else `lenient`, or else they are
+    Python warnings. Each is called with the rule and the detail.
+
+    The limits hold for each device, and are off unless set: `max_requests` and `max_downloads` in
+    seven days, `min_wait` and `download_wait` between two, and `max_overlap` between the validities
+    of two requests for one PSID.
     """
 
-    max_age: int = 24 * 3600
-    max_skew: int = 300
+    max_age: float = 24 * 3600
+    max_skew: float = 300
     lenient: Callable[[str, str], None] | None = None
+    waive: Collection[str] = ()
+    on_waiver: Callable[[str, str], None] | None = None
     max_requests: int | None = None
     min_wait: int = 0
     max_overlap: int | None = None
     max_downloads: int | None = None
     download_wait: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "waive", waivers.checked(self.waive, _OWN_WAIVABLE))
+        for name in ("max_requests", "min_wait", "max_overlap", "max_downloads", "download_wait"):
+            if (getattr(self, name) or 0) < 0:
+                raise ParameterError(f"{name} cannot be negative")
 
 
 @dataclass(frozen=True)
@@ -112,7 +134,13 @@ class Admission:
         self.policy = policy or Policy()
         known = directory.certificates
         anchors = [*directory.also_trusted, *([known["root"]] if "root" in known else [])]
-        self._verifier = Verifier(trust=anchors, chain=known.values(), crls=directory.crls)
+        self._verifier = Verifier(
+            trust=anchors,
+            chain=known.values(),
+            crls=directory.crls,
+            waive=waivers.WAIVABLE.intersection(self.policy.waive),
+        )
+        self._told: set[tuple[str, str]] | None = None
 
     def receive(self, message: Spdu, at: datetime, *kinds: type[Body]) -> tuple[Body, Sender]:
         """Takes a message of one of these kinds, from a signer of the role that goes with it."""
@@ -121,21 +149,21 @@ class Admission:
         return body, Sender(self.authenticate(message, at), signed)
 
     def authenticate(self, message: Spdu, at: datetime) -> tuple[Certificate, ...]:
-        report = check_at(self._verifier, message.to_bytes(), to_time32(at) * SECOND)
-        # Whether the canonical key has signed inside a successor request, only the ECA can tell.
-        self._weigh(report.chain, (f for f in report.findings if f.rule != "canonical-key"))
+        # Which key must have signed inside a successor request depends on the ECA's records.
+        report = check_at(self._verifier, message, to_time32(at) * SECOND, enclosed=False)
+        self._weigh(report.chain, report.findings + report.waived)
         if len(report.chain) < 2 and role_of(report.chain[0]) in (None, "ee"):
             raise RefusedError("signer-role", f"{link(report.chain[0])} has no issuer")
         return report.chain
 
-    def authenticate_by_key(
-        self, message: Spdu, key: PublicKey, predecessor: Certificate | None
-    ) -> bytes:
-        """Checks an enrollment request under this key alone, and returns its digest."""
-        signed = _signed(message)
-        report = Verifier(signer_keys=[key]).check_signature(message.to_bytes())
-        self._weigh((), [*report.findings, *exchange_rules.findings(signed, ())])
-        return _digest(signed, predecessor)
+    def check_signed_with(self, message: Spdu, key: PublicKey) -> None:
+        """Checks the signature of an enrollment request under this key alone."""
+        if finding := message_fault(_signed(message), SignerKey(key)):
+            self._weigh((), [finding])
+
+    def check_form(self, message: Spdu) -> None:
+        """For a message that is signed by `self`, and so has no chain to authenticate."""
+        self._weigh((), exchange_rules.findings(_signed(message), ()))
 
     def check_issued(
         self, certificate: Certificate, role: str, signer: Certificate | None
@@ -161,32 +189,55 @@ class Admission:
         made, now = to_time32(generation_time), to_time32(at)
         if not -self.policy.max_skew <= now - made <= self.policy.max_age:
             times = f"it was made {format_time32(made)}, and the time is {format_time32(now)}"
-            raise RefusedError("future-time" if made > now else "stale", times)
+            self.breach("future-time" if made > now else "stale", times)
+
+    def breach(self, rule: str, detail: str) -> None:
+        """Refuses, unless the policy waives the rule."""
+        if rule not in self.policy.waive:
+            raise RefusedError(rule, detail)
+        listeners = self.policy.on_waiver, self.policy.lenient, _warn
+        self._tell(next(one for one in listeners if one is not None), rule, detail)
 
     def tolerate(self, rule: str, detail: str) -> None:
-        """A known departure of OpenSCMS: refused, unless the policy is lenient."""
-        if self.policy.lenient is None:
+        """A known departure of OpenSCMS, which a lenient policy lets through as well."""
+        if self.policy.lenient is not None:
+            self._tell(self.policy.lenient, rule, detail)
+        elif rule in self.policy.waive:
+            self.breach(rule, detail)
+        else:
             raise RefusedError(rule, f"{detail} (the lenient option accepts this)")
-        self.policy.lenient(rule, detail)
+
+    @contextmanager
+    def telling_once(self) -> Iterator[None]:
+        """For the responses of one download, which all have the same chain."""
+        self._told = set()
+        try:
+            yield
+        finally:
+            self._told = None
+
+    def _tell(self, listener: Callable[[str, str], None], rule: str, detail: str) -> None:
+        if self._told is not None:
+            if (rule, detail) in self._told:
+                return
+            self._told.add((rule, detail))
+        listener(rule, detail)
 
     def _chain(self, certificate: Certificate, at: datetime) -> tuple[Certificate, ...]:
-        report = self._verifier.check(certificate.encoded, at=at)
-        for finding in report.findings:
-            # The holder proves an implicit certificate itself, by deriving the private key.
-            if finding.verdict is not Verdict.UNPROVEN:
-                raise _refusal(finding)
+        report = self._verifier.check(certificate, at=at)
+        # The holder proves an implicit certificate itself, by deriving the private key.
+        findings = (f for f in report.findings if f.verdict is not Verdict.UNPROVEN)
+        self._weigh(report.chain, (*findings, *report.waived))
         return report.chain
 
     def _weigh(self, chain: tuple[Certificate, ...], findings: Iterable[Finding]) -> None:
-        enrolled = len(chain) > 1 and role_of(chain[1]) == "eca"
-        for finding in dict.fromkeys(findings):
-            own = enrolled and finding.subject in (REQUEST, link(chain[0]))
-            if finding.rule in exchange_rules.WAIVABLE or (
-                own and finding.rule in _OPENSCMS_FINDINGS
-            ):
-                self.tolerate(finding.rule, f"{finding.subject}: {finding.detail}")
+        """What no option accepts is refused first, so that no advice leads nowhere."""
+        for finding in sorted(findings, key=lambda finding: openscms.explains(finding, chain)):
+            detail = f"{finding.subject}: {finding.detail}"
+            if openscms.explains(finding, chain):
+                self.tolerate(finding.rule, detail)
             else:
-                raise _refusal(finding)
+                self.breach(finding.rule, f"{finding.verdict}: {detail}")
 
 
 def body_of(message: Spdu, *kinds: type[Body]) -> Body:
@@ -219,6 +270,10 @@ def _signed(message: Spdu) -> Signed:
     return signed
 
 
+def digest_of(message: Spdu, signer: Certificate | None) -> bytes:
+    return _digest(_signed(message), signer)
+
+
 def _digest(signed: Signed, signer: Certificate | None) -> bytes:
     return sha256(signed.tbs_bytes + (signer.canonical if signer else b""))
 
@@ -228,5 +283,5 @@ def _require_role(chain: tuple[Certificate, ...], role: str) -> None:
         raise RefusedError("signer-role", fault)
 
 
-def _refusal(finding: Finding) -> RefusedError:
-    return RefusedError(finding.rule, f"{finding.verdict}: {finding.subject}: {finding.detail}")
+def _warn(rule: str, detail: str) -> None:
+    warnings.warn(f"let through [{rule}]: {detail}", stacklevel=2)

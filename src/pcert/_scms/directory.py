@@ -6,6 +6,7 @@ from datetime import datetime
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from pcert._arguments import checked, expected
 from pcert._crypto.curves import curve_named, encryption_curve
 from pcert._crypto.linkage import LinkageLayout
 from pcert._crypto.randomness import SYSTEM, Randomness
@@ -26,6 +27,7 @@ ISSUERS = {
 }
 
 
+@checked
 @dataclass(frozen=True)
 class Schedule:
     """The grid of i-periods. The default is the US one: weeks from 2015-01-06T09:00Z."""
@@ -37,6 +39,7 @@ class Schedule:
         if self.length < 1 or self.epoch < 0:
             raise ParameterError("a period lasts a second or more, and starts in 2004 or later")
 
+    @checked
     def period_of(self, time32: int) -> int:
         i = (time32 - self.epoch) // self.length
         if not 0 <= i <= 65535:
@@ -46,9 +49,11 @@ class Schedule:
             )
         return i
 
+    @checked
     def start_of(self, i: int) -> int:
         return self.epoch + i * self.length
 
+    @checked
     def current_start(self, at: datetime) -> int:
         return self.start_of(self.period_of(to_time32(at)))
 
@@ -61,6 +66,7 @@ def period_starting(schedule: Schedule, start: int) -> int:
     return schedule.period_of(start + min(CLOCK_DIFFERENCE, schedule.length // 100))
 
 
+@checked
 @dataclass(frozen=True)
 class Directory:
     """The public side of a PKI: its certificates by role name, with `root` as trust anchor."""
@@ -71,9 +77,16 @@ class Directory:
     also_trusted: Sequence[Certificate] = ()
     crls: Sequence[bytes] = ()
 
+    def __post_init__(self) -> None:
+        for role, certificate in self.certificates.items():
+            expected(Certificate).admit(f"certificates[{role!r}]", certificate)
+
     @classmethod
+    @checked
     def of(cls, identities: "Mapping[str, Identity]") -> "Directory":
         """The public side of what `create_pki` returns."""
+        for role, identity in identities.items():
+            expected(Identity).admit(f"identities[{role!r}]", identity)
         return cls({name: party.credential.certificate for name, party in identities.items()})
 
     def __getitem__(self, role: str) -> Certificate:
@@ -82,6 +95,16 @@ class Directory:
         return self.certificates[role]
 
 
+def chain_of(certificate: Certificate, directory: Directory) -> list[Certificate]:
+    """The certificate, and then as many of its issuers as the directory has."""
+    known = {member.hashed_id8: member for member in directory.certificates.values()}
+    chain = [certificate]
+    while issuer := known.pop(chain[-1].issuer_id or b"", None):
+        chain.append(issuer)
+    return chain
+
+
+@checked
 @dataclass(frozen=True)
 class Identity:
     """One authority's certificate and private keys."""
@@ -101,6 +124,7 @@ class Identity:
         return Recipient.from_certificate(certificate), self.encryption_key
 
 
+@checked
 def create_pki(
     start: datetime,
     *,

@@ -1,7 +1,9 @@
 """The enrollment CA. It knows which device is which, and never sees a pseudonym."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
+from pcert._arguments import checked
 from pcert._asn1 import decode, encode
 from pcert._dot2 import keys
 from pcert._dot2.builder import issue_explicit, issue_implicit
@@ -19,7 +21,7 @@ from pcert._dot2dot1.messages import EeRaSuccessorEnrollmentCertRequest as Succe
 from pcert._dot2dot1.roles import ENROLLMENT_SERIES
 from pcert._errors import ParameterError, RefusedError
 from pcert._scms import tbs_rules
-from pcert._scms.admission import Admission, body_of, earlier_answer, refusing
+from pcert._scms.admission import Admission, Sender, body_of, digest_of, earlier_answer, refusing
 from pcert._scms.party import Authority
 from pcert._scms.profiles import BSM_PSID, PROFILES, craca_id_under
 from pcert._scms.quotas import request_quota
@@ -32,6 +34,7 @@ _FOREIGN = "\tenrolled "
 class EnrollmentCA(Authority):
     """Issues enrollment certificates."""
 
+    @checked
     def register(self, canonical_id: str, canonical_key: PublicKey) -> None:
         """Admits the device that holds this key. A second, different key is refused."""
         if not canonical_id or not canonical_id.isascii() or not canonical_id.isprintable():
@@ -43,33 +46,36 @@ class EnrollmentCA(Authority):
                 raise ParameterError(f"{canonical_id!r} is registered already, with another key")
             self._store.put(record)
 
+    @checked
     @refusing()
     def enroll(self, request: bytes, *, at: datetime, open_to_all: bool = False) -> bytes:
         """Answers an EeEcaCertRequestSpdu, or a successor request that the RA has forwarded."""
         admission, message = self._admission, Spdu.from_bytes(request)
-        request_hash, forwarded, predecessor = pdu.request_hash(request), None, None
+        request_hash, forwarded, holder = pdu.request_hash(request), None, None
         if isinstance(message, SignedMessage):
             forwarded, _ = admission.receive(message, at, RaEcaSuccessorRequest)
             successor, holder = admission.receive(forwarded.request, at, SuccessorRequest)
             message, request_hash = successor.request, forwarded.request_hash
-            predecessor = holder.certificate
-
+        predecessor = holder.certificate if holder else None
         asked = body_of(message, EeEcaCertRequest)
         device, signing_key = self._identify(asked, predecessor, open_to_all)
-        digest = admission.authenticate_by_key(message, signing_key, predecessor)
+        admission.check_signed_with(message, signing_key)
+        if not forwarded:
+            admission.check_form(message)
+        digest = digest_of(message, predecessor)
         with self._store.transaction():
             self._refuse_blocked(device, predecessor)
             if earlier := self._store.get(Enrollment, digest):
                 return earlier_answer(earlier, request_hash)
             # A successor request was fresh when the RA took it, and the RA vouches for that.
             admission.check_fresh((forwarded or asked).generation_time, at)
-            tbs = approve(asked, self._certificate, predecessor, admission, at)
+            tbs = approve(asked, self._chain, holder, admission, at)
             request_quota(admission.policy).spend(self._store, device, at)
             certificate, r = self._issue(asked.type, tbs)
             response = EcaEeCertResponse(
                 generation_time=at,
                 request_hash=request_hash,
-                eca_cert_chain=self._chain(),
+                eca_cert_chain=self._chain,
                 certificate=certificate,
                 private_key_info=r,
             )
@@ -120,23 +126,16 @@ class EnrollmentCA(Authority):
         certificate, r = issue_implicit(tbs, point, self._credential, self._randomness)
         return certificate, r.to_bytes(32)
 
-    def _chain(self) -> list[Certificate]:
-        known = {member.hashed_id8: member for member in self._directory.certificates.values()}
-        chain = [self._certificate]
-        while issuer := known.pop(chain[-1].issuer_id or b"", None):
-            chain.append(issuer)
-        return chain
-
 
 def approve(
     asked: EeEcaCertRequest,
-    eca: Certificate,
-    predecessor: Certificate | None,
+    chain: Sequence[Certificate],
+    holder: Sender | None,
     admission: Admission,
     at: datetime,
 ) -> UnsignedCertificate:
-    """What the ECA grants."""
-    tbs = tbs_rules.check_form(asked, admission)
+    """What the ECA with this chain grants. `holder` has signed a successor request."""
+    tbs, eca = tbs_rules.check_form(asked, admission), chain[0]
     if not tbs.request_permissions:
         detail = f"the request has no certRequestPermissions; PSID {BSM_PSID} is granted"
         admission.tolerate("permissions-present", detail)
@@ -145,15 +144,15 @@ def approve(
     if not tbs.validity.duration.count:
         admission.tolerate("requested-validity", "the duration is zero; the default is granted")
         tbs = tbs.replace(validity=default_validity(to_time32(at), eca))
-    tbs_rules.check_within_issuer(tbs, eca)
-    if predecessor:
+    if holder:
+        predecessor = holder.certificate
         if not predecessor.can_request_rollover:
             admission.tolerate("rollover", f"{predecessor} does not have canRequestRollover")
         held = predecessor.request_permissions
         if held and (gap := permission_rules.widening(tbs.request_permissions, held)):
-            raise RefusedError(gap.rule, f"under {predecessor}, {gap.detail}")
-        tbs_rules.check_region(tbs, [predecessor])
-        tbs = tbs_rules.inheriting_region(tbs, predecessor)
+            admission.breach(gap.rule, f"under {predecessor}, {gap.detail}")
+        tbs = tbs_rules.within_enrollment(tbs, holder.chain, admission)
+    tbs_rules.check_within_issuers(tbs, chain, admission)
     curve = keys.as_point(tbs_rules.requested_key(tbs)).curve
     if asked.type == "implicit":
         tbs_rules.check_implicit_curve(curve, eca)

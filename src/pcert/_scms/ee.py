@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from pcert._arguments import checked, expected
 from pcert._crypto.curves import curve_named, encryption_curve
 from pcert._crypto.linkage import VALUE_SIZE
 from pcert._crypto.randomness import SYSTEM, Randomness
@@ -37,9 +38,10 @@ from pcert._dot2dot1.parameters import (
 )
 from pcert._errors import ParameterError, RefusedError
 from pcert._scms import ee_responses, ra_intake, rsa_flow
-from pcert._scms.admission import Admission, Policy, refusing
+from pcert._scms.admission import Admission, Policy, body_of, expect, refusing
 from pcert._scms.directory import Directory
 from pcert._scms.eca import default_validity
+from pcert._scms.ee_checks import check_as_requested
 from pcert._scms.ee_responses import Issued
 from pcert._scms.orders import Butterfly, Order, Pending, request_of
 from pcert.butterfly import rsa
@@ -50,6 +52,7 @@ _EXPANSION_KEY_SIZE = 16
 class EndEntity:
     """Makes a device's requests, and checks the answers."""
 
+    @checked
     def __init__(
         self, directory: Directory, *, policy: Policy | None = None, randomness: Randomness = SYSTEM
     ) -> None:
@@ -57,6 +60,7 @@ class EndEntity:
         self._admission = Admission(directory, policy)
         self._randomness = randomness
 
+    @checked
     def request_enrollment(
         self,
         *,
@@ -74,6 +78,9 @@ class EndEntity:
         `canonical` is the id and the key under which the ECA has registered the device. With
         `current`, the enrollment in force, this is a successor request, which goes to the RA.
         """
+        if canonical:
+            expected(str).admit("the id in canonical", canonical[0])
+            expected(PrivateKey).admit("the key in canonical", canonical[-1])
         key = self._randomness.private_key(curve_named(curve))
         groups: Sequence[PermissionGroup]
         if current and not psids:
@@ -101,14 +108,17 @@ class EndEntity:
         successor = SuccessorRequest(request=message)
         return Pending(self._to_ra(successor, current, at), successor.to_pdu(), key)
 
+    @checked
     @refusing()
     def accept_enrollment(self, pending: Pending, response: bytes, *, at: datetime) -> Credential:
         """Opens an EcaEeCertResponseSpdu."""
         answer, eca = self._admission.receive(Spdu.from_bytes(response), at, EcaEeCertResponse)
         ee_responses.check_answers(answer.request_hash, pending)
         issuer = self._admission.check_issued(answer.certificate, "eca", eca.certificate)
+        check_as_requested(answer.certificate, _enrollment_request(pending), self._admission)
         return ee_responses.credential(answer, pending.key, issuer, butterfly=False)
 
+    @checked
     def request_certificates(
         self,
         enrollment: Credential,
@@ -140,6 +150,7 @@ class EndEntity:
         )
         return Pending(self._to_ra(request, enrollment, at), request.to_pdu(), key, encryption_key)
 
+    @checked
     @refusing()
     def accept_ack(self, pending: Pending, ack: bytes, *, at: datetime) -> int | None:
         """Checks the RA's acknowledgement. Returns the first period of a butterfly request."""
@@ -150,6 +161,7 @@ class EndEntity:
             raise RefusedError("first-period", "the acknowledgement has no firstI")
         return answer.first_i
 
+    @checked
     def request_download(
         self, enrollment: Credential, pending: Pending, i: int | None = None, *, at: datetime
     ) -> bytes:
@@ -161,10 +173,24 @@ class EndEntity:
             EeRaDownloadRequest(generation_time=at, filename=str(name)), enrollment, at
         )
 
+    @checked
     @refusing()
     def accept_download(self, pending: Pending, archive: bytes, *, at: datetime) -> list[Issued]:
         """Opens a download zip. Every key matches its certificate, or nothing is returned."""
-        return ee_responses.open_download(pending, archive, self._admission, at)
+        with self._admission.telling_once():
+            return ee_responses.open_download(pending, archive, self._admission, at)
+
+    @checked
+    @refusing()
+    def next_download(self, pending: Pending, answer: bytes, *, at: datetime) -> datetime | None:
+        """The nextDlTime of an acknowledgement or a download zip. None if the zip has no info.
+
+        Nobody signs the time in a zip, so bound the wait that it asks for.
+        """
+        if not answer.startswith(b"PK"):
+            return self._acknowledgement(pending, answer, at).next_dl_time
+        info = ee_responses.download_info(pending, answer)
+        return info.next_dl_time if info else None
 
     def _acknowledgement(
         self, pending: Pending, ack: bytes, at: datetime
@@ -218,3 +244,9 @@ class EndEntity:
         signed = pdu.signed(body, enrollment, self._randomness)
         recipient = Recipient.from_certificate(self._directory["ra"])
         return encrypt_message(signed, [recipient], self._randomness).to_bytes()
+
+
+def _enrollment_request(pending: Pending) -> EeEcaCertRequest:
+    if isinstance(request := request_of(pending), SuccessorRequest):
+        return body_of(request.request, EeEcaCertRequest)
+    return expect(pdu.Pdu.from_bytes(pending.pdu), EeEcaCertRequest)

@@ -33,6 +33,7 @@ from pcert._dot2dot1.pdu import Pdu
 from pcert._errors import DecryptionError, RefusedError
 from pcert._scms import ra_intake
 from pcert._scms.admission import Admission, body_of, expect, unsecured_payload
+from pcert._scms.ee_checks import check_as_requested
 from pcert._scms.orders import Pending, request_of
 from pcert.butterfly import ecc
 
@@ -105,6 +106,12 @@ def open_download(
     return issued
 
 
+def download_info(pending: Pending, archive: bytes) -> RaEeCertInfo | None:
+    contents = download.unpack(archive)
+    check_answers(_claimed_request(contents), pending)
+    return None if contents.info is None else _info(contents.info)
+
+
 def credential(
     response: EcaEeCertResponse | AcaEeCertResponse,
     key: PrivateKey,
@@ -151,6 +158,7 @@ def _open_response(
     plaintext = decrypted(Spdu.from_bytes(data), openers) if openers else data
     response = expect(Pdu.from_bytes(unsecured_payload(plaintext)), AcaEeCertResponse)
     issuer = admission.check_issued(response.certificate, "aca", signer)
+    check_as_requested(response.certificate, request, admission)
     if compact:
         ra_intake.check_cubk(issuer)
     key = certified_key(pending, i, j)
@@ -174,8 +182,8 @@ def response_keys(pending: Pending, i: int, j: int) -> list[PrivateKey]:
         case OriginalParams():
             return [_cocoon(key, params.encryption_expansion, purpose, i, j)]
         case UnifiedParams():
-            # Sources disagree on whether the response is encrypted to A + f_e·G or to B.
-            return [_cocoon(key, params.expansion, purpose, i, j), certified_key(pending, i, j)]
+            # B is the usual key. Some ACAs encrypt to A + f_e·G.
+            return [certified_key(pending, i, j), _cocoon(key, params.expansion, purpose, i, j)]
         case CompactUnifiedParams():
             return [certified_key(pending, i, j)]
     return [] if params is None else [key]

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from pcert._arguments import checked
 from pcert._crypto import aes, ecies, linkage
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.encryption import encrypt_message
@@ -26,6 +27,7 @@ MOST_CERTIFICATES = 16_000  # for one request; their encrypted values must fit i
 class LinkageAuthority(Authority):
     """Makes one of the two shares of each linkage value."""
 
+    @checked
     @refusing()
     def answer(self, request: bytes, *, at: datetime) -> bytes:
         """Returns the request's pre-linkage values, each encrypted to the ACA.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
+from pcert._arguments import checked
 from pcert._crypto.curves import certificate_curve
 from pcert._dot2.keys import PrivateKey
 from pcert._dot2.permissions import Permission
@@ -29,6 +30,7 @@ class Butterfly(StrEnum):
         return self not in (Butterfly.NONE, Butterfly.NONE_ENCRYPTED)
 
 
+@checked
 @dataclass(frozen=True, kw_only=True)
 class Order:
     """`validity` is that of the first period's certificates."""
@@ -59,6 +61,7 @@ class Order:
             raise ParameterError(f"give each PSID once, and at least one; these are {psids}")
 
 
+@checked
 @dataclass(frozen=True)
 class Pending:
     """A request to send, with the secrets that open its answer."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 
+from pcert._arguments import checked
 from pcert._dot2.messages import Spdu
 from pcert._dot2.time import to_time32
 from pcert._dot2.unsigned import LinkageData
@@ -27,9 +28,9 @@ from pcert._dot2dot1.messages import (
 from pcert._dot2dot1.messages import EeRaSuccessorEnrollmentCertRequest as SuccessorRequest
 from pcert._dot2dot1.roles import la_id_of
 from pcert._errors import ParameterError, RefusedError
-from pcert._scms import ra_intake, tbs_rules
+from pcert._scms import eca, ra_intake, tbs_rules
 from pcert._scms.admission import Sender, body_of, earlier_answer, refusing
-from pcert._scms.directory import period_starting
+from pcert._scms.directory import chain_of, period_starting
 from pcert._scms.la import MOST_CERTIFICATES
 from pcert._scms.party import Authority
 from pcert._scms.quotas import download_quota, request_quota
@@ -54,6 +55,7 @@ _CHAIN_ID_SIZE = 16
 class RegistrationAuthority(Authority):
     """Takes requests from devices, gets them answered, and serves the answers for download."""
 
+    @checked
     @refusing()
     def accept(self, request: bytes, *, at: datetime, count: int = 20, periods: int = 1) -> bytes:
         """Acknowledges an authorization or a successor enrollment request.
@@ -82,6 +84,7 @@ class RegistrationAuthority(Authority):
                 store.put(EnrollmentTwin(record.enrollment, twin))
         return record.answer
 
+    @checked
     def la_requests(self, *, at: datetime) -> list[bytes]:
         """One message for each request that lacks linkage values. Both LAs must answer it."""
         requests = (
@@ -97,6 +100,7 @@ class RegistrationAuthority(Authority):
         )
         return list(map(self._sign, requests))
 
+    @checked
     def aca_requests(self, *, at: datetime, limit: int | None = None) -> list[bytes]:
         """Expands what is ready, and returns every unanswered request, shuffled across devices.
 
@@ -106,6 +110,7 @@ class RegistrationAuthority(Authority):
             raise ParameterError(f"the limit is 1 or more, not {limit}")
         return self._queue.for_the_aca(at, self._admission.policy.max_age, limit)
 
+    @checked
     def eca_requests(self, *, at: datetime) -> list[bytes]:
         """One message for each successor request that the ECA has still to answer."""
         requests = (
@@ -120,6 +125,7 @@ class RegistrationAuthority(Authority):
         )
         return list(map(self._sign, requests))
 
+    @checked
     @refusing()
     def collect(self, response: bytes, *, at: datetime) -> None:
         """Takes an answer from an LA, the ACA or the ECA. A second copy changes nothing."""
@@ -136,6 +142,7 @@ class RegistrationAuthority(Authority):
                     waiting = self._requested(Succession, request_hash=answer.request_hash)
                     self._store.put(replace(waiting, response=waiting.response or response))
 
+    @checked
     @refusing()
     def drop(self, request: bytes, reason: RefusedError | str) -> None:
         """Gives up the device's request behind a message that an LA, the ACA or the ECA refused.
@@ -158,6 +165,7 @@ class RegistrationAuthority(Authority):
                     record = self._requested(Authorization, request_hash=slot.authorization)
             self._queue.drop(record, str(reason))
 
+    @checked
     @refusing()
     def download(self, request: bytes, *, at: datetime) -> tuple[str, bytes]:
         """Answers an EeRaDownloadRequestSpdu with the name and the contents of a file."""
@@ -191,8 +199,14 @@ class RegistrationAuthority(Authority):
     def _succession(
         self, message: Spdu, device: Sender, request_hash: bytes, at: datetime
     ) -> Succession:
-        asked = body_of(body_of(message, SuccessorRequest).request, EeEcaCertRequest)
-        self._admission.check_fresh(asked.generation_time, at)
+        """What the ECA is known to refuse is refused here, before it is acknowledged."""
+        admission, inner = self._admission, body_of(message, SuccessorRequest).request
+        asked = body_of(inner, EeEcaCertRequest)
+        admission.check_fresh(asked.generation_time, at)
+        if asked.canonical_id is None:
+            admission.check_signed_with(inner, tbs_rules.requested_key(asked.tbs_cert))
+        issuer = self._directory.certificates.get("eca", device.chain[1])
+        eca.approve(asked, chain_of(issuer, self._directory), device, admission, at)
         ack = RaEeCertInfo(
             generation_time=at,
             current_i=self._directory.schedule.period_of(to_time32(at)),
@@ -242,9 +256,9 @@ class RegistrationAuthority(Authority):
         ra_intake.check_aca_serves(approved, aca)
         first, last = tbs.validity, shifted(tbs.validity, periods - 1, schedule)
         for validity in (first, last):
-            tbs_rules.check_validity(validity, device.certificate)
-            tbs_rules.check_validity(validity, aca)
-        tbs_rules.check_within_issuer(tbs, aca)
+            tbs_rules.check_validity(validity, device.certificate, self._admission)
+        tbs_rules.check_within_issuers(tbs, chain_of(aca, self._directory), self._admission)
+        tbs_rules.check_validity(last, aca, self._admission)
         try:
             period_starting(schedule, last.start)
             return period_starting(schedule, first.start)

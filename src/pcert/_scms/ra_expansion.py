@@ -50,7 +50,7 @@ class Expander:
             requests = self._requests(record, portion, values, at)
             yield [self._slot(record.request_hash, *entry) for entry in requests]
 
-    def renewed(self, slot: Slot, at: datetime, max_age: int) -> Slot | None:
+    def renewed(self, slot: Slot, at: datetime, max_age: float) -> Slot | None:
         """The same request under a new date. None while the old one is fresh."""
         request = RaAcaCertRequest.from_message(slot.message)
         if to_time32(at) - to_time32(request.generation_time) <= max_age:

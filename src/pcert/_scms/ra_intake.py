@@ -52,12 +52,9 @@ def approve(
     request: EeRaCertRequest, device: Sender, decryption: Decryption, admission: Admission
 ) -> EeRaCertRequest:
     """Checks a request against its enrollment certificate, and returns it normalised."""
-    tbs, enrollment = tbs_rules.check_form(request, admission), device.certificate
-    tbs_rules.check_region(tbs, device.chain)
-    if (tbs.assurance_level or 0) >> 5 > (enrollment.assurance_level or 0) >> 5:
-        raise RefusedError("assurance-level", f"it asks for more assurance than {enrollment} has")
+    tbs = tbs_rules.check_form(request, admission)
+    tbs = tbs_rules.within_enrollment(tbs, device.chain, admission)
     key = tbs_rules.requested_key(tbs)
-    tbs = tbs_rules.inheriting_region(tbs, enrollment)
     request = request.replace(tbs_cert=tbs.replace(craca_id=bytes(3), crl_series=0, key=key))
 
     params = request.additional_params
@@ -110,10 +107,11 @@ def cocoons(
             yield from ((i, j, Cocoon(cocoon, cocoon)) for j, cocoon in enumerate(made))
     elif isinstance(params, EccParams):
         signing, encryption = _caterpillars(keys.as_point(key), params)
+        compact = isinstance(params, CompactUnifiedParams)  # its ACA encrypts to B unasked
         for i in periods:
             b = ecc.cocoon_keys(signing, i, range(count))
-            q = ecc.cocoon_keys(encryption, i, range(count)) if encryption else None
-            yield from ((i, j, Cocoon(b[j], q[j] if q else None)) for j in range(count))
+            q = ecc.cocoon_keys(encryption, i, range(count)) if encryption else b
+            yield from ((i, j, Cocoon(b[j], None if compact else q[j])) for j in range(count))
     elif isinstance(params, EncryptionKeyParams):
         yield periods[0], 0, Cocoon(keys.as_point(key), keys.as_point(params.encryption_key))
     else:
@@ -127,7 +125,4 @@ def _caterpillars(
         e = keys.as_point(params.encryption_key)
         encryption = ecc.PublicCaterpillar(e, params.encryption_expansion, ecc.Purpose.ENCRYPTION)
         return ecc.PublicCaterpillar(a, params.signing_expansion), encryption
-    signing = ecc.PublicCaterpillar(a, params.expansion)
-    if isinstance(params, CompactUnifiedParams):
-        return signing, None
-    return signing, ecc.PublicCaterpillar(a, params.expansion, ecc.Purpose.ENCRYPTION)
+    return ecc.PublicCaterpillar(a, params.expansion), None

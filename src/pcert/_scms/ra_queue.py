@@ -37,7 +37,7 @@ class Queue:
         shares = [share for key in keys if (share := self.store.get(LinkageShare, key))]
         return shares if len(shares) == len(keys) else None
 
-    def for_the_aca(self, at: datetime, max_age: int, limit: int | None) -> list[bytes]:
+    def for_the_aca(self, at: datetime, max_age: float, limit: int | None) -> list[bytes]:
         slots, devices = self._unanswered()
         ready = [request for request in self.unexpanded() if self.shares(request) is not None]
         batch = [(slot, False) for slot in slots]
@@ -114,7 +114,7 @@ class Queue:
                     self._close(request)
             yield from slots
 
-    def _fresh(self, slot: Slot, at: datetime, max_age: int) -> Slot | None:
+    def _fresh(self, slot: Slot, at: datetime, max_age: float) -> Slot | None:
         """A request is sent again as it is, until the ACA would call it stale."""
         if (renewed := self.expander.renewed(slot, at, max_age)) is None:
             return slot

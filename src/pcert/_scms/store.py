@@ -2,7 +2,9 @@
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, TypeVar
+from typing import ClassVar, Protocol, TypeVar, runtime_checkable
+
+from pcert._errors import ArgumentError
 
 
 @dataclass(frozen=True, repr=False)
@@ -16,6 +18,7 @@ class Record:
 Row = TypeVar("Row", bound=Record)
 
 
+@runtime_checkable
 class Store(Protocol):
     def transaction(self) -> AbstractContextManager[object]:
         """Everything inside happens or nothing does, and no other writer comes between."""
@@ -28,3 +31,9 @@ class Store(Protocol):
     def get(self, kind: type[Row], key: bytes | str) -> Row | None: ...
 
     def find(self, kind: type[Row], **equal: bytes | str | int) -> list[Row]: ...
+
+
+def as_store(name: str, store: object) -> Store:
+    if not isinstance(store, Store):
+        raise ArgumentError(f"{name} must be a Database, not {type(store).__name__}")
+    return store

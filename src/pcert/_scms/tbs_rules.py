@@ -1,6 +1,7 @@
 """What a requested certificate may hold, and what bounds it."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 
 from pcert._crypto.curves import P256, Curve
 from pcert._dot2 import certificate_form, keys
@@ -18,7 +19,8 @@ from pcert._dot2dot1.messages import EeEcaCertRequest, EeRaCertRequest, RaAcaCer
 from pcert._errors import RefusedError
 from pcert._scms.admission import Admission
 from pcert._verify import permission_rules
-from pcert._verify.chain_rules import effective_region
+from pcert._verify.chain_rules import assurance_excess, effective_region
+from pcert._verify.region_form import region_fault
 from pcert._verify.region_rules import region_within
 
 CertRequest = EeEcaCertRequest | EeRaCertRequest | RaAcaCertRequest
@@ -35,6 +37,9 @@ _GRANTED = {
     "encryptionKey",
     "verifyKeyIndicator",
 }
+# Extensions are permissions too, and no CA of pcert's has any to hand on.
+_LEFT_OUT = {"flags", "appExtensions", "certIssueExtensions", "certRequestExtension"}
+_FIELDS = [field.name for field in fields(UnsignedCertificate) if not field.name.startswith("_")]
 
 
 def check_form(request: CertRequest, admission: Admission) -> UnsignedCertificate:
@@ -43,8 +48,10 @@ def check_form(request: CertRequest, admission: Admission) -> UnsignedCertificat
     if request.type not in ("explicit", "implicit"):
         raise RefusedError("unsupported", f"the certificate type {request.type} is unknown")
     _ = tbs.id  # reading it refuses an unknown form
-    if extra := sorted(members_of(tbs) - _GRANTED):
-        raise RefusedError("request-fields", f"this request may not hold {', '.join(extra)}")
+    if extra := members_of(tbs) - _GRANTED:
+        if refused := sorted(extra - _LEFT_OUT) or ["usesCubk"] * tbs.uses_cubk:
+            raise RefusedError("request-fields", f"this request may not hold {', '.join(refused)}")
+        tbs = UnsignedCertificate(**{name: getattr(tbs, name) for name in _FIELDS})
     if fault := certificate_form.excess(tbs):
         raise RefusedError(*fault)
     for rule, detail in certificate_form.unsigned_faults(tbs):
@@ -54,6 +61,8 @@ def check_form(request: CertRequest, admission: Admission) -> UnsignedCertificat
             tbs = tbs.replace(app_permissions=[first[psid] for psid in sorted(first)])
         elif rule != "permissions-present":  # for the ECA, which may grant some
             raise RefusedError(rule, detail)
+    if tbs.region and (invalid := region_fault(tbs.region)):
+        raise RefusedError("region-form", f"the region is invalid: {invalid}")
     if tbs.encryption_key is not None:
         keys.as_point(tbs.encryption_key)
     return tbs
@@ -68,26 +77,57 @@ def requested_key(tbs: UnsignedCertificate) -> PublicKey:
     return keys.as_key(tbs.key)
 
 
-def check_within_issuer(tbs: UnsignedCertificate, issuer: Certificate) -> None:
-    for claim in permission_rules.claims(tbs.app_permissions, tbs.request_permissions):
-        if gap := permission_rules.shortfall(claim, issuer.issue_permissions):
-            raise RefusedError(gap.rule, f"under {issuer}, {gap.detail}")
-    check_validity(tbs.validity, issuer)
-    check_region(tbs, [issuer])
+def check_within_issuers(
+    tbs: UnsignedCertificate, chain: Sequence[Certificate], admission: Admission
+) -> None:
+    """As a verifier will: a CA further up can restrict what the issuer leaves open."""
+    for distance, ca in enumerate(chain, start=1):
+        wanted = tbs.app_permissions, tbs.request_permissions
+        for claim in permission_rules.claims(*wanted, distance=distance):
+            for gap in permission_rules.shortfalls(claim, ca.issue_permissions):
+                admission.breach(gap.rule, f"under {ca}, {gap.detail}")
+    check_validity(tbs.validity, chain[0], admission)
+    _check_region(tbs, chain, admission)
+    if excess := assurance_excess(tbs.assurance_level, chain):
+        admission.breach("assurance-level", excess)
 
 
-def check_validity(validity: Validity, bound: Certificate) -> None:
-    if not validity.duration.count or not nests(validity, bound.validity):
+def within_enrollment(
+    tbs: UnsignedCertificate, chain: Sequence[Certificate], admission: Admission
+) -> UnsignedCertificate:
+    """Holds the region and the assurance to those of the enrollment certificate that asks.
+
+    With no region of its own, a certificate would take its issuer's, which may be wider. So it is
+    given that of the enrollment.
+    """
+    enrollment, level = chain[0], tbs.assurance_level
+    _check_region(tbs, chain, admission)
+    if level and enrollment.assurance_level is None:
+        admission.breach("assurance-level", f"it asks for assurance, and {enrollment} has none")
+    elif excess := assurance_excess(level, [enrollment]):
+        admission.breach("assurance-level", excess)
+    return tbs.replace(region=enrollment.region) if tbs.region is None else tbs
+
+
+def check_validity(validity: Validity, bound: Certificate, admission: Admission) -> None:
+    if not validity.duration.count:
+        raise RefusedError("requested-validity", "it asks for a duration of zero")
+    if not nests(validity, bound.validity):
         detail = f"it asks for {validity}, but {bound} is valid {bound.validity}"
-        raise RefusedError("requested-validity", detail)
+        admission.breach("requested-validity", detail)
 
 
-def check_region(tbs: UnsignedCertificate, chain: Sequence[Certificate]) -> None:
+def _check_region(
+    tbs: UnsignedCertificate, chain: Sequence[Certificate], admission: Admission
+) -> None:
     region, bound = tbs.region, effective_region(chain)
-    if region and bound and (within := region_within(region, bound[0])) is not True:
+    if region is None or bound is None:
+        return
+    within = None if region_fault(bound[0]) else region_within(region, bound[0])
+    if not within:
         verb = "is outside" if within is False else "cannot be shown to be inside"
         detail = f"the region ({region}) {verb} that of {bound[1]} ({bound[0]})"
-        raise RefusedError("requested-region", detail)
+        admission.breach("requested-region", detail)
 
 
 def check_implicit_curve(curve: Curve, issuer: Certificate) -> None:
@@ -95,8 +135,3 @@ def check_implicit_curve(curve: Curve, issuer: Certificate) -> None:
     if curve is not own or curve.size != 32:
         found = f"the key is on {curve.name} and {issuer} on {own.name}"
         raise RefusedError("implicit-curve", f"ECQV needs one 256-bit curve, but {found}")
-
-
-def inheriting_region(tbs: UnsignedCertificate, enrollment: Certificate) -> UnsignedCertificate:
-    """With no region of its own, a certificate would take its issuer's, which may be wider."""
-    return tbs.replace(region=enrollment.region) if tbs.region is None else tbs

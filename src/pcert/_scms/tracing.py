@@ -23,7 +23,7 @@ from pcert._scms.records import (
     SeedChain,
     Slot,
 )
-from pcert._scms.store import Store
+from pcert._scms.store import Store, as_store
 
 _ROLES = ("eca", "ra", "aca", *LINKAGE_AUTHORITIES)
 
@@ -41,7 +41,9 @@ class Tracer:
     def __init__(self, stores: Mapping[str, Store]) -> None:
         if missing := [role for role in _ROLES if role not in stores]:
             raise ParameterError(f"stores lacks the state of {', '.join(missing)}")
-        self._eca, self._ra, self._aca, *self._las = (stores[role] for role in _ROLES)
+        self._eca, self._ra, self._aca, *self._las = (
+            as_store(f"stores[{role!r}]", stores[role]) for role in _ROLES
+        )
 
     def enrolled_as(self, certificate: Certificate) -> Device | None:
         """The device with this enrollment certificate, if the ECA or the RA has met it."""

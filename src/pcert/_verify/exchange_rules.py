@@ -6,7 +6,6 @@ The verifier reports these findings, and the parties refuse on them.
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from pcert._dot2 import signed as untyped
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.messages import EncryptedMessage, SignedMessage, header_members
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, Permission
@@ -27,8 +26,7 @@ from pcert._dot2dot1.pdu import (
 )
 from pcert._dot2dot1.roles import read_role, role_of
 from pcert._errors import ConstraintError, DecodeError, UnsupportedError
-from pcert._typed import from_value
-from pcert._verify.verdicts import Finding, Verdict
+from pcert._verify.verdicts import MESSAGE, REQUEST, Finding, Verdict
 
 WAIVABLE = frozenset({"request-craca", "request-key-form"})
 FIRM = frozenset({"envelope", "signer-role", "request-fields", "authority-permission"})
@@ -63,19 +61,11 @@ _VERDICTS = {
 _Fault = tuple[str, str]
 
 
-def findings(message: Signed | untyped.Signed, chain: Sequence[Certificate]) -> Iterator[Finding]:
+def findings(message: Signed, chain: Sequence[Certificate]) -> Iterator[Finding]:
     """`chain` runs from the signer upwards. A message of another protocol has no findings."""
-    if isinstance(message, untyped.Signed):
-        both = {"signer": message.signer, "signature": message.signature}
-        if message.header is None:
-            both |= {"hashAlgorithmId": message.hash_name, "tbsRequest": message.tbs}
-            message = from_value(SignedCertificateRequest, both)
-        else:
-            both |= {"hashId": message.hash_name, "tbsData": message.tbs}
-            message = from_value(SignedMessage, untyped.envelope("signedData", both))
     if isinstance(message, SignedMessage) and message.psid != SECURITY_MANAGEMENT_PSID:
         return
-    subject = "the message" if isinstance(message, SignedMessage) else "the request"
+    subject = MESSAGE if isinstance(message, SignedMessage) else REQUEST
     for rule, detail in _faults(message, chain):
         yield Finding(_VERDICTS.get(rule, Verdict.MALFORMED), rule, subject, detail)
 
