@@ -1,4 +1,4 @@
-"""Finds the encoded values that sit inside octet strings: requests, ScmsPdus, CRL contents."""
+"""Finds the encoded values that sit inside octet strings: requests, PDUs, lists and CRLs."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,10 +7,12 @@ from pcert import _limits
 from pcert._asn1 import CODEC
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID
 from pcert._errors import DecodeError, LimitError, Path
+from pcert._etsi import psids
 from pcert._oer.schema import Value
-from pcert._scms.messages import BACK_OFFICE_VERSION, read_pdu
 
 _P2PCD_PSID = 136
+_ETSI = "EtsiTs102941Data"
+_CRLS = ("CrlContents", "CrlContentsBefore2022")
 _BY_FIELD = {
     "signedCertificateRequest": "SignedCertificateRequest",
     "signedX509CertificateRequest": "SignedX509CertificateRequest",
@@ -19,13 +21,16 @@ _BY_FIELD = {
     "tbsCtl": "FullIeeeTbsCtl",
     "unsigned": "SequenceOfCertificate",
 }
-_BY_PSID = {CRL_PSID: "CrlContents", _P2PCD_PSID: "Ieee1609dot2Peer2PeerPDU"}
-_BY_FIRST_BYTE = {
-    1: "CrlContents",
-    2: "ScmsPdu",
-    3: "Ieee1609Dot2Data",
-    BACK_OFFICE_VERSION: "BackOfficePdu",
+_BY_PSID = {CRL_PSID: _CRLS, _P2PCD_PSID: ("Ieee1609dot2Peer2PeerPDU",)}
+# A payload starts with its version. Where several types share one, the first that fits is taken.
+_BY_VERSION = {
+    b"\x01": (*_CRLS, _ETSI),
+    b"\x02": ("ScmsPdu",),
+    b"\x03": ("Ieee1609Dot2Data",),
+    b"\xf0": ("BackOfficePdu",),
 }
+_ETSI_CONTRIBUTOR = 2
+_ETSI_EXTENSIONS = {1: "EtsiTs102941CrlRequest", 2: "EtsiTs102941DeltaCtlRequest"}
 _SIGNED, _PLAIN, _REQUEST, _SEALED = (
     "signedData",
     "unsecuredData",
@@ -55,6 +60,27 @@ _PROFILES = {
     "MultiSignedCtlSpdu": (_PLAIN, "multiSignedCtl"),
     "CtlSignatureSpdu": (_SIGNED, "tbsCtlSignature"),
     "CertificateManagementInformationStatusSpdu": (_SIGNED, "infoStatus"),
+    "CertificateRevocationListMessage": (_SIGNED, "certificateRevocationList"),
+    "TlmCertificateTrustListMessage": (_SIGNED, "certificateTrustListTlm"),
+    "RcaCertificateTrustListMessage": (_SIGNED, "certificateTrustListRca"),
+    "TlmLinkCertificateMessage": (_SIGNED, "linkCertificateTlm"),
+    "RcaSingleSignedLinkCertificateMessage": (_SIGNED, "singleSignedLinkCertificateRca"),
+    "RcaDoubleSignedLinkCertificateMessage": (_SIGNED, "doubleSignedlinkCertificateRca"),
+    "CaCertificateRequestMessage": (_SIGNED, "caCertificateRequest"),
+    "CaCertificateRekeyingMessage": (_SIGNED, "Ieee1609Dot2Data"),
+    "ButterflyAuthorizationResponseMessage": (_SIGNED, "butterflyAuthorizationResponse"),
+    "EnrolmentRequestMessage": (_SEALED, None),
+    "EnrolmentResponseMessage": (_SEALED, None),
+    "AuthorizationRequestMessage": (_SEALED, None),
+    "AuthorizationRequestMessageWithPop": (_SEALED, None),
+    "AuthorizationResponseMessage": (_SEALED, None),
+    "AuthorizationValidationRequestMessage": (_SEALED, None),
+    "AuthorizationValidationResponseMessage": (_SEALED, None),
+    "ButterflyAuthorizationRequestMessage": (_SEALED, None),
+    "X509SignedButterflyAuthorizationRequestMessage": (_SEALED, None),
+    "ButterflyAtDownloadRequestMessage": (_SEALED, None),
+    "ButterflyCertRequestMessage": (_SEALED, None),
+    "ButterflyCertResponseMessage": (_SEALED, None),
 }
 
 
@@ -68,19 +94,36 @@ class Payload(NamedTuple):
     problems: list[DecodeError]
 
 
+class _Candidate(NamedTuple):
+    path: Path
+    data: bytes
+    type_names: tuple[str, ...]
+    certain: bool = True  # it must be one of these, so a failure is worth reporting
+
+
 def payloads(value: Value, path: Path = (), depth: int = 0) -> Iterator[Payload]:
     """A payload that should decode and does not comes with its error, and a value of None."""
-    for inner_path, data, type_name, certain in _candidates(value, path, None):
+    for candidate in _candidates(value, path, None):
+        if depth >= _limits.NESTED_PAYLOADS:
+            error = LimitError(f"payloads nest above the limit of {_limits.NESTED_PAYLOADS}", 0)
+            yield Payload(candidate.path, candidate.type_names[0], candidate.data, None, [error])
+        elif (payload := _open(candidate)).value is not None:
+            yield payload
+            yield from payloads(payload.value, payload.path, depth + 1)
+        elif candidate.certain:
+            yield payload
+
+
+def _open(candidate: _Candidate) -> Payload:
+    path, data, type_names, _ = candidate
+    failures = []
+    for type_name in type_names:
         try:
-            if depth >= _limits.NESTED_PAYLOADS:
-                raise LimitError(f"payloads nest above the limit of {_limits.NESTED_PAYLOADS}", 0)
             reading = CODEC.inspect(data, type_name)
+            return Payload(path, type_name, data, reading.value, list(reading.departures))
         except DecodeError as error:
-            if certain or (isinstance(error, LimitError) and depth >= _limits.NESTED_PAYLOADS):
-                yield Payload(inner_path, type_name, data, None, [error])
-            continue
-        yield Payload(inner_path, type_name, data, reading.value, list(reading.departures))
-        yield from payloads(reading.value, inner_path, depth + 1)
+            failures.append(Payload(path, type_name, data, None, [error]))
+    return failures[0]
 
 
 def enclosed_certificates(value: Value) -> Iterator[Value]:
@@ -89,11 +132,10 @@ def enclosed_certificates(value: Value) -> Iterator[Value]:
 
 
 def enclosed_crls(value: Value) -> Iterator[bytes]:
-    """Every SecuredCrl, such as those of a composite CRL."""
+    """Every SecuredCrl, such as those of a composite CRL, and every ETSI CRL."""
     for found in _sequences_within(value):
         if "protocolVersion" in found and found["content"][0] == "signedData":
-            first = next(payloads(found), None)
-            if first and first.type_name == "CrlContents":
+            if _body(found) in ("CrlContents", "certificateRevocationList"):
                 yield CODEC.encode(found, "SecuredCrl")
 
 
@@ -111,12 +153,7 @@ def profile_mismatch(type_name: str, value: Value) -> str | None:
     """Every whole message is an Ieee1609Dot2Data to the codec. This tells them apart."""
     if type_name not in _PROFILES:
         return None
-    layer, body = value["content"][0], None
-    first = next(payloads(value), None)
-    if first and first.value:
-        pdu = first.value.get("tbsRequest", first.value)
-        is_pdu = first.type_name in ("ScmsPdu", "SignedCertificateRequest")
-        body = read_pdu(pdu)[0] if is_pdu else first.type_name
+    layer, body = value["content"][0], _body(value)
     wanted = _PROFILES[type_name]
     if (layer, body) == wanted:
         return None
@@ -124,19 +161,36 @@ def profile_mismatch(type_name: str, value: Value) -> str | None:
     return f"it is {found}, but {type_name} is {' around '.join(filter(None, wanted))}"
 
 
-def _candidates(
-    value: Value, path: Path, psid: int | None
-) -> Iterator[tuple[Path, bytes, str, bool]]:
+def _body(message: Value) -> str | None:
+    """The name of what a message's first payload holds."""
+    first = next(payloads(message), None)
+    if first is None or first.type_name in _CRLS:
+        return first and "CrlContents"
+    if first.value is None:
+        return None
+    match first.type_name, first.value.get("tbsRequest", first.value).get("content"):
+        case "ScmsPdu" | "SignedCertificateRequest", (_, (str(name), _)) | (str(name), _):
+            return name
+        case "EtsiTs102941Data", (str(name), _):
+            return name
+    return first.type_name
+
+
+def _candidates(value: Value, path: Path, psid: int | None) -> Iterator[_Candidate]:
     match value:
         case bytes() if path and path[-1] in _BY_FIELD:
-            yield path, value, _BY_FIELD[str(path[-1])], True
+            yield _Candidate(path, value, (_BY_FIELD[str(path[-1])],))
         case bytes() if path and path[-1] == _PLAIN:
-            if psid in _BY_PSID:
-                yield path, value, _BY_PSID[psid], True
-            elif value and value[0] in _BY_FIRST_BYTE:
-                yield path, value, _BY_FIRST_BYTE[value[0]], psid == SECURITY_MANAGEMENT_PSID
+            if candidate := _unsecured(value, path, psid):
+                yield candidate
         case (str(name), inner) if isinstance(value, tuple):
             yield from _candidates(inner, (*path, name), psid)
+        case dict() if value.get("contributorId") == _ETSI_CONTRIBUTOR:
+            for index, inner in enumerate(value["extns"]):
+                where = (*path, "extns", index)
+                yield _Candidate(where, inner, ("EtsiOriginatingHeaderInfoExtension",))
+        case dict() if path[-2:-1] == ("extns",) and value["id"] in _ETSI_EXTENSIONS:
+            yield _Candidate((*path, "content"), value["content"], (_ETSI_EXTENSIONS[value["id"]],))
         case dict():
             psid = value["headerInfo"]["psid"] if "headerInfo" in value else psid
             for name, inner in value.items():
@@ -144,3 +198,15 @@ def _candidates(
         case list():
             for index, inner in enumerate(value):
                 yield from _candidates(inner, (*path, index), psid)
+
+
+def _unsecured(data: bytes, path: Path, psid: int | None) -> _Candidate | None:
+    if "enrolmentRequest" in path:
+        return _Candidate(path, data, ("InnerEcRequest",))
+    if psid in _BY_PSID:
+        return _Candidate(path, data, _BY_PSID[psid])
+    if psid in psids.MANAGEMENT and data[:1] == b"\x01":
+        return _Candidate(path, data, (_ETSI,))
+    if type_names := _BY_VERSION.get(data[:1]):
+        return _Candidate(path, data, type_names, certain=psid == SECURITY_MANAGEMENT_PSID)
+    return None
