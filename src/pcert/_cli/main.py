@@ -10,6 +10,7 @@ import click
 
 import pcert
 from pcert._cli import console
+from pcert._cli.repeats import refuse_repeats
 from pcert._errors import PcertError, StorageError
 
 VERBS = (
@@ -30,6 +31,14 @@ class _Verbs(click.Group):
         command: click.Command = getattr(import_module(f"pcert._cli.verbs.{cmd_name}"), cmd_name)
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, words = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            refuse_repeats(command, ctx, words)
+        return name, command, words
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -48,7 +57,11 @@ class _Verbs(click.Group):
 @click.group(
     "pcert",
     cls=_Verbs,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    context_settings={
+        "help_option_names": ["-h", "--help"],
+        "max_content_width": 100,
+        "token_normalize_func": str.lower,  # choices in any case
+    },
     epilog=console.examples(
         "pcert issue --out demo",
         "pcert decode demo/certs",
