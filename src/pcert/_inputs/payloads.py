@@ -134,9 +134,9 @@ def enclosed_certificates(value: Value) -> Iterator[Value]:
 def enclosed_crls(value: Value) -> Iterator[bytes]:
     """Every SecuredCrl, such as those of a composite CRL, and every ETSI CRL."""
     for found in _sequences_within(value):
-        if "protocolVersion" in found and found["content"][0] == "signedData":
-            if _body(found) in ("CrlContents", "certificateRevocationList"):
-                yield CODEC.encode(found, "SecuredCrl")
+        signed = "protocolVersion" in found and found["content"][0] == _SIGNED
+        if signed and _body(found) in ("CrlContents", "certificateRevocationList"):
+            yield CODEC.encode(found, "SecuredCrl")
 
 
 def _sequences_within(value: Value) -> Iterator[dict[str, Value]]:
