@@ -76,6 +76,8 @@ def test_places(place):
         ("polygon:48.1,11.5;51.05,13.74;48.6,13.4", "DE", False),
         ("polygon:48.1,11.5;51.05,13.74;48.6,13.4", "65535", True),
         ("rect:-16.7,179.95,-16.9,-179.9", "FJ", True),
+        ("rect:48.99,-111,48,-109", "US", True),
+        ("rect:48.998,-111,48,-109", "US", None),  # the border runs along the edge of a tile
         ("rect:90,-170,-90,170", "US", False),
         # These lie in one country all round, and enclose another, or a contested place.
         ("circle:43.94,12.46,10000", "IT", None),

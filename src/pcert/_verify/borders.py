@@ -3,13 +3,13 @@
 Importing this loads the map, so import it only to ask.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import islice, product
 from math import cos, floor, hypot, radians
 
 from pcert._verify import geometry
-from pcert._verify.borders_map import Claims, Post, Tile, claims_at, posts, tile_at
+from pcert._verify.borders_map import Claims, Post, Tile, claims_at, posts, posts_between, tile_at
 from pcert._verify.geometry import Shape
 from pcert._verify.region_groups import Territory
 
@@ -116,19 +116,4 @@ def _posts_near(row: int, column: int, reach: float) -> tuple[Post, ...]:
     south, north = row / _CELLS - reach, (row + 1) / _CELLS + reach
     sideways = reach / cos(radians(min(max(-south, north), _FARTHEST_LAND)))
     west, east = column / _CELLS - sideways, (column + 1) / _CELLS + sideways
-    return tuple(
-        post
-        for post in _posts_of(floor(south), floor(west), floor(north), floor(east))
-        if south <= post.latitude <= north and west <= post.longitude <= east
-    )
-
-
-def _posts_of(south: int, west: int, north: int, east: int) -> Iterator[Post]:
-    for latitude, longitude in product(range(south, north + 1), range(west, east + 1)):
-        tile = tile_at(latitude, longitude)
-        if turn := longitude - tile[1]:  # across the 180th meridian
-            yield from (
-                post._replace(longitude=post.longitude % 360 + min(turn, 0)) for post in posts(tile)
-            )
-        else:
-            yield from posts(tile)
+    return tuple(posts_between(south, west, north, east))

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from importlib.resources import files
-from itertools import pairwise, product, repeat
+from itertools import pairwise, product
 from math import ceil, floor, hypot
 from typing import NamedTuple, TypeAlias
 
@@ -18,10 +18,12 @@ import tzfpy
 
 Claims: TypeAlias = frozenset[str]  # ISO 3166 codes; none on the high seas
 Tile: TypeAlias = tuple[int, int]  # the south-west corner of a square of one degree
+_Row: TypeAlias = "dict[Claims, array[float]]"  # latitudes, each with the degrees east in its tile
 
 _POST_SPACING = 0.002  # at most 222 m
 _BESIDE = 0.00005  # about 5 m to either hand of an outline
-_PROBES = 20  # along each side of a tile
+_ROWS = 32  # to a degree
+_PROBES = 16  # along each side of a tile
 _ANTARCTIC = -60  # the treaty leaves all claims south of here open
 _NOBODY: Claims = frozenset()
 
@@ -101,12 +103,27 @@ def tile_at(latitude: float, longitude: float) -> Tile:
 
 def posts(tile: Tile) -> Iterator[Post]:
     """Every border in the tile, from both sides."""
-    for claims, angles in _borders(tile).items():
-        yield from map(Post, angles[::2], angles[1::2], repeat(claims))
+    for row in _borders(tile).values():
+        yield from map(Post._make, _unpacked(row, tile[1]))
+
+
+def posts_between(south: float, west: float, north: float, east: float) -> Iterator[Post]:
+    """Their longitudes run past 180 where the box's do."""
+    for row in range(floor(south * _ROWS), floor(north * _ROWS) + 1):
+        for column in range(floor(west), floor(east) + 1):
+            if packed := _borders(tile_at(row // _ROWS, column)).get(row):
+                found = _unpacked(packed, column)
+                yield from (Post(*post) for post in found if west <= post[1] <= east)
+
+
+def _unpacked(row: _Row, west: int) -> Iterator[tuple[float, float, Claims]]:
+    for claims, angles in row.items():
+        for latitude, along in zip(angles[::2], angles[1::2], strict=True):
+            yield latitude, west + along, claims
 
 
 @lru_cache(maxsize=2048)
-def _borders(tile: Tile) -> "dict[Claims, array[float]]":
+def _borders(tile: Tile) -> dict[int, _Row]:
     """Probes find the large zones, and their outlines lead to their neighbours, however small."""
     steps = [step / _PROBES for step in range(_PROBES + 1)]
     probes = product((tile[0] + up for up in steps), (tile[1] + along for along in steps))
@@ -115,17 +132,17 @@ def _borders(tile: Tile) -> "dict[Claims, array[float]]":
     while waiting:
         followed.add(zone := min(waiting))
         for latitude, longitude, up, along in _stations(zone, tile):
-            sides = set()
-            for side in ((latitude + up, longitude + along), (latitude - up, longitude - along)):
-                waiting.update(zones := _zones_at(*side))
-                sides.add(_claims(zones, *side))
-            if len(sides) > 1:
-                found.update((Post(latitude, longitude, claims), None) for claims in sides)
+            left, right = (latitude + up, longitude + along), (latitude - up, longitude - along)
+            zones = _zones_at(*left), _zones_at(*right)
+            waiting.update(*zones)
+            if len(sides := {_claims(zones[0], *left), _claims(zones[1], *right)}) > 1:
+                found.update((Post(latitude, longitude % 1, claims), None) for claims in sides)
         waiting -= followed
-    packed: dict[Claims, array[float]] = defaultdict(lambda: array("f"))
+    rows: dict[int, _Row] = {}
     for post in found:
-        packed[post.claims].extend(post[:2])
-    return packed
+        row = rows.setdefault(floor(post.latitude * _ROWS), {})
+        row.setdefault(post.claims, array("f")).extend(post[:2])
+    return rows
 
 
 def _zones_at(latitude: float, longitude: float) -> list[str]:
