@@ -75,12 +75,7 @@ def test_a_capture_from_standard_input(run, chain):
     ]
     options = "--format", "json", "--trust", "root.oer", "--chain", "ca.oer", *AT
     result = run("verify", "-", *options, stdin=frames.pcap(frames.ETHERNET, packets), status=3)
-    assert [d["verdict"] for d in documents(result)] == [
-        "missing issuer",
-        "valid",
-        "malformed",
-        "valid",
-    ]
+    assert [d["verdict"] for d in documents(result)] == ["valid", "valid", "malformed", "valid"]
 
 
 def test_an_enrollment_request_needs_its_canonical_key(run, issued):
@@ -126,3 +121,42 @@ def test_revoking_through_the_commands(run, here, issued):
         "revoked"
         in run("verify", enrollment, *options[:4], "--crl", "enrollments.oer", status=1).stdout
     )
+
+
+def test_a_bundle_on_standard_input(run, chain):
+    bundle = chain.leaf.certificate.encoded + chain.ca.certificate.encoded
+    result = run("verify", "-", "--trust", "root.oer", *AT, stdin=bundle)
+    assert result.stderr == "2 items: 2 valid\n"
+
+
+def test_a_missing_file_is_an_error_and_the_rest_is_verified(run, chain):
+    arguments = "verify", "no.oer", "root.oer", "--trust", "root.oer", *AT
+    result = run(*arguments, status=3)
+    assert result.stderr.startswith("error: no.oer: cannot read it")
+    assert result.stdout.startswith("root.oer: valid")
+    assert "malformed" not in result.output
+    missing, _ = documents(run(*arguments, "--format", "json", status=3))
+    assert (missing["valid"], missing["verdict"]) == (False, "unreadable")
+    assert "no.oer: cannot read it" in run(*arguments, "--summary", status=3).stdout
+
+
+def test_each_waiver_is_printed(run, chain, here):
+    (here / "two.oer").write_bytes(chain.message(psid=38) * 2)
+    arguments = "verify", "two.oer", "--trust", "root.oer", "--chain", "ca.oer", *AT
+    run(*arguments, status=1)
+    arguments += "--waive", "message-psid"
+    result = run(*arguments)
+    assert result.stdout.count("  waived: beyond permissions") == 2
+    assert "2 with a waiver" in result.stderr
+    for document in documents(run(*arguments, "--format", "json")):
+        assert [finding["rule"] for finding in document["waived"]] == ["message-psid"]
+    assert "message-psid" in run(*arguments, "--summary").stdout
+    assert "signature" in run(*arguments, "--waive", "signature", status=2).stderr
+    assert "--waive" in run(*arguments, "--signature-only", status=2).stderr
+
+
+def test_a_page(run, chain):
+    page = run("verify", "leaf.oer", "--chain", "ca.oer", "--format", "html", *AT, status=1).stdout
+    assert page.lower().startswith("<!doctype html>")
+    assert "missing issuer" in page
+    assert chain.root.certificate.hashed_id8.hex() in page

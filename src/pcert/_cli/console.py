@@ -2,24 +2,33 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import click
 
 from pcert._errors import DecryptionError, EncodeError, ParameterError, PcertError, RefusedError
 from pcert._render.escape import escape
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+MOMENT = 0.7  # seconds of reading before a bar appears
+_REDRAW = 0.1
 FAILED, USAGE, UNREADABLE = 1, 2, 3
 RSA_WARNING = (
     "the RSA scheme protects neither the key nor privacy: anyone who sees these certificates "
     "can link them and recover the private key. Use it for study only"
 )
 
+_bars: "list[Progress]" = []  # the one that `reading` shows, if any
+
 
 def out(line: str) -> None:
     """For text that is escaped already."""
-    click.echo(line)
+    _echo(line)
 
 
 def coloured(word: str, colour: str) -> str:
@@ -27,17 +36,17 @@ def coloured(word: str, colour: str) -> str:
 
 
 def note(message: str) -> None:
-    click.echo(escape(message), err=True)
+    _echo(escape(message), err=True)
 
 
 def warn(message: str) -> None:
-    click.echo(f"{coloured('warning:', 'yellow')} {escape(message)}", err=True)
+    _echo(f"{coloured('warning:', 'yellow')} {escape(message)}", err=True)
 
 
 def fail(error: PcertError, source: str | None = None) -> int:
     """Prints the error, and returns the exit status that it calls for."""
     message = f"{source}: {error}" if source else str(error)
-    click.echo(f"{coloured('error:', 'red')} {escape(message)}", err=True)
+    _echo(f"{coloured('error:', 'red')} {escape(message)}", err=True)
     if isinstance(error, ParameterError | EncodeError):
         return USAGE
     return FAILED if isinstance(error, RefusedError | DecryptionError) else UNREADABLE
@@ -63,6 +72,58 @@ def progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
             note(f"{title}: {done} of {total}")
 
     yield advance
+
+
+@contextmanager
+def reading(title: str, size: Callable[[], int | None]) -> Iterator[Callable[[int], None] | None]:
+    """A bar of bytes, only on a terminal, and only once the work has taken more than a moment."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    done, due = 0, time.monotonic() + MOMENT
+
+    def advance(amount: int) -> None:
+        nonlocal done, due
+        done += amount
+        if time.monotonic() >= due:
+            if not _bars:
+                _bars.append(_byte_bar(title, size()))
+            _bars[0].update(_bars[0].task_ids[0], completed=done, refresh=True)
+            due = time.monotonic() + _REDRAW
+
+    try:
+        yield advance
+    finally:
+        while _bars:
+            _bars.pop().stop()
+
+
+def _byte_bar(title: str, total: int | None) -> "Progress":
+    from rich.console import Console
+    from rich.progress import DownloadColumn, Progress
+
+    bar = Progress(
+        *Progress.get_default_columns(),
+        DownloadColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    bar.add_task(title, total=total)
+    bar.start()
+    return bar
+
+
+def _echo(text: str, *, err: bool = False) -> None:
+    """Text for the terminal goes above the bar."""
+    covered = _bars if _bars and (err or sys.stdout.isatty()) else []
+    for bar in covered:
+        bar.stop()
+    click.echo(text, err=err)
+    for bar in covered:
+        bar.start()
 
 
 def examples(*lines: str) -> str:

@@ -1,29 +1,42 @@
 import json
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import closing
 from datetime import datetime
 from functools import partial
+from pathlib import Path
 
 import click
 
-from pcert._asn1 import decode
 from pcert._cli import console, loading, options, passphrases
-from pcert._dot2.certificate import Certificate, unchecked
-from pcert._errors import DecodeError
-from pcert._inputs.objects import CERTIFICATE, SPDU, Item
-from pcert._inputs.sources import read_items
-from pcert._render.escape import escape
-from pcert._storage.files import is_rereadable, read_file
+from pcert._cli.verdict_lines import VerdictLines
+from pcert._dot2.time import from_time64, to_time64
+from pcert._inputs.items import Kind
+from pcert._inputs.sources import read_pieces, total_size
+from pcert._recordings.judge import Clock, Terms
+from pcert._recordings.outcomes import Outcome
+from pcert._recordings.recording import judged
+from pcert._recordings.summary import Counts, Summary
+from pcert._render.summary import advice, counts_line, remarks, summary_document, summary_lines
+from pcert._storage.files import STANDARD_STREAM, read_file
 from pcert._storage.keyfiles import read_public_key
-from pcert._verify.message_rules import INPUT
-from pcert._verify.verdicts import Report, Verdict
-from pcert._verify.verifier import Verifier, unreadable
+from pcert._verify.verifier import Verifier
+
+_NOT_WITH_SIGNATURE_ONLY = ("crl", "waive")
+
+
+def _time_or_clock(text: str) -> object:
+    word = text.strip().lower()
+    return Clock(word) if word in tuple(Clock) else options.TIME.convert(text, None, None)
 
 
 @click.command(
     epilog=console.examples(
         "pcert verify demo/certs --trust demo/pki/root.oer --chain demo/pki",
         "pcert verify message.oer --trust root.oer --chain cas --crl crl.oer --at 2027-01-06",
+        "pcert verify drive.pcap --trust root.oer --chain cas --at capture --summary",
         "pcert verify --signature-only capture.pcap",
     )
 )
@@ -31,104 +44,125 @@ from pcert._verify.verifier import Verifier, unreadable
 @click.option("--trust", multiple=True, type=options.FILE, metavar="FILE|DIR", help="Anchors.")
 @options.chain
 @click.option("--crl", multiple=True, type=options.FILE, metavar="FILE", help="Revocation lists.")
-@click.option("--at", type=options.TIME, default=options.now, help="The time.  [default: now]")
+@click.option(
+    "--at",
+    type=options.Typed("time", _time_or_clock),
+    metavar="TIME|capture|generation",
+    help="The time; or each frame's timestamp; or each message's generationTime.  [default: now]",
+)
+@click.option("--waive", multiple=True, metavar="RULE", help="Let a broken rule pass. Repeatable.")
 @click.option("--signature-only", is_flag=True, help="Check the object's own signature alone.")
 @click.option("--allow-broken-rsa", is_flag=True, help="Accept signatures of RSA butterfly keys.")
 @click.option("--key", multiple=True, type=options.FILE, help="A key for what `self` signs.")
 @click.option("--detached", type=options.FILE, help="A payload that the message does not carry.")
+@click.option("--summary", is_flag=True, help="Counts and signers, in place of each item.")
 @click.option(
-    "--format", "form", type=click.Choice(["text", "json"]), default="text", show_default=True
+    "--format",
+    "form",
+    type=click.Choice(["text", "json", "html"], case_sensitive=False),
+    default="text",
+    show_default=True,
+)
+@click.option(
+    "--jobs", type=click.IntRange(1, 256), default=1, show_default=True, help="Processes."
 )
 def verify(
     files: tuple[str, ...],
     trust: tuple[str, ...],
     chain: tuple[str, ...],
     crl: tuple[str, ...],
-    at: datetime,
+    at: datetime | Clock | None,
+    waive: tuple[str, ...],
     signature_only: bool,
     allow_broken_rsa: bool,
     key: tuple[str, ...],
     detached: str | None,
+    summary: bool,
     form: str,
+    jobs: int,
 ) -> None:
-    """Verify certificates, signed messages, requests and CRLs, and say why one fails.
+    """Verify certificates, signed messages, requests, CRLs and recordings, and say why one fails.
 
     The chain is built from --trust, --chain and the certificates among FILE, in any order.
     """
-    if signature_only and crl:
-        raise click.UsageError("--signature-only cannot be combined with --crl")
-    verifier = Verifier(
+    if signature_only and (flags := options.typed_by_user(*_NOT_WITH_SIGNATURE_ONLY)):
+        raise click.UsageError(f"--signature-only cannot be combined with {flags[0]}")
+    verifier = partial(
+        Verifier,
         trust=loading.certificates(trust, bare=True),
-        chain=[*loading.certificates(chain), *([] if signature_only else _certificates_in(files))],
         crls=loading.crls(crl),
         signer_keys=[read_public_key(name, passphrases.for_reading) for name in key],
         allow_broken_rsa=allow_broken_rsa,
+        waive=waive,
     )
-    payload = None if detached is None else read_file(detached)
-    check = verifier.check_signature if signature_only else partial(verifier.check, at=at)
-
-    def judge(item: Item) -> Report:
-        if item.error or item.type_name not in (CERTIFICATE, SPDU):
-            detail = str(item.error or f"a bare {item.type_name} is not what pcert verifies")
-            return unreadable(detail)
-        return check(item.data, detached=payload)
-
-    status, noted = 0, set[str]()
-    for item, report in _in_order(loading.items(files), judge):
-        if form == "json":
-            console.out(json.dumps(_document(item.source, report, signature_only)))
+    moment = at if isinstance(at, datetime) else options.now()
+    terms = Terms(
+        verifier,
+        loading.certificates(chain),
+        at=None if signature_only else to_time64(moment),
+        clock=at if isinstance(at, Clock) and not signature_only else None,
+        detached=None if detached is None else read_file(detached),
+    )
+    counts = (Summary if summary or form == "html" else Counts)(terms, at_default=at is None)
+    piped = any(map(_is_pipe, files))
+    with (
+        console.reading("verifying", partial(total_size, files)) as progress,
+        closing(
+            judged(read_pieces(files, progress=progress), terms, jobs=jobs, piped=piped)
+        ) as run,
+    ):
+        outcomes = counts.counting(run)
+        if not isinstance(counts, Summary):
+            as_json = form == "json"
+            VerdictLines(as_json=as_json, signature_only=signature_only, at_once=piped).print(
+                outcomes
+            )
+        elif form == "html":
+            console.out(_page(outcomes, counts, files))
+            for remark in remarks(counts):
+                console.note(remark)
         else:
-            _print(item.source, report, signature_only, noted)
-        if not report.valid:
-            was_read = report.findings[0].subject != INPUT
-            status = max(status, console.FAILED if was_read else console.UNREADABLE)
-    raise SystemExit(status)
+            _print_summary(outcomes, counts, as_json=form == "json")
+    for sentence in advice(counts):
+        console.note(f"hint: {sentence}")
+    if not summary or form == "html":
+        console.note(counts_line(counts))
+    if not counts.all_read:
+        raise SystemExit(console.UNREADABLE)
+    raise SystemExit(0 if counts.valid else console.FAILED)
 
 
-def _certificates_in(names: Iterable[str]) -> Iterator[Certificate]:
-    for item in read_items(filter(is_rereadable, names), captures=False):
-        if item.type_name == CERTIFICATE:
-            with suppress(DecodeError):
-                yield unchecked(decode(item.data, CERTIFICATE))
+def _is_pipe(name: str) -> bool:
+    try:
+        mode = (
+            os.fstat(sys.stdin.fileno()) if name == STANDARD_STREAM else Path(name).stat()
+        ).st_mode
+    except (OSError, ValueError):
+        return False
+    return not stat.S_ISREG(mode) and not stat.S_ISDIR(mode)
 
 
-def _in_order(
-    items: Iterable[Item], judge: Callable[[Item], Report]
-) -> Iterator[tuple[Item, Report]]:
-    """A later message can prove an implicit certificate, so from one of those on, output waits."""
-    held: list[tuple[Item, Report]] = []
-    for item in items:
-        report = judge(item)
-        if held or report.verdict is Verdict.UNPROVEN:
-            held.append((item, report))
-        else:
-            yield item, report
-    for item, report in held:
-        yield item, judge(item) if report.verdict is Verdict.UNPROVEN else report
+def _print_summary(outcomes: Iterable[Outcome], summary: Summary, *, as_json: bool) -> None:
+    for _ in outcomes:
+        pass
+    lines = [json.dumps(summary_document(summary))] if as_json else summary_lines(summary)
+    console.out("\n".join(lines))
 
 
-def _document(source: str, report: Report, signature_only: bool) -> dict[str, object]:
-    return {
-        "source": source,
-        "valid": report.valid,
-        "reason": report.reason + " (signature only)" * signature_only,
-        "verdict": report.verdict.value,
-        "signatureOnly": signature_only,
-        "findings": [vars(finding) for finding in report.findings],
-        "chain": [member.hashed_id8.hex() for member in report.chain],
-        "notes": report.notes,
-    }
+def _page(outcomes: Iterable[Outcome], summary: Summary, files: Iterable[str]) -> str:
+    from pcert._render.verify_page import Check, verify_page
 
+    def checks() -> Iterator[Check]:
+        for outcome in outcomes:
+            if outcome.report is not None and outcome.kind is not Kind.UNREADABLE:
+                at, time = (
+                    None if t is None else from_time64(t) for t in (outcome.at, outcome.time)
+                )
+                yield Check(outcome.source, outcome.report, at, time, outcome.signer, outcome.psid)
 
-def _print(source: str, report: Report, signature_only: bool, noted: set[str]) -> None:
-    verdict = console.coloured(report.verdict.value, "green" if report.valid else "red")
-    scope = " (signature only)" if signature_only else ""
-    console.out(f"{escape(source)}: {verdict}{scope}")
-    for finding in report.findings:
-        console.out(escape("  " + str(finding).removeprefix(f"{report.verdict}: ")))
-    if not report.valid and len(report.chain) > 1:
-        console.out(escape(f"  chain: {' <- '.join(map(str, report.chain))}"))
-    for note in report.notes:
-        if report.valid and note not in noted:
-            noted.add(note)
-            console.out(escape(f"  note: {note}"))
+    return verify_page(
+        checks(),
+        title=" ".join(files),
+        summary=partial(summary_document, summary),
+        signature_only=summary.terms.at is None,
+    )

@@ -1,0 +1,38 @@
+"""The verdict on one item, as text and as JSON."""
+
+from collections.abc import Iterator
+
+from pcert._recordings.outcomes import Outcome
+from pcert._verify.verdicts import Finding, Report
+
+SIGNATURE_ONLY = " (signature only)"
+
+
+def verdict_document(outcome: Outcome, report: Report, signature_only: bool) -> dict[str, object]:
+    """All but the source, which alone differs between items that share a report."""
+    return {
+        "valid": report.valid,
+        "reason": outcome.reason + SIGNATURE_ONLY * signature_only,
+        "verdict": outcome.verdict,
+        "signatureOnly": signature_only,
+        "findings": [vars(finding) for finding in report.findings],
+        "chain": [member.hashed_id8.hex() for member in report.chain],
+        "notes": report.notes,
+        "waived": [vars(finding) for finding in report.waived],
+        "kind": outcome.kind.value,
+    }
+
+
+def reason_lines(outcome: Outcome, report: Report) -> Iterator[str]:
+    """What stands under the verdict, apart from the notes. Not yet escaped."""
+    if outcome.verdict != report.verdict:
+        yield from (finding.detail for finding in report.findings)
+        return
+    for finding in report.findings:
+        yield str(finding).removeprefix(f"{report.verdict}: ")
+    if report.findings and len(report.chain) > 1:
+        yield f"chain: {' <- '.join(map(str, report.chain))}"
+
+
+def waiver_line(finding: Finding) -> str:
+    return f"waived: {finding}"
