@@ -22,14 +22,14 @@ package: .venv-dev/installed
 	sh tools/check_package.sh $(DEV)/python
 
 bench: .venv-dev/installed
-	$(DEV)/python -m tests.benchmarks.peers
+	$(DEV)/python -m tests.benchmarks.peers $(ROWS)
 
 bench-fleet bench-limits: .venv-dev/installed
 	$(DEV)/python -m tests.benchmarks.$(@:bench-%=%)
 
 fuzz: .venv-dev/installed
 	$(DEV)/pip install -q -e '.[fuzz]'
-	for target in oer forms frames zips json; do \
+	for target in oer forms frames zips json compiled; do \
 		$(DEV)/python -m tests.fuzz.run $$target $(FUZZ_SECONDS) || exit; \
 	done
 

@@ -29,6 +29,7 @@ from pcert._dot2dot1.parameters import (
 )
 from pcert._scms.aca import AuthorizationCA
 from pcert._scms.admission import Policy
+from pcert._scms.back_office import Processed
 from pcert._scms.crlg import CrlGenerator
 from pcert._scms.directory import Directory, Identity, Schedule, create_pki
 from pcert._scms.eca import EnrollmentCA
@@ -38,16 +39,20 @@ from pcert._scms.la import LinkageAuthority
 from pcert._scms.orders import Butterfly, Order, Pending
 from pcert._scms.ra import RegistrationAuthority
 from pcert._storage.database import Database
+from pcert._storage.device import Accepted, DeviceFolder
+from pcert._storage.pki import PkiFolder
 
 __all__ = [
     "AcaEeCertResponse",
     "AcaRaCertResponse",
     "AcaResponse",
+    "Accepted",
     "AuthorizationCA",
     "Butterfly",
     "CompactUnifiedParams",
     "CrlGenerator",
     "Database",
+    "DeviceFolder",
     "Directory",
     "EcaEeCertResponse",
     "EeEcaCertRequest",
@@ -66,7 +71,9 @@ __all__ = [
     "Order",
     "OriginalParams",
     "Pending",
+    "PkiFolder",
     "Policy",
+    "Processed",
     "RaAcaCertRequest",
     "RaEeCertAck",
     "RaEeCertInfo",

@@ -1,10 +1,13 @@
 """Each role as a command, on a machine of its own: a folder with no other role's secrets."""
 
+import base64
+import json
 import shutil
 from pathlib import Path
 
 import pytest
 
+import pcert
 from pcert._dot2.keys import is_pair
 from tests.support.output import certificate, key, key_file, trusting
 
@@ -131,3 +134,60 @@ def test_an_eca_is_closed_unless_told(run, here):
     run(*command, "--open")
     run(*command, "--open")
     assert "enrolled as" in run("ee", "accept", "car", "enrolled.oer", "--pki", "ee").stdout
+
+
+def test_the_eca_answers_a_folder_of_requests(run, here):
+    run("pki", "init", "pki")
+    for name in ("a", "b"):
+        run("ee", "init", name)
+        run("ee", "enroll", name, "--pki", "pki", "--anonymous", "--out", f"to-eca/{name}.oer")
+    run("eca", "enroll", "to-eca", "--pki", "pki", "--open", "--out", "from-eca")
+    assert len(list(Path("from-eca").iterdir())) == 2
+    result = run("ee", "accept", "a", "from-eca", "--pki", "pki", status=1)
+    assert result.stdout.count("enrolled as") == result.stderr.count("made no request") == 1
+
+
+def test_process_replaces_the_relaying_and_accept_takes_a_zip_in_any_form(run, here):
+    pki = "--pki", "pki"
+    run("issue", "--out", ".", "--count", 1)
+    run("ee", "request", "device", *pki, "--out", "request.oer")
+    run("ra", "accept", "request.oer", *pki, "--count", 2, "--out", "ack.oer")
+    run("ee", "accept", "device", "ack.oer", *pki)
+    assert "issued 2 certificate(s)" in run("pki", "process", *pki).stdout
+    assert "issued 0 certificate(s)" in run("pki", "process", *pki).stdout
+    run("ee", "download", "device", *pki, "--out", "download.oer")
+    archive = Path(run("ra", "download", "download.oer", *pki, "--out", "zips").stdout.strip())
+    Path("zip.hex").write_text(archive.read_bytes().hex())
+    Path("zip.b64").write_bytes(base64.encodebytes(archive.read_bytes()))
+    assert (
+        run("ee", "accept", "device", "zips", "zip.hex", "zip.b64", *pki).stdout.count("stored 2")
+        == 3
+    )
+    assert len(list(Path("device/certs").iterdir())) == 2
+
+
+def test_a_dropped_request_is_forwarded_no_more(run, here):
+    run("issue", "--out", ".", "--count", 1)
+    run("ee", "request", "device", "--pki", "pki", "--out", "request.oer")
+    run("ra", "accept", "request.oer", "--pki", "pki", "--out", "ack.oer")
+    run("ee", "accept", "device", "ack.oer", "--pki", "pki")
+    run("ra", "forward", "--to", "la", "--pki", "pki", "--out", "to-la")
+    run("ra", "drop", "to-la", "--pki", "pki", "--reason", "not today")
+    assert "wrote 0" in run("ra", "forward", "--to", "la", "--pki", "pki", "--out", "again").stderr
+    run("ee", "download", "device", "--pki", "pki", "--out", "download.oer")
+    refused = run("ra", "download", "download.oer", "--pki", "pki", "--out", ".", status=1)
+    assert "not today" in refused.stderr
+
+
+def test_the_printed_default_epoch_keeps_the_grid(run, here):
+    run("pki", "init", "pki", "--period-epoch", "2015-01-06T09:00Z")
+    assert json.loads(Path("pki/pki.json").read_text())["periodEpoch"] == 347619605
+
+
+def test_an_expiry_keeps_its_milliseconds_and_warns_past_the_signer(run, pseudonym):
+    signing = "sign", "-", "--cert", pseudonym, "--key", key_file(pseudonym), "--out", "-"
+    result = run(*signing, "--expires", "500ms", stdin=b"x")
+    header = pcert.SignedMessage.from_bytes(result.stdout_bytes).header
+    assert header.expiry_time64 - header.generation_time64 == 500_000
+    assert not result.stderr
+    assert "will refuse" in run(*signing, "--expires", "2w", stdin=b"x").stderr

@@ -5,6 +5,7 @@ device, a successor request and a request that one LA has answered. It must neve
 """
 
 import json
+import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -37,7 +38,9 @@ def test_every_table_reads(restored):
     for role in ("eca", "ra", "aca", "la1", "la2", "crlg"):
         with open_state(restored / "pki", role) as store:
             filled |= {table for table, kind in _KINDS.items() if store.find(kind)}
-    assert filled == set(_KINDS)
+    written = "".join(line for content in STORED["files"].values() for line in content)
+    assert filled == set(re.findall(r"CREATE TABLE (\w+)", written))
+    assert len(filled) == 13
 
 
 def test_a_repeated_request_still_gets_its_answer(run, restored):

@@ -1,37 +1,39 @@
-"""Sets up one role from a PKI folder, and moves its messages through files."""
+"""The options of the verbs that play a role: they open its folder, and move its messages."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn
 
 import click
 
 from pcert._cli import console, loading, options, passphrases
+from pcert._dot2dot1.pdu import request_hash
 from pcert._errors import InputError, PcertError
+from pcert._inputs.items import Item
 from pcert._scms.admission import Policy
-from pcert._scms.directory import Directory
-from pcert._scms.messages import request_hash
-from pcert._scms.party import Authority
-from pcert._storage import pki_folder
+from pcert._storage.device import DeviceFolder
 from pcert._storage.files import write_file
-
-_Party = TypeVar("_Party", bound=Authority)
+from pcert._storage.pki import PkiFolder
 
 trust = click.option(
     "--trust", multiple=True, type=options.FILE, metavar="FILE|DIR", help="More trust anchors."
 )
-policy_options = options.together(
+waivers = options.together(
     click.option(
         "--lenient", is_flag=True, help="Accept OpenSCMS's known departures, and list them."
     ),
-    click.option("--max-age", type=options.SECONDS, default="24h", show_default=True),
+    click.option(
+        "--waive", multiple=True, metavar="RULE", help="Let a broken rule through, and say so."
+    ),
 )
+max_age = click.option("--max-age", type=options.SECONDS, default="24h", show_default=True)
+policy_options = options.together(waivers, max_age)
 party_options = options.together(
     options.pki,
     options.at,
     trust,
     click.option("--crl", multiple=True, type=options.FILE, help="CRLs to hold signers against."),
+    waivers,
 )
 messages_in = click.argument(
     "files", nargs=-1, required=True, type=options.FILE, metavar="FILE|DIR..."
@@ -41,41 +43,46 @@ folder_out = click.option(
 )
 
 
-def policy(lenient: bool = False, max_age: int = Policy.max_age) -> Policy:
+def policy(
+    lenient: bool = False, waive: Iterable[str] = (), max_age: float = Policy.max_age
+) -> Policy:
     def report(rule: str, detail: str) -> None:
         console.warn(f"let through [{rule}]: {detail}")
 
-    return Policy(max_age=max_age, lenient=report if lenient else None)
+    heard = report if lenient else None
+    return Policy(max_age=max_age, lenient=heard, waive=tuple(waive), on_waiver=report)
 
 
-def directory(pki: Path, trust: Iterable[str] = (), crl: Iterable[str] = ()) -> Directory:
-    anchors = loading.certificates(trust, bare=True)
-    return replace(pki_folder.read_directory(pki), also_trusted=anchors, crls=loading.crls(crl))
+def open_pki(
+    pki: Path, trust: Iterable[str] = (), crl: Iterable[str] = (), **rules: Any
+) -> PkiFolder:
+    """It closes when the command ends."""
+    folder = PkiFolder(
+        pki,
+        passphrase=passphrases.for_reading,
+        policy=policy(**rules),
+        trust=loading.certificates(trust, bare=True),
+        crls=loading.crls(crl),
+    )
+    return click.get_current_context().with_resource(folder)
 
 
-def authority(
-    kind: type[_Party],
-    role: str,
-    pki: Path,
-    trust: Iterable[str] = (),
-    crl: Iterable[str] = (),
-    **rules: Any,
-) -> _Party:
-    """Opens this role's folder, and no other's."""
-    public = directory(pki, trust, crl)
-    identity = pki_folder.read_identity(pki, public, role, passphrases.for_reading)
-    store = click.get_current_context().with_resource(pki_folder.open_state(pki, role))
-    return kind(identity, public, store, policy=policy(**rules))
+def open_device(
+    folder: Path, pki: Path, trust: Iterable[str] = (), crl: Iterable[str] = (), **rules: Any
+) -> DeviceFolder:
+    passphrase = passphrases.for_writing(ask=False) or passphrases.for_reading
+    directory = open_pki(pki, trust, crl).directory
+    return DeviceFolder(folder, directory, passphrase=passphrase, policy=policy(**rules))
 
 
-def each_message(files: Iterable[str], handle: Callable[[bytes], object]) -> None:
+def each_message(items: Iterable[Item], handle: Callable[[Item], object]) -> NoReturn:
     """One refusal does not stop the rest. Exits with the worst status."""
     status = done = 0
-    for item in loading.items(files):
+    for item in items:
         try:
             if item.error:
                 raise InputError(str(item.error))
-            handle(item.data)
+            handle(item)
             done += 1
         except PcertError as error:
             status = max(status, console.fail(error, item.source))

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import cast
 
 from pcert._arguments import checked, expected
-from pcert._asn1 import KEEPING, decode, encode
+from pcert._asn1 import CODEC, KEEPING, encode
 from pcert._crypto import ecqv
 from pcert._crypto.hashing import digest, sha256
 from pcert._dot2 import canonical, keys
@@ -45,9 +45,9 @@ class Certificate:
         """
         if type(data) is not bytes:  # `checked` would be felt here
             data = expected(bytes).admit("data", data)
-        value = decode(data, "Certificate")
-        for _, detail in type_faults(value) if strict else ():
-            raise ConstraintError(f"not a valid certificate: {detail}")
+        value = CODEC.decode(data, "Certificate")
+        if strict and (found := type_faults(value)):
+            raise ConstraintError(f"not a valid certificate: {found[0][1]}")
         return cls(data, value)
 
     @property

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple, Self, TypeAlias
 
 from pcert._arguments import checked
 from pcert._asn1 import KEEPING, decode, encode
-from pcert._crypto.randomness import Randomness
+from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.messages import HeaderInfo, SignedMessage
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, Permission
@@ -92,6 +92,39 @@ class Crl(SignedMessage):
     def contents(self) -> CrlContents:
         """The series, the dates and the entries."""
         return CrlContents.from_bytes(self.payload or b"")
+
+    @classmethod
+    @checked
+    def issue(
+        cls,
+        revoked: Iterable[Certificate],
+        signer: Credential,
+        *,
+        series: int,
+        at: datetime,
+        valid_for: timedelta = timedelta(days=7),
+        randomness: Randomness = SYSTEM,
+    ) -> Self:
+        """A full CRL that lists certificates by hash. Each must be one that it can cover."""
+        if (rights := signer_rights(signer.certificate)) is None:
+            raise ParameterError(f"{signer.certificate} may not sign CRLs: it has no CrlSsp")
+        craca_id, covering, entries = rights[0], "series {} under cracaId {}", set()
+        for certificate in revoked:
+            own = certificate.crl_series, certificate.craca_id.hex()
+            if own != (series, craca_id[-3:].hex()):
+                raise ParameterError(
+                    f"certificate {certificate} is of {covering.format(*own)}, "
+                    f"but this CRL is {covering.format(series, craca_id[-3:].hex())}"
+                )
+            entries.add(hash_entry(certificate))
+        contents = CrlContents(
+            series=series,
+            craca_id=craca_id,
+            issue_date=at,
+            next_crl=at + valid_for,
+            listing=HashListing(0, tuple(entries)),
+        )
+        return from_value(cls, sign_crl(contents, signer, randomness)._value)
 
     def _check(self) -> None:
         super()._check()

@@ -8,6 +8,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, Self
 
+from pcert._arguments import checked
 from pcert._errors import StorageError
 from pcert._scms import records
 from pcert._scms.store import Record, Row
@@ -18,6 +19,7 @@ _COLUMN_TYPES: dict[object, str] = {bytes: "BLOB", str: "TEXT", int: "INTEGER"}
 _KINDS = {kind.table: kind for kind in vars(records).values() if hasattr(kind, "table")}
 
 
+@checked
 class Database:
     """A party's state: in a file, which processes can share, or with no path in memory."""
 
@@ -101,7 +103,9 @@ class Database:
 
 
 def snapshot(database: Database) -> bytes:
-    return database._connection.serialize()
+    image = bytearray(database._connection.serialize())
+    image[18:20] = b"\1\1"  # SQLite cannot open an image in memory that says it has a WAL
+    return bytes(image)
 
 
 def merge(database: Database, other: bytes) -> None:

@@ -1,13 +1,13 @@
 """A device's folder: its identity, its enrollments, its requests and its certificates."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.keys import PrivateKey
 from pcert._dot2.time import SECOND, window
-from pcert._errors import InputError, ParameterError, RefusedError
+from pcert._errors import DecodeError, InputError, ParameterError, RefusedError
 from pcert._scms.ee_responses import Issued
 from pcert._scms.orders import Pending
 from pcert._storage.files import (
@@ -81,28 +81,43 @@ def _request_json(request: Request) -> bytes:
     return versioned(contents)
 
 
-def issued_files(issued: Iterable[Issued], request_hash: bytes) -> Files:
+def issued_files(issued: Iterable[Issued], request_hash: bytes, mark: str = "") -> Files:
     files: Files = {}
     for i, j, credential in issued:
         stem = request_hash.hex() if i is None else f"{i}_{j}"
-        certificate = credential.certificate
-        is_rsa = not certificate.implicit and isinstance(certificate.public_key(), rsa.PublicKey)
-        files[f"keys/{'caterpillar' if is_rsa else stem}.pem"] = credential.key
-        files[f"certs/{stem}.oer"] = certificate.encoded
+        files[_key_name(credential.certificate, stem, mark)] = credential.key
+        files[f"certs/{_marked(stem, mark)}.oer"] = credential.certificate.encoded
     return files
+
+
+def _key_name(certificate: Certificate, stem: str, mark: str) -> str:
+    """Under the RSA scheme, one private key serves all the certificates of a request."""
+    is_rsa = not certificate.implicit and isinstance(certificate.public_key(), rsa.PublicKey)
+    return f"keys/{_marked('caterpillar' if is_rsa else stem, mark)}.pem"
+
+
+def _marked(stem: str, mark: str) -> str:
+    return f"{stem}-{mark}" if mark else stem
+
+
+def save_issued(
+    folder: Path,
+    issued: Sequence[Issued],
+    request_hash: bytes,
+    passphrase: bytes | None,
+    force: bool,
+) -> None:
+    """Where another request's files have the usual names, these get their request's hash too."""
+    files = issued_files(issued, request_hash)
+    if any(map(_is_sound, _in_the_way(folder, files, passphrase))):
+        files = issued_files(issued, request_hash, request_hash.hex())
+    save(folder, files, passphrase, force=force)
 
 
 def save(folder: Path, files: Files, passphrase: bytes | None, *, force: bool = False) -> None:
     """Writes nothing if any of the files exists with other contents."""
-
-    def is_there(path: Path, content: bytes | PrivateKey) -> bool:
-        if isinstance(content, bytes):
-            return holds(path, content)
-        return holds_key(path, content, passphrase)
-
-    for name, content in files.items():
-        if not force and (folder / name).exists() and not is_there(folder / name, content):
-            raise already_exists(folder / name)
+    for path in () if force else _in_the_way(folder, files, passphrase):
+        raise already_exists(path)
     for name, content in files.items():
         if isinstance(content, bytes):
             write_file(folder / name, content, force=force, private=is_private(name))
@@ -110,7 +125,35 @@ def save(folder: Path, files: Files, passphrase: bytes | None, *, force: bool = 
             write_key(folder / name, content, passphrase, force=force)
 
 
-class DeviceFolder:
+def _in_the_way(folder: Path, files: Files, passphrase: bytes | None) -> Iterator[Path]:
+    for name, content in files.items():
+        if (path := folder / name).exists() and not (
+            holds(path, content)
+            if isinstance(content, bytes)
+            else holds_key(path, content, passphrase)
+        ):
+            yield path
+
+
+def _is_sound(path: Path) -> bool:
+    try:
+        if path.suffix == ".pem":
+            return read_file(path).count(b"PRIVATE KEY-----") == 2
+        return bool(_read_certificate(path))
+    except InputError:
+        return False
+
+
+def _read_certificate(path: Path) -> Certificate:
+    try:
+        return Certificate.from_bytes(read_file(path), strict=False)
+    except DecodeError as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+class DeviceFiles:
+    """Finds and reads what a device has stored."""
+
     def __init__(self, path: Path, passphrase: Passphrase) -> None:
         if not (path / SETTINGS).exists():
             raise InputError(f"{path} is not a device's folder; `pcert ee init` makes one")
@@ -120,13 +163,18 @@ class DeviceFolder:
         with fields_of(path / SETTINGS):
             self.canonical_id = str(settings["canonicalId"])
 
-    def canonical_key(self) -> PrivateKey:
-        return read_key(self._path / CANONICAL_KEY, self._passphrase)
+    def credentials(self) -> list[Credential]:
+        found = []
+        for path in sorted(self._path.glob("certs/*.oer"), key=lambda p: (len(p.name), p.name)):
+            certificate = _read_certificate(path)
+            name = _key_name(certificate, *path.stem.partition("-")[::2])
+            found.append(Credential(certificate, read_key(self._path / name, self._passphrase)))
+        return sorted(found, key=lambda credential: credential.certificate.validity.start)
 
     def enrollment(self, now: int, hashed_id8: bytes | None = None) -> Credential:
         """The one named, or else the valid one that starts last."""
         pattern = f"enrollment-{hashed_id8.hex() if hashed_id8 else '*'}.oer"
-        found = {path: Certificate.from_bytes(read_file(path)) for path in self._path.glob(pattern)}
+        found = {path: _read_certificate(path) for path in self._path.glob(pattern)}
         if not found:
             raise ParameterError(f"{self._path} is not enrolled yet; see `pcert ee enroll`")
 

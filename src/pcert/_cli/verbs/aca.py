@@ -4,8 +4,7 @@ from typing import Any
 
 import click
 
-from pcert._cli import console, role_options
-from pcert._scms.aca import AuthorizationCA
+from pcert._cli import console, loading, role_options
 
 _EXAMPLES = console.examples("pcert aca issue to-aca --pki pki --out from-aca")
 
@@ -18,11 +17,11 @@ def aca() -> None:
 @aca.command(epilog=_EXAMPLES)
 @role_options.messages_in
 @role_options.party_options
-@role_options.policy_options
+@role_options.max_age
 @role_options.folder_out
 def issue(files: tuple[str, ...], at: datetime, out: Path, **party: Any) -> None:
     """Answer the RA's requests, with one certificate for each."""
-    authority = role_options.authority(AuthorizationCA, "aca", **party)
+    authority = role_options.open_pki(**party).aca
     role_options.each_message(
-        files, lambda request: role_options.send(out, authority.issue(request, at=at))
+        loading.items(files), lambda item: role_options.send(out, authority.issue(item.data, at=at))
     )

@@ -4,12 +4,8 @@ from pathlib import Path
 import click
 
 from pcert._cli import console, loading, options, private_keys, role_options
-from pcert._crypto.randomness import SYSTEM
-from pcert._dot2.crl import hash_entry, hash_list, sign_crl, signer_rights
-from pcert._dot2.time import to_time32
-from pcert._dot2dot1.roles import ALL_SERIES, PSEUDONYM_SERIES
-from pcert._errors import ParameterError
-from pcert._scms.crlg import CrlGenerator
+from pcert._dot2.revocation_list import Crl
+from pcert._dot2dot1.roles import PSEUDONYM_SERIES
 from pcert._storage.files import check_size, check_writable, write_file
 
 _LONGEST = 100 * 366 * 24 * 3600
@@ -53,37 +49,14 @@ def crl(
     check_writable([out], force=force)
     lifetime = timedelta(seconds=min(valid_for, _LONGEST))
     if pki and not (signer or key or listed):
-        if series not in ALL_SERIES:
-            raise ParameterError(f"a PKI's CRL generator signs the series {list(ALL_SERIES)}")
-        generator = role_options.authority(CrlGenerator, "crlg", pki)
-        write_crls(generator.crls(series, at=at, valid_for=lifetime), out, force)
-        return
-    if pki or not (signer and key):
+        crls = role_options.open_pki(pki).crls(series, at=at, valid_for=lifetime)
+    elif signer and key and not pki:
+        credential = private_keys.credential(signer, key)
+        revoked = loading.certificates(listed, bare=True)
+        crls = [Crl.issue(revoked, credential, series=series, at=at, valid_for=lifetime).to_bytes()]
+    else:
         raise click.UsageError("give either --pki, or --signer with --key and any --list")
-
-    credential = private_keys.credential(signer, key)
-    if (rights := signer_rights(credential.certificate)) is None:
-        raise ParameterError(f"{signer} may not sign CRLs: it has no CrlSsp")
-    craca_id, _ = rights
-    revoked = loading.certificates(listed, bare=True)
-    for certificate in revoked:
-        own = certificate.crl_series, certificate.craca_id.hex()
-        if own != (series, craca_id[-3:].hex()):
-            covering = "series {} under cracaId {}"
-            raise ParameterError(
-                f"certificate {certificate} is of {covering.format(*own)}, "
-                f"but this CRL is {covering.format(series, craca_id[-3:].hex())}"
-            )
-    signed = sign_crl(
-        hash_list(0, set(map(hash_entry, revoked))),
-        credential,
-        craca_id=craca_id,
-        series=series,
-        issued=to_time32(at),
-        next_crl=to_time32(at + lifetime),
-        randomness=SYSTEM,
-    )
-    write_crls([signed], out, force)
+    write_crls(crls, out, force)
 
 
 def write_crls(crls: list[bytes], out: str, force: bool) -> None:

@@ -6,8 +6,9 @@ import click
 
 from pcert._cli import console, loading, options, passphrases, role_options
 from pcert._crypto.curves import curve_named
-from pcert._scms.eca import EnrollmentCA
-from pcert._storage.files import write_file
+from pcert._errors import InputError
+from pcert._inputs.items import Item
+from pcert._storage.files import STANDARD_STREAM, write_file
 from pcert._storage.keyfiles import read_public_key
 
 _REGISTER = "pcert eca register --pki pki --id car-1 --key car/canonical.pub"
@@ -27,18 +28,30 @@ def eca() -> None:
 def register(pki: Path, canonical_id: str, key: str, curve: str | None) -> None:
     """Admit a device, so that it can enroll."""
     public = read_public_key(key, passphrases.for_reading, curve_named(curve) if curve else None)
-    role_options.authority(EnrollmentCA, "eca", pki).register(canonical_id, public)
+    role_options.open_pki(pki).eca.register(canonical_id, public)
 
 
 @eca.command(epilog=console.examples(_ENROLL))
-@click.argument("file", type=options.FILE)
+@click.argument("file", nargs=-1, required=True, type=options.FILE, metavar="FILE|DIR...")
 @role_options.party_options
 @click.option("--open", "open_to_all", is_flag=True, help="Enroll unregistered devices too.")
-@role_options.policy_options
-@options.out("Where the response goes.")
+@role_options.max_age
+@options.out("Where the response goes. For several requests, a folder.")
 @options.force
-def enroll(file: str, at: datetime, open_to_all: bool, out: str, force: bool, **party: Any) -> None:
-    """Answer an enrollment request, or a successor request that the RA has forwarded."""
-    authority = role_options.authority(EnrollmentCA, "eca", **party)
-    response = authority.enroll(loading.message(file), at=at, open_to_all=open_to_all)
-    write_file(out, response, force=force)
+def enroll(
+    file: tuple[str, ...], at: datetime, open_to_all: bool, out: str, force: bool, **party: Any
+) -> None:
+    """Answer enrollment requests, and successor requests that the RA has forwarded."""
+    authority, requests = role_options.open_pki(**party).eca, list(loading.items(file))
+    if not requests:
+        raise InputError(f"{file[0]}: it holds no request")
+    in_folder = out != STANDARD_STREAM and (len(requests) > 1 or Path(out).is_dir())
+
+    def answer(request: Item) -> None:
+        response = authority.enroll(request.data, at=at, open_to_all=open_to_all)
+        if in_folder:
+            role_options.send(Path(out), response)
+        else:
+            write_file(out, response, force=force)
+
+    role_options.each_message(requests, answer)

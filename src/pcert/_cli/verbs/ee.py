@@ -1,4 +1,3 @@
-import os
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -7,22 +6,14 @@ import click
 
 from pcert._cli import console, loading, options, order_options, passphrases, role_options
 from pcert._crypto.curves import curve_named
-from pcert._crypto.randomness import SYSTEM
-from pcert._dot2.certificate import Credential
-from pcert._dot2.regions import Region
-from pcert._dot2.time import SECOND, Duration, Validity, to_time32, window
-from pcert._errors import ParameterError
+from pcert._dot2.time import to_time32
+from pcert._dot2dot1.pdu import request_hash
+from pcert._inputs.items import Item
 from pcert._render.escape import escape
-from pcert._scms import messages
-from pcert._scms.admission import open_signed, refusing
-from pcert._scms.eca import default_validity
-from pcert._scms.ee import EndEntity
-from pcert._scms.ee_responses import answered_request
-from pcert._scms.orders import Butterfly, Pending
-from pcert._storage import device_folder as stored
-from pcert._storage.device_folder import DeviceFolder
-from pcert._storage.files import check_writable, is_zip, read_file, write_file
-from pcert._storage.keyfiles import public_pem, read_key
+from pcert._scms.orders import Butterfly
+from pcert._storage.device import Accepted, DeviceFolder, usual_start
+from pcert._storage.files import check_writable, write_file
+from pcert._storage.keyfiles import read_key
 from pcert.butterfly import rsa
 
 _INIT = "pcert ee init car --id car-1"
@@ -51,33 +42,20 @@ def init(
     folder: Path, canonical_id: str | None, key: str | None, curve: str, ask_passphrase: bool
 ) -> None:
     """Make a device's folder and canonical key, and print its id."""
-    if (folder / stored.SETTINGS).exists():
-        raise ParameterError(f"{folder} is a device's folder already")
-    name = canonical_id or os.urandom(8).hex()
-    if not name.isascii() or not name.isprintable():
-        raise ParameterError("a canonical id is printable ASCII")
-    named = curve_named(curve)
-    left_by_a_kill = folder / stored.CANONICAL_KEY
-    source = key or (left_by_a_kill if left_by_a_kill.exists() else None)
-    raw_curve = named if options.typed_by_user("curve") else None
-    private = (
-        read_key(source, passphrases.for_reading, curve=raw_curve)
-        if source
-        else SYSTEM.private_key(named)
+    raw_curve = curve_named(curve) if options.typed_by_user("curve") else None
+    private = read_key(key, passphrases.for_reading, curve=raw_curve) if key else None
+    passphrase = passphrases.for_writing(ask_passphrase) or passphrases.for_reading
+    device = DeviceFolder.create(
+        folder, canonical_id=canonical_id, key=private, curve=curve, passphrase=passphrase
     )
-    files: stored.Files = {
-        stored.CANONICAL_KEY: private,
-        stored.CANONICAL_PUBLIC_KEY: public_pem(private),
-    }
-    files |= stored.identity_files(name, private)
-    stored.save(folder, files, passphrases.for_writing(ask_passphrase))
-    console.out(name)
+    console.out(device.canonical_id)
 
 
 @ee.command(epilog=console.examples(_ENROLL, f"{_ENROLL} --successor"))
 @_device
 @options.pki
 @options.at
+@role_options.waivers
 @click.option("--psid", "psids", multiple=True, type=options.PSID, help="[default: all]")
 @options.region
 @options.curve
@@ -91,46 +69,23 @@ def init(
 def enroll(
     folder: Path,
     pki: Path,
-    at: datetime,
-    start: datetime | None,
-    duration: Duration | None,
-    anonymous: bool,
-    successor: bool,
+    lenient: bool,
+    waive: tuple[str, ...],
     out: str,
     force: bool,
-    psids: tuple[int, ...],
-    region: Region | None,
-    curve: str,
-    implicit: bool,
+    **described: Any,
 ) -> None:
     """Write an enrollment request."""
     check_writable([out], force=force)
-    device, directory = _open(folder), role_options.directory(pki)
-    current = device.enrollment(to_time32(at)) if successor else None
-    first = directory.schedule.current_start(at)
-    if (
-        current
-        and (end := window(current.certificate.validity)[1]) < window(directory["eca"].validity)[1]
-    ):
-        first = end // SECOND
-    usual = default_validity(to_time32(start) if start else first, directory["eca"])
-    pending = EndEntity(directory).request_enrollment(
-        at=at,
-        psids=psids,
-        validity=Validity(to_time32(start) if start else usual.start, duration or usual.duration),
-        region=region,
-        implicit=implicit,
-        curve=curve,
-        canonical=None if anonymous or current else (device.canonical_id, device.canonical_key()),
-        current=current,
-    )
-    _send(folder, device, pending, current, out, force)
+    device = role_options.open_device(folder, pki, lenient=lenient, waive=waive)
+    _send(device.request_enrollment(**described), out, force)
 
 
 @ee.command(epilog=console.examples(_REQUEST))
 @_device
 @options.pki
 @options.at
+@role_options.waivers
 @click.option(
     "--butterfly",
     type=click.Choice([kind.value for kind in Butterfly]),
@@ -146,6 +101,8 @@ def request(
     folder: Path,
     pki: Path,
     at: datetime,
+    lenient: bool,
+    waive: tuple[str, ...],
     start: datetime | None,
     out: str,
     force: bool,
@@ -153,21 +110,18 @@ def request(
 ) -> None:
     """Write an authorization request, for pseudonyms or for an application certificate."""
     check_writable([out], force=force)
-    device, directory = _open(folder), role_options.directory(pki)
-    enrollment = device.enrollment(to_time32(at))
-    usual = max(directory.schedule.current_start(at), enrollment.certificate.validity.start)
-    order, rsa_bits = order_options.wish(to_time32(start) if start else usual, **described)
+    device = role_options.open_device(folder, pki, lenient=lenient, waive=waive)
+    first = to_time32(start) if start else usual_start(device, at)
+    order, rsa_bits = order_options.wish(first, **described)
     caterpillar = rsa.generate_caterpillar(rsa_bits) if rsa_bits else None
-    pending = EndEntity(directory).request_certificates(
-        enrollment, order, at=at, broken_rsa=caterpillar
-    )
-    _send(folder, device, pending, enrollment, out, force)
+    _send(device.request_certificates(order, at=at, broken_rsa=caterpillar), out, force)
 
 
 @ee.command(epilog=console.examples(_DOWNLOAD))
 @_device
 @options.pki
 @options.at
+@role_options.waivers
 @click.option(
     "--request",
     "request_hash",
@@ -179,25 +133,22 @@ def request(
 @options.force
 def download(
     folder: Path,
-    pki: Path,
     at: datetime,
     request_hash: bytes | None,
     period: int | None,
     out: str,
     force: bool,
+    **party: Any,
 ) -> None:
     """Write a download request for the answer to an earlier request."""
-    device = _open(folder)
-    pending, record = device.request(request_hash)
-    enrollment = device.enrollment(to_time32(at), record.enrollment)
-    i = record.first_i if period is None else period
-    message = EndEntity(role_options.directory(pki)).request_download(enrollment, pending, i, at=at)
+    device = role_options.open_device(folder, **party)
+    message = device.request_download(at=at, request_hash=request_hash, period=period)
     write_file(out, message, force=force)
 
 
-@ee.command(epilog=console.examples(_ACCEPT, "pcert ee accept car downloads/*.zip --pki pki"))
+@ee.command(epilog=console.examples(_ACCEPT, "pcert ee accept car downloads --pki pki"))
 @_device
-@click.argument("files", nargs=-1, required=True, type=options.FILE, metavar="FILE...")
+@role_options.messages_in
 @role_options.party_options
 @click.option(
     "--out", type=options.FOLDER, metavar="DIR", help="For certs/ and keys/.  [default: DEVICE]"
@@ -206,46 +157,26 @@ def download(
 def accept(
     folder: Path, files: tuple[str, ...], at: datetime, out: Path | None, force: bool, **pki: Any
 ) -> None:
-    """Check and store an enrollment response, an acknowledgement or a download zip."""
-    device, entity = _open(folder), EndEntity(role_options.directory(**pki))
-    for name in files:
-        answer = read_file(name)
-        answer = answer if is_zip(answer) else loading.message_in(answer, name)
-        with refusing():
-            pending, record = device.request(answered_request(answer))
-        passphrase = passphrases.for_writing(ask=False)
-        if is_zip(answer):
-            issued = entity.accept_download(pending, answer, at=at)
-            results = stored.issued_files(issued, pending.request_hash)
-            stored.save(out or folder, results, passphrase, force=force)
-            outcome = f"stored {len(issued)} certificate(s) in {(out or folder) / 'certs'}"
-        elif open_signed(messages.from_bytes(answer))[1] == "ecaEeCertResponse":
-            enrollment = entity.accept_enrollment(pending, answer, at=at)
-            stored.save(folder, stored.enrollment_files(enrollment), passphrase, force=force)
-            outcome = f"enrolled as {enrollment.certificate}, {enrollment.certificate.validity}"
-        else:
-            first_i = entity.accept_ack(pending, answer, at=at)
-            device.update(pending, record._replace(first_i=first_i))
-            outcome = "acknowledged" + ("" if first_i is None else f", from period {first_i}")
-        console.out(escape(f"{name}: {outcome}"))
+    """Check and store enrollment responses, acknowledgements and download zips."""
+    device = role_options.open_device(folder, **pki)
+
+    def store(answer: Item) -> None:
+        accepted = device.accept(answer.data, at=at, out=out, force=force)
+        console.out(escape(f"{answer.source}: {_outcome(accepted, (out or folder) / 'certs')}"))
+
+    role_options.each_message(loading.answers(files), store)
 
 
-def _open(folder: Path) -> DeviceFolder:
-    return DeviceFolder(folder, passphrases.for_reading)
+def _outcome(accepted: Accepted, certs: Path) -> str:
+    if enrollment := accepted.enrollment:
+        return f"enrolled as {enrollment.certificate}, {enrollment.certificate.validity}"
+    if accepted.issued:
+        return f"stored {len(accepted.issued)} certificate(s) in {certs}"
+    return "acknowledged" + (
+        "" if accepted.first_i is None else f", from period {accepted.first_i}"
+    )
 
 
-def _send(
-    folder: Path,
-    device: DeviceFolder,
-    pending: Pending,
-    signer: Credential | None,
-    out: str,
-    force: bool,
-) -> None:
-    """The secrets are stored before the request exists, so no answer can come without them."""
-    enrollment = signer.certificate.hashed_id8 if signer else None
-    record = stored.Request(device.next_number(), pending.message, pending.pdu, enrollment)
-    device.canonical_key()  # its passphrase, if it has one, protects the new keys too
-    stored.save(folder, stored.request_files(pending, record), passphrases.for_writing(ask=False))
-    write_file(out, pending.message, force=force)
-    console.note(f"request {pending.request_hash.hex()}")
+def _send(request: bytes, out: str, force: bool) -> None:
+    write_file(out, request, force=force)
+    console.note(f"request {request_hash(request).hex()}")

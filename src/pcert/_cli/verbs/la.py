@@ -4,8 +4,7 @@ from typing import Any
 
 import click
 
-from pcert._cli import console, role_options
-from pcert._scms.la import LinkageAuthority
+from pcert._cli import console, loading, role_options
 
 _EXAMPLES = console.examples("pcert la answer to-la --la 1 --pki pki --out from-la")
 
@@ -22,7 +21,8 @@ def la() -> None:
 @role_options.folder_out
 def answer(files: tuple[str, ...], number: str, at: datetime, out: Path, **party: Any) -> None:
     """Answer the RA's requests with pre-linkage values, encrypted to the ACA."""
-    authority = role_options.authority(LinkageAuthority, f"la{number}", **party)
+    authority = role_options.open_pki(**party).la(int(number))
     role_options.each_message(
-        files, lambda request: role_options.send(out, authority.answer(request, at=at))
+        loading.items(files),
+        lambda item: role_options.send(out, authority.answer(item.data, at=at)),
     )

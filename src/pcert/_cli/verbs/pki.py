@@ -1,22 +1,25 @@
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import click
 
-from pcert._cli import console, options, passphrases
+from pcert._cli import console, options, passphrases, role_options
 from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2.regions import Region
-from pcert._dot2.time import to_time32
 from pcert._render.escape import escape
-from pcert._scms.directory import Schedule, create_pki
-from pcert._storage.pki_folder import write_pki
+from pcert._scms.directory import Schedule
+from pcert._storage.pki import PkiFolder
 
 _EXAMPLES = console.examples("pcert pki init pki", "pcert pki init pki --compact --region US")
 
 
-@click.group(epilog=_EXAMPLES)
+_PROCESS = "pcert pki process --pki pki"
+
+
+@click.group(epilog=console.examples("pcert pki init pki", _PROCESS))
 def pki() -> None:
-    """Make a test PKI."""
+    """Make a test PKI, and run its back office."""
 
 
 @pki.command(epilog=_EXAMPLES)
@@ -27,7 +30,7 @@ def pki() -> None:
 @click.option("--years", type=click.IntRange(1, 100), default=20, show_default=True)
 @click.option("--compact", is_flag=True, help="Make an ACA for compact unified keys (usesCubk).")
 @options.linkage
-@click.option("--period-epoch", type=options.TIME, help="Period 0.  [default: 2015-01-06T09:00Z]")
+@click.option("--period-epoch", type=options.EPOCH, help="Period 0.  [default: 2015-01-06T09:00Z]")
 @click.option("--period-length", type=options.SECONDS, default="1w", show_default=True)
 @options.ask_passphrase
 def init(
@@ -38,7 +41,7 @@ def init(
     years: int,
     compact: bool,
     linkage: str | None,
-    period_epoch: datetime | None,
+    period_epoch: int | None,
     period_length: int,
     ask_passphrase: bool,
 ) -> None:
@@ -46,12 +49,34 @@ def init(
 
     Their certificates lie at the top of DIR. Each has a folder for its own keys and state.
     """
-    epoch = to_time32(period_epoch) if period_epoch else Schedule().epoch
-    schedule = Schedule(epoch, period_length)
-    start = start or options.now() - timedelta(seconds=min(period_length, 366 * 24 * 3600))
-    identities = create_pki(start, curve=curve, years=years, region=region, compact=compact)
-    layout = LinkageLayout(linkage or LinkageLayout.CAMP)
-    write_pki(folder, identities, schedule, layout, passphrases.for_writing(ask_passphrase))
-    console.out(
-        escape(f"Made a PKI in {folder}, under {identities['root'].credential.certificate}.")
+    made = PkiFolder.create(
+        folder,
+        start or options.now() - timedelta(seconds=min(period_length, 366 * 24 * 3600)),
+        curve=curve,
+        years=years,
+        region=region,
+        compact=compact,
+        schedule=Schedule(
+            Schedule().epoch if period_epoch is None else period_epoch, period_length
+        ),
+        layout=LinkageLayout(linkage or LinkageLayout.CAMP),
+        passphrase=passphrases.for_writing(ask_passphrase),
     )
+    console.out(escape(f"Made a PKI in {folder}, under {made.directory['root']}."))
+
+
+@pki.command(epilog=console.examples(_PROCESS))
+@role_options.party_options
+def process(at: datetime, **party: Any) -> None:
+    """Run all that waits for the linkage authorities, the ACA and the ECA.
+
+    A request that one of them refuses is dropped, and its download then gives the reason.
+    """
+    done = role_options.open_pki(**party).process(at=at)
+    for refusal in {str(refusal): refusal for refusal in done.refusals}.values():
+        console.fail(refusal)
+    console.out(
+        f"Linked {done.linked} request(s), and issued {done.certificates} certificate(s) "
+        f"and {done.successors} successor enrollment(s)."
+    )
+    raise SystemExit(console.FAILED if done.refusals else 0)

@@ -5,8 +5,6 @@ import click
 
 from pcert._cli import console, loading, options, role_options
 from pcert._cli.verbs.crl import write_crls
-from pcert._scms.crlg import CrlGenerator
-from pcert._storage import pki_folder
 from pcert._storage.files import check_writable
 
 
@@ -23,20 +21,15 @@ from pcert._storage.files import check_writable
 def revoke(files: tuple[str, ...], pki: Path, at: datetime, out: str | None, force: bool) -> None:
     """Revoke the device behind a certificate, or an authority.
 
-    The device loses all its certificates from that one's period on, and its further requests are
-    refused. Its earlier pseudonyms stay unlinkable.
+    The device loses all its certificates that are live when that one starts, and all later ones,
+    and its further requests are refused. Its earlier pseudonyms stay unlinkable.
     """
     check_writable([out] if out else [], force=force)
     certificates = [loading.certificate(name) for name in files]
-    generator = role_options.authority(CrlGenerator, "crlg", pki)
-    context = click.get_current_context()
-    roles = pki_folder.ONLINE_ROLES
-    stores = {role: context.with_resource(pki_folder.open_state(pki, role)) for role in roles}
+    folder = role_options.open_pki(pki)
     for certificate in certificates:
-        series = generator.revoke(certificate, stores, at=at)
-        console.note(
-            f"revoked {certificate}; `pcert crl` has new entries for series {sorted(series)}"
-        )
+        series = sorted(folder.revoke(certificate, at=at))
+        console.note(f"revoked {certificate}; `pcert crl` has new entries for series {series}")
     if out:
         own = sorted({certificate.crl_series for certificate in certificates})
-        write_crls([crl for number in own for crl in generator.crls(number, at=at)], out, force)
+        write_crls([crl for number in own for crl in folder.crls(number, at=at)], out, force)

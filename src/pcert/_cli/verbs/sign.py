@@ -5,8 +5,10 @@ from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
 from pcert._cli import console, options, private_keys
 from pcert._dot2 import signing
+from pcert._dot2.time import to_time64
 from pcert._errors import ParameterError
 from pcert._storage.files import check_size, read_file, write_file
+from pcert._verify.message_rules import outliving
 
 
 @click.command(
@@ -20,7 +22,7 @@ from pcert._storage.files import check_size, read_file, write_file
 @options.chain
 @click.option("--psid", type=options.PSID, help="[default: the certificate's, if it has one]")
 @click.option("--at", type=options.TIME, default=options.now, help="generationTime. [default: now]")
-@click.option("--expires", type=options.SECONDS, help="Sets expiryTime, this long after.")
+@click.option("--expires", type=options.SPAN, help="Sets expiryTime, this long after.")
 @click.option("--digest", is_flag=True, help="Name the signer by its HashedId8, and omit it.")
 @options.out("Where the signed message goes.")
 @options.force
@@ -31,7 +33,7 @@ def sign(
     chain: tuple[str, ...],
     psid: int | None,
     at: datetime,
-    expires: int | None,
+    expires: timedelta | None,
     digest: bool,
     out: str,
     force: bool,
@@ -54,9 +56,11 @@ def sign(
     if isinstance(signer.key, RSAPrivateKey):
         console.warn(console.RSA_WARNING)
     try:
-        expiry = None if expires is None else at + timedelta(seconds=expires)
+        expiry = None if expires is None else at + expires
     except OverflowError:
         raise ParameterError("--expires reaches beyond the year 9999") from None
+    if expiry and (excess := outliving(to_time64(expiry), certificate)):
+        console.warn(f"receivers will refuse this message: {excess}")
     message = signing.sign(
         read_file(file),
         signer,

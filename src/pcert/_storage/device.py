@@ -1,0 +1,223 @@
+"""A device's folder, as the device: it makes requests, and checks and stores the answers."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+from pcert._arguments import checked
+from pcert._crypto.curves import curve_named
+from pcert._crypto.randomness import SYSTEM
+from pcert._dot2.certificate import Credential
+from pcert._dot2.keys import PrivateKey, PublicKey, public_half
+from pcert._dot2.messages import Spdu
+from pcert._dot2.regions import Region
+from pcert._dot2.time import SECOND, Duration, Validity, to_time32, window
+from pcert._dot2dot1.pdu import pdu_in
+from pcert._errors import ParameterError
+from pcert._scms.admission import Policy, refusing
+from pcert._scms.directory import Directory
+from pcert._scms.eca import default_validity
+from pcert._scms.ee import EndEntity
+from pcert._scms.ee_responses import Issued, answered_request
+from pcert._scms.orders import Order, Pending
+from pcert._scms.profiles import PROFILES
+from pcert._storage import device_folder as stored
+from pcert._storage.files import is_zip
+from pcert._storage.keyfiles import public_pem, read_key
+from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
+from pcert.butterfly import rsa
+
+
+@dataclass(frozen=True)
+class Accepted:
+    """What an answer brought. An acknowledgement brings neither an enrollment nor certificates."""
+
+    enrollment: Credential | None = None
+    issued: Sequence[Issued] = ()
+    first_i: int | None = None
+
+
+@checked
+class DeviceFolder:
+    """The folder that `pcert ee init` makes. `directory` is the PKI that the device talks to.
+
+    A request's secrets are stored before the request is returned, so that no answer can come
+    without them. A passphrase that opens the canonical key protects every new key.
+    """
+
+    canonical_id: str
+    """The name under which an enrollment CA registers the device."""
+
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        directory: Directory | None = None,
+        *,
+        passphrase: GivenPassphrase = None,
+        policy: Policy | None = None,
+    ) -> None:
+        self._path, self._given_directory, self._policy = Path(path), directory, policy
+        self._passphrase = FolderPassphrase(passphrase)
+        self._files = stored.DeviceFiles(self._path, self._passphrase)
+        self.canonical_id = self._files.canonical_id
+
+    @classmethod
+    @checked
+    def create(
+        cls,
+        path: str | PathLike[str],
+        directory: Directory | None = None,
+        *,
+        canonical_id: str | None = None,
+        key: PrivateKey | None = None,
+        curve: str = "P-256",
+        passphrase: GivenPassphrase = None,
+    ) -> Self:
+        """Makes the folder, with a random id and a new canonical key unless they are given."""
+        folder, secret = Path(path), FolderPassphrase(passphrase)
+        if (folder / stored.SETTINGS).exists():
+            raise ParameterError(f"{folder} is a device's folder already")
+        name = canonical_id or os.urandom(8).hex()
+        if not name.isascii() or not name.isprintable():
+            raise ParameterError("a canonical id is printable ASCII")
+        if key is None and (left_by_a_kill := folder / stored.CANONICAL_KEY).exists():
+            key = read_key(left_by_a_kill, secret)
+        key = key or SYSTEM.private_key(curve_named(curve))
+        files: stored.Files = {stored.CANONICAL_KEY: key}
+        files[stored.CANONICAL_PUBLIC_KEY] = public_pem(key)
+        stored.save(folder, files | stored.identity_files(name, key), secret.known)
+        return cls(folder, directory, passphrase=secret.known or passphrase)
+
+    @property
+    def canonical_key(self) -> PublicKey:
+        """The public key that an enrollment CA registers."""
+        return public_half(self._canonical_key)
+
+    @checked
+    def enrollment(self, *, at: datetime) -> Credential:
+        """The enrollment certificate in force, with its key."""
+        return self._files.enrollment(to_time32(at))
+
+    def credentials(self) -> list[Credential]:
+        """Every certificate that it has downloaded, with its key, the earliest first."""
+        return self._files.credentials()
+
+    @checked
+    def request_enrollment(
+        self,
+        *,
+        at: datetime,
+        psids: Sequence[int] = (),
+        region: Region | None = None,
+        curve: str = "P-256",
+        implicit: bool = False,
+        start: datetime | None = None,
+        duration: Duration | None = None,
+        anonymous: bool = False,
+        successor: bool = False,
+    ) -> bytes:
+        """A request to the ECA, or for a `successor` one to the RA. `anonymous` sends no id."""
+        current, eca = self.enrollment(at=at) if successor else None, self._directory["eca"]
+        first = self._directory.schedule.current_start(at)
+        if current and (end := window(current.certificate.validity)[1]) < window(eca.validity)[1]:
+            first = end // SECOND
+        usual = default_validity(to_time32(start) if start else first, eca)
+        pending = self._entity.request_enrollment(
+            at=at,
+            psids=psids,
+            validity=Validity(
+                to_time32(start) if start else usual.start, duration or usual.duration
+            ),
+            region=region,
+            implicit=implicit,
+            curve=curve,
+            canonical=None if anonymous or current else (self.canonical_id, self._canonical_key),
+            current=current,
+        )
+        return self._remember(pending, current)
+
+    @checked
+    def request_certificates(
+        self,
+        order: Order | None = None,
+        *,
+        at: datetime,
+        broken_rsa: rsa.Caterpillar | None = None,
+    ) -> bytes:
+        """A request to the RA. With no `order` it asks for this period's BSM pseudonyms."""
+        week = PROFILES["application"].duration
+        order = order or Order(validity=Validity(usual_start(self, at), week))
+        signer = self.enrollment(at=at)
+        pending = self._entity.request_certificates(signer, order, at=at, broken_rsa=broken_rsa)
+        return self._remember(pending, signer)
+
+    @checked
+    def request_download(
+        self, *, at: datetime, request_hash: bytes | None = None, period: int | None = None
+    ) -> bytes:
+        """Asks for the answer to a request: by default the last one, and its first period."""
+        pending, record = self._files.request(request_hash)
+        signer = self._files.enrollment(to_time32(at), record.enrollment)
+        i = record.first_i if period is None else period
+        return self._entity.request_download(signer, pending, i, at=at)
+
+    @checked
+    def accept(
+        self,
+        answer: bytes,
+        *,
+        at: datetime,
+        out: str | PathLike[str] | None = None,
+        force: bool = False,
+    ) -> Accepted:
+        """Checks and stores an enrollment response, an acknowledgement or a download zip.
+
+        Certificates and their keys go under `out`, if it is given. `force` replaces damaged files.
+        """
+        with refusing():
+            pending, record = self._files.request(answered_request(answer))
+        if is_zip(answer):
+            issued = self._entity.accept_download(pending, answer, at=at)
+            folder = Path(out or self._path)
+            stored.save_issued(folder, issued, pending.request_hash, self._passphrase.known, force)
+            return Accepted(issued=issued)
+        if pdu_in(Spdu.from_bytes(answer)).name == "ecaEeCertResponse":
+            enrollment = self._entity.accept_enrollment(pending, answer, at=at)
+            files = stored.enrollment_files(enrollment)
+            stored.save(self._path, files, self._passphrase.known, force=force)
+            return Accepted(enrollment)
+        first_i = self._entity.accept_ack(pending, answer, at=at)
+        self._files.update(pending, record._replace(first_i=first_i))
+        return Accepted(first_i=first_i)
+
+    @property
+    def _directory(self) -> Directory:
+        if self._given_directory is None:
+            raise ParameterError("the device's folder was opened without a PKI's directory")
+        return self._given_directory
+
+    @cached_property
+    def _entity(self) -> EndEntity:
+        return EndEntity(self._directory, policy=self._policy)
+
+    @cached_property
+    def _canonical_key(self) -> PrivateKey:
+        return read_key(self._path / stored.CANONICAL_KEY, self._passphrase)
+
+    def _remember(self, pending: Pending, signer: Credential | None) -> bytes:
+        enrollment = signer.certificate.hashed_id8 if signer else None
+        record = stored.Request(self._files.next_number(), pending.message, pending.pdu, enrollment)
+        _ = self._canonical_key  # opening it shows whether there is a passphrase
+        stored.save(self._path, stored.request_files(pending, record), self._passphrase.known)
+        return pending.message
+
+
+def usual_start(device: DeviceFolder, at: datetime) -> int:
+    """The start of the current period, or that of the enrollment if it is later."""
+    enrolled = device.enrollment(at=at).certificate.validity.start
+    return max(device._directory.schedule.current_start(at), enrolled)

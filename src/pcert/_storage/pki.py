@@ -1,0 +1,185 @@
+"""A PKI's folder, as the parties that live in it."""
+
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import datetime, timedelta
+from os import PathLike
+from pathlib import Path
+from typing import Self, TypeVar, cast
+
+from pcert._arguments import checked
+from pcert._crypto.linkage import LinkageLayout
+from pcert._dot2.certificate import Certificate
+from pcert._dot2.regions import Region
+from pcert._dot2.time import from_time32
+from pcert._dot2dot1.roles import ALL_SERIES
+from pcert._errors import ParameterError
+from pcert._scms.aca import AuthorizationCA
+from pcert._scms.admission import Policy
+from pcert._scms.back_office import BackOffice, Processed
+from pcert._scms.crlg import CrlGenerator
+from pcert._scms.directory import LINKAGE_AUTHORITIES, Directory, Identity, Schedule, create_pki
+from pcert._scms.eca import EnrollmentCA
+from pcert._scms.la import LinkageAuthority
+from pcert._scms.party import Authority
+from pcert._scms.ra import RegistrationAuthority
+from pcert._storage import pki_folder
+from pcert._storage.database import Database, merge, snapshot
+from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
+from pcert._verify.verifier import Verifier
+
+_Party = TypeVar("_Party", bound=Authority)
+_WEEK = timedelta(days=7)
+
+
+@checked
+class PkiFolder:
+    """The folder that `pcert pki init` makes. Use it in a `with` block, or close it.
+
+    A role's keys and state are opened when that role is first used, and not before. `trust` and
+    `crls` are further anchors and lists that the parties hold senders against.
+    """
+
+    directory: Directory
+    """The public side: the certificates by role name, and the grid of periods."""
+
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        *,
+        passphrase: GivenPassphrase = None,
+        policy: Policy | None = None,
+        trust: Iterable[Certificate] = (),
+        crls: Iterable[bytes] = (),
+    ) -> None:
+        self._path, self._passphrase, self._policy = (
+            Path(path),
+            FolderPassphrase(passphrase),
+            policy,
+        )
+        public = pki_folder.read_directory(self._path)
+        self.directory = replace(public, also_trusted=list(trust), crls=list(crls))
+        self._parties: dict[str, Authority] = {}
+        self._stores: dict[str, Database] = {}
+        self._open = ExitStack()
+
+    @classmethod
+    @checked
+    def create(
+        cls,
+        path: str | PathLike[str],
+        start: datetime,
+        *,
+        curve: str = "P-256",
+        years: int = 20,
+        region: Region | None = None,
+        compact: bool = False,
+        schedule: Schedule | None = None,
+        layout: LinkageLayout = LinkageLayout.CAMP,
+        passphrase: bytes | str | None = None,
+    ) -> Self:
+        """Makes a test PKI, as `scms.create_pki` does, in a folder that is new or empty."""
+        if layout not in list(LinkageLayout):
+            raise ParameterError(f"the layout {layout!r} is none of {', '.join(LinkageLayout)}")
+        identities = create_pki(start, curve=curve, years=years, region=region, compact=compact)
+        protection = FolderPassphrase(passphrase).known
+        pki_folder.write_pki(
+            Path(path), identities, schedule or Schedule(), LinkageLayout(layout), protection
+        )
+        return cls(path, passphrase=protection)
+
+    @property
+    def eca(self) -> EnrollmentCA:
+        """The enrollment CA."""
+        return self._party(EnrollmentCA, "eca")
+
+    @property
+    def ra(self) -> RegistrationAuthority:
+        """The registration authority."""
+        return self._party(RegistrationAuthority, "ra")
+
+    @property
+    def aca(self) -> AuthorizationCA:
+        """The authorization CA."""
+        return self._party(AuthorizationCA, "aca")
+
+    @checked
+    def la(self, number: int) -> LinkageAuthority:
+        """Linkage authority 1 or 2."""
+        if number not in (1, 2):
+            raise ParameterError(f"the linkage authorities are 1 and 2, not {number}")
+        return self._party(LinkageAuthority, LINKAGE_AUTHORITIES[number - 1])
+
+    @checked
+    def process(self, *, at: datetime, progress: Callable[[int], None] | None = None) -> Processed:
+        """Runs all that waits for the LAs, the ACA and the ECA. `progress` counts certificates."""
+        parties = self.ra, (self.la(1), self.la(2)), self.aca, self.eca
+        return BackOffice(*parties, self._store("ra"), self._store("aca")).process(at, progress)
+
+    @checked
+    def revoke(self, certificate: Certificate, *, at: datetime) -> set[int]:
+        """Revokes an authority, or the device behind a certificate. Returns the series affected."""
+        stores = {role: self._store(role) for role in pki_folder.ONLINE_ROLES}
+        return self._party(CrlGenerator, "crlg").revoke(certificate, stores, at=at)
+
+    @checked
+    def crls(self, series: int, *, at: datetime, valid_for: timedelta = _WEEK) -> list[bytes]:
+        """Issues the current CRLs of a series, of which 1 is that of the pseudonyms."""
+        if series not in ALL_SERIES:
+            raise ParameterError(f"a PKI's CRL generator signs the series {list(ALL_SERIES)}")
+        return self._party(CrlGenerator, "crlg").crls(series, at=at, valid_for=valid_for)
+
+    @checked
+    def verifier(self, *, allow_broken_rsa: bool = False, waive: Iterable[str] = ()) -> Verifier:
+        """One that trusts the root, knows the authorities, and holds what is revoked by now."""
+        return Verifier(
+            trust=[self.directory["root"], *self.directory.also_trusted],
+            chain=self.directory.certificates.values(),
+            crls=[*revocations(self), *self.directory.crls],
+            allow_broken_rsa=allow_broken_rsa,
+            waive=waive,
+        )
+
+    def close(self) -> None:
+        """Closes the databases. Using a role again opens its own anew."""
+        self._parties.clear()
+        self._stores.clear()
+        self._open.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _identity(self, role: str) -> Identity:
+        return pki_folder.read_identity(self._path, self.directory, role, self._passphrase)
+
+    def _store(self, role: str) -> Database:
+        if role not in self._stores:
+            self._stores[role] = self._open.enter_context(pki_folder.open_state(self._path, role))
+        return self._stores[role]
+
+    def _party(self, kind: type[_Party], role: str) -> _Party:
+        if role not in self._parties:
+            own = self._identity(role), self.directory, self._store(role)
+            self._parties[role] = kind(*own, policy=self._policy)
+        return cast(_Party, self._parties[role])
+
+
+def revocations(pki: PkiFolder) -> list[bytes]:
+    """CRLs of all that is revoked, for a check at any time. The folder does not change.
+
+    They span the generator's whole life, since a CRL of today leaves out what has expired. A
+    folder of public certificates alone gives none.
+    """
+    if not (pki._path / "crlg").exists():
+        return []
+    validity = pki.directory["crlg"].validity
+    start = max(validity.not_before, from_time32(pki.directory.schedule.epoch))
+    with Database() as copy:
+        merge(copy, snapshot(pki._store("crlg")))
+        generator = CrlGenerator(pki._identity("crlg"), pki.directory, copy)
+        span = validity.not_after - start
+        return [crl for n in ALL_SERIES for crl in generator.crls(n, at=start, valid_for=span)]
