@@ -30,5 +30,6 @@ from pcert._errors import (
     StorageError,
     UnsupportedError,
 )
+from pcert._verify.lint import LintFinding, lint
 from pcert._verify.verdicts import Finding, Report, Verdict, VerificationError
 from pcert._verify.verifier import Verifier

@@ -77,3 +77,29 @@ def test_a_shared_key_and_a_repeated_nonce(run):
     data = chain.leaf.certificate.encoded + chain.altered(toBeSigned=tbs | {"id": ("none", None)})
     assert rules(run("lint", "-", stdin=data, status=1)) == {"shared-key", "repeated-nonce"}
     run("lint", "-", stdin=chain.leaf.certificate.encoded * 2)
+
+
+def test_the_etsi_profiles_of_cert_create_pass_and_a_us_one_does_not(run, here, pseudonym):
+    issuers = {"tlm": None, "root": None, "ea": "root", "aa": "root", "ec": "ea", "at": "aa"}
+    for name, issuer in issuers.items():
+        signer = ("--issuer", f"{issuer}.oer", "--issuer-key", f"{issuer}.pem") if issuer else ()
+        result = run("cert", "create", "--profile", f"etsi-{name}", "--out", f"{name}.oer", *signer)
+        assert "warning" not in result.stderr
+    cam = "sign", "-", "--cert", "at.oer", "--key", "at.pem", "--psid", 36, "--out", "cam.oer"
+    run(*cam, stdin=b"x")
+    counts = "6 certificate(s), 1 message(s), 0 finding(s)\n"
+    assert run("lint", "--profile", "etsi", *here.glob("*.oer")).stdout == counts
+    found = rules(run("lint", "--profile", "etsi", pseudonym, status=1))
+    assert found == {"etsi-id", "etsi-fields"}
+
+
+def test_cert_create_makes_an_elector_and_warns_of_a_broken_root(run, here):
+    run("cert", "create", "--profile", "elector", "--out", "elector.oer")
+    elector = pcert.Certificate.from_bytes((here / "elector.oer").read_bytes())
+    assert elector.public_key().curve.name == "secp384r1"
+    assert elector.app_permissions == (pcert.Permission(35, bytes.fromhex("800002")),)
+    bowtie = "--region", "polygon:0,0;1,1;0,1;1,0"
+    assert (
+        "[region-form]"
+        in run("cert", "create", "--profile", "root", *bowtie, "--out", "r.oer").stderr
+    )

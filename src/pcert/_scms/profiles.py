@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from pcert._dot2.builder import CertificateBuilder
 from pcert._dot2.certificate import Certificate
-from pcert._dot2.crl import signer_permission
 from pcert._dot2.permissions import Permission, PermissionGroup
+from pcert._dot2.revocation_list import signer_permission
 from pcert._dot2.time import Duration, Validity
 from pcert._dot2dot1 import roles
 from pcert._dot2dot1.roles import role_permission
@@ -21,6 +21,8 @@ class Profile(NamedTuple):
     series: int = 0  # 0: no CRL covers it
     encrypts: bool = False
     named: bool = True
+    self_signed: bool = False
+    curve: str = "P-256"
 
 
 def _years(count: int) -> Duration:
@@ -45,6 +47,7 @@ PROFILES = {
         _years(40),
         (role_permission("root"), signer_permission(roles.ALL_SERIES, is_craca=True)),
         _issues(3),
+        self_signed=True,
     ),
     "ica": Profile(_years(30), (role_permission("ica"),), _issues(2), series=roles.ROOT_SERIES),
     "eca": Profile(_years(20), (role_permission("eca"),), _issues(1, app=False), (), _COMPONENT),
@@ -66,13 +69,18 @@ PROFILES = {
         _WEEK, (Permission(BSM_PSID),), series=roles.APPLICATION_SERIES, named=False
     ),
     # PSIDs 622 to 624 are the CRL, certificate request and trust list services.
-    "etsi-root": Profile(_years(8), (_bitmap(622, "01"), _bitmap(624, "0138")), _issues(2)),
+    "etsi-root": Profile(
+        _years(8), (_bitmap(622, "01"), _bitmap(624, "0138")), _issues(2), self_signed=True
+    ),
     "etsi-ea": Profile(_years(5), (_bitmap(623, "010e"),), _issues(1), encrypts=True),
     "etsi-aa": Profile(_years(5), (_bitmap(623, "0132"),), _issues(1, enroll=False), encrypts=True),
     "etsi-ec": Profile(_years(3), (_bitmap(623, "01c0"),)),
     "etsi-at": Profile(
         Duration(168, "hours"), (_bitmap(36, "010000"), _bitmap(37, "01ffffff")), named=False
     ),
+    # These two sign trust lists. A list names its electors by SHA-384, which needs that curve.
+    "etsi-tlm": Profile(_years(4), (_bitmap(624, "01c8"),), self_signed=True),
+    "elector": Profile(_years(40), (role_permission("elector"),), self_signed=True, curve="P-384"),
 }
 
 

@@ -3,115 +3,163 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from pcert._dot2 import canonical, certificate_form, keys
-from pcert._dot2.certificate import Certificate, value_of
-from pcert._dot2.certificate_form import Fault
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from pcert._arguments import checked
+from pcert._crypto.points import Point
+from pcert._dot2.certificate import (
+    Certificate,
+    both_forms,
+    form_faults,
+    issuer_form,
+    issuer_hash,
+    signature_of,
+)
+from pcert._dot2.certificate_form import Fault, excess
+from pcert._dot2.messages import SignedMessage
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID
-from pcert._errors import InvalidKeyError, UnsupportedError
-from pcert._oer.schema import Value
+from pcert._dot2.signature_scheme import nonce_part, signature_name
+from pcert._dot2.unsigned import LinkageData, in_canonical_form, key_form
+from pcert._errors import InvalidKeyError, ParameterError, UnsupportedError
+from pcert._verify import lint_etsi
+from pcert._verify.region_form import region_fault
 from pcert.butterfly import rsa
 from pcert.butterfly._rsa_attack import factor
 
+PROFILES = ("etsi",)
 _USUAL_EXPONENTS = (65537, 3)
-_AUTHORITY_PSIDS = {SECURITY_MANAGEMENT_PSID, CRL_PSID}
+_AUTHORITY_PSIDS = {SECURITY_MANAGEMENT_PSID, CRL_PSID, *lint_etsi.MANAGEMENT_PSIDS}
+_Mark = tuple[str, str, Hashable]  # a rule, what is shared, and its value
 
 
-class SetFault(NamedTuple):
+@dataclass(frozen=True)
+class LintFinding:
+    """A broken rule, with the certificates or the message that show it."""
+
     rule: str
     detail: str
-    certificates: list[Certificate]
+    subjects: tuple[Certificate | SignedMessage, ...]
+
+    def __str__(self) -> str:
+        return f"{self.detail} [{self.rule}]"
 
 
-def lint_certificate(certificate: Certificate) -> Iterator[Fault]:
-    value = value_of(certificate)
-    tbs = value["toBeSigned"]
-    yield from certificate_form.faults(value)
-    if canonical.to_be_signed(tbs) is not tbs:
+@checked
+def lint(
+    certificates: Iterable[Certificate | SignedMessage], *, profile: str | None = None
+) -> list[LintFinding]:
+    """Finds departures from the standard, and what links pseudonyms. A sound set has none.
+
+    The profile "etsi" adds the rules of ETSI TS 103 097, which cover signed messages too.
+    """
+    if profile not in (None, *PROFILES):
+        raise ParameterError(f"the profile {profile!r} is none of {', '.join(PROFILES)}")
+    subjects = list(dict.fromkeys(certificates))
+    own = [finding for subject in subjects for finding in lint_one(subject, profile)]
+    return [*own, *lint_set(subject for subject in subjects if isinstance(subject, Certificate))]
+
+
+def lint_one(subject: Certificate | SignedMessage, profile: str | None) -> list[LintFinding]:
+    faults = list(_faults(subject)) if isinstance(subject, Certificate) else []
+    faults += lint_etsi.faults(subject) if profile else ()
+    return [LintFinding(rule, detail, (subject,)) for rule, detail in faults]
+
+
+def lint_set(certificates: Iterable[Certificate]) -> Iterator[LintFinding]:
+    distinct = {min(form.canonical for form in both_forms(c)): c for c in certificates}
+    sharing: dict[_Mark, list[Certificate]] = defaultdict(list)
+    by_modulus: dict[int, list[tuple[Certificate, rsa.PublicKey]]] = defaultdict(list)
+    for certificate in distinct.values():
+        for mark in _marks(certificate):
+            sharing[mark].append(certificate)
+        with suppress(InvalidKeyError, UnsupportedError):
+            if isinstance(key := certificate.to_be_signed.key, rsa.PublicKey):
+                by_modulus[key.modulus].append((certificate, key))
+    for (rule, what, _), members in sharing.items():
+        if len(members) > 1:
+            yield LintFinding(rule, f"{len(members)} certificates share {what}", tuple(members))
+    for modulus, holders in by_modulus.items():
+        yield from _rsa_findings(modulus, holders)
+
+
+def _faults(certificate: Certificate) -> Iterator[Fault]:
+    tbs = certificate.to_be_signed
+    yield from form_faults(certificate)
+    if in_canonical_form(tbs) is not tbs:
         yield "uncompressed-key", "a key is uncompressed, so the bytes sent are not those hashed"
-    yield from _hash_faults(value)
-    if tbs["validityPeriod"]["duration"][1] == 0:
+    yield from _hash_faults(certificate)
+    if not tbs.validity.duration.count:
         yield "empty-validity", "its duration is zero, so it is never valid"
-    kind, key = tbs["verifyKeyIndicator"]
+    with suppress(UnsupportedError):
+        if too_large := excess(tbs):
+            yield too_large
+        elif tbs.region and (fault := region_fault(tbs.region)):
+            yield "region-form", f"its region is invalid: {fault}"
     try:
-        if kind == "reconstructionValue" and key[0] in ("x-only", "fill"):
-            raise InvalidKeyError(f"a reconstruction value cannot be written as {key[0]}")
         with suppress(UnsupportedError):
-            _ = kind == "verificationKey" and certificate.public_key()
+            _ = tbs.key
         with suppress(UnsupportedError):
-            _ = certificate.encryption_key
+            _ = tbs.encryption_key
     except InvalidKeyError as error:
         yield "public-key", str(error)
 
 
-def lint_set(certificates: Iterable[Certificate]) -> Iterator[SetFault]:
-    distinct = list({certificate.canonical: certificate for certificate in certificates}.values())
-    sharing: dict[tuple[str, str, Hashable], list[Certificate]] = defaultdict(list)
-    by_modulus: dict[int, list[tuple[Certificate, rsa.PublicKey]]] = defaultdict(list)
-    for certificate in distinct:
-        for mark in _marks(certificate):
-            sharing[mark].append(certificate)
-        with suppress(InvalidKeyError):
-            match value_of(certificate)["toBeSigned"]["verifyKeyIndicator"]:
-                case "verificationKey", (keys.RSA_VERIFICATION, numbers):
-                    key = keys.read_rsa_key(numbers)
-                    by_modulus[key.modulus].append((certificate, key))
-    for (rule, what, _), members in sharing.items():
-        if len(members) > 1:
-            yield SetFault(rule, f"{len(members)} certificates share {what}", members)
-    for modulus, holders in by_modulus.items():
-        yield from _rsa_faults(modulus, holders)
-
-
-def _hash_faults(value: Value) -> Iterator[Fault]:
-    stated = canonical.issuer_hash(value)
-    algorithm = value.get("signature", ("ECQV", None))[0]
+def _hash_faults(certificate: Certificate) -> Iterator[Fault]:
+    stated, signature = issuer_hash(certificate), signature_of(certificate)
+    algorithm = signature.algorithm if signature else "ECQV"
     needed = "sha384" if "384" in algorithm else "sm3" if "sm2" in algorithm else "sha256"
-    if (
-        stated != needed
-        and not algorithm.startswith("#")
-        and (algorithm, stated) != ("ECQV", "sm3")
-    ):
+    if stated != needed and algorithm[0] != "#" and (algorithm, stated) != ("ECQV", "sm3"):
         yield "wrong-hash", f"its issuer field names {stated}, but {algorithm} goes with {needed}"
-    match value["issuer"][0], value["toBeSigned"]["verifyKeyIndicator"]:
-        case "self", ("verificationKey", (own, _)) if own in keys.VERIFICATION_CURVES:
-            if algorithm != f"{own}Signature":
-                yield "signature-algorithm", f"its own {own} key does not go with {algorithm}"
+    if (
+        issuer_form(certificate) == "self"
+        and key_form(certificate.to_be_signed) == "verificationKey"
+    ):
+        with suppress(InvalidKeyError, UnsupportedError):
+            if algorithm != (own := signature_name(certificate.public_key())):
+                yield "signature-algorithm", f"its own key makes {own}, not {algorithm}"
 
 
-def _marks(certificate: Certificate) -> Iterator[tuple[str, str, Hashable]]:
+def _marks(certificate: Certificate) -> Iterator[_Mark]:
     """The parts of a certificate that an observer could recognise in another."""
-    value = canonical.certificate(value_of(certificate))
-    match value:
-        case {"signature": (_, {"rSig": ("x-only", r)}), "issuer": issuer}:
-            yield "repeated-nonce", "an ECDSA r, which reveals their issuer's key", (issuer, r)
-    tbs = value["toBeSigned"]
-    psids = {entry["psid"] for entry in tbs.get("appPermissions", ())}
-    if psids <= _AUTHORITY_PSIDS or "certIssuePermissions" in tbs:
-        return
-    yield "shared-key", "a verification key", repr(tbs["verifyKeyIndicator"])
-    if "encryptionKey" in tbs:
-        yield "shared-encryption-key", "an encryption key", repr(tbs["encryptionKey"])
-    match tbs["id"]:
-        case "linkageData", data:
-            yield "shared-linkage-value", "a linkage value", data["linkage-value"]
-            if "group-linkage-value" in data:
-                group = data["group-linkage-value"]["jValue"]
-                yield "shared-group-index", f"the group jValue {group.hex()}", group
-        case "name", name if name:
-            yield "shared-id", f"the name {name!r}", name
-        case "binaryId", identifier:
-            yield "shared-id", f"the binaryId {identifier.hex()}", identifier
+    signature, tbs = signature_of(certificate), in_canonical_form(certificate.to_be_signed)
+    with suppress(UnsupportedError):
+        if signature and (r := nonce_part(signature)):
+            what = "an ECDSA r, which reveals their issuer's key"
+            yield "repeated-nonce", what, (certificate.issuer_id, r)
+    with suppress(UnsupportedError):
+        # An authority is meant to be recognised, and may keep its name when it rolls over.
+        if tbs.issue_permissions or {p.psid for p in tbs.app_permissions} <= _AUTHORITY_PSIDS:
+            return
+    with suppress(InvalidKeyError, UnsupportedError):
+        yield "shared-key", "a verification key", _comparable(tbs.key)
+    with suppress(InvalidKeyError, UnsupportedError):
+        if tbs.encryption_key:
+            yield "shared-encryption-key", "an encryption key", _comparable(tbs.encryption_key)
+    with suppress(UnsupportedError):
+        match tbs.id:
+            case LinkageData(_, value, group):
+                yield "shared-linkage-value", "a linkage value", value
+                if group:
+                    yield "shared-group-index", f"the group jValue {group[0].hex()}", group[0]
+            case str(name) if name:
+                yield "shared-id", f"the name {name!r}", name
+            case bytes(identifier):
+                yield "shared-id", f"the binaryId {identifier.hex()}", identifier
 
 
-def _rsa_faults(
+def _comparable(key: object) -> Hashable:
+    return Point.from_key(key) if isinstance(key, ec.EllipticCurvePublicKey) else key
+
+
+def _rsa_findings(
     modulus: int, holders: list[tuple[Certificate, rsa.PublicKey]]
-) -> Iterator[SetFault]:
-    certificates = [certificate for certificate, _ in holders]
+) -> Iterator[LintFinding]:
     if len(holders) > 1:
         detail = f"{len(holders)} certificates share one {modulus.bit_length()}-bit RSA modulus"
-        yield SetFault("shared-modulus", f"{detail}, so they are linkable on sight", certificates)
+        members = tuple(certificate for certificate, _ in holders)
+        yield LintFinding("shared-modulus", f"{detail}, so they are linkable on sight", members)
     first, key = holders[0]
     attempts = [
         (key.exponent - other.exponent, "the difference of their exponents", [first, second])
@@ -121,5 +169,5 @@ def _rsa_faults(
     for multiple, source, used in attempts:
         if factor(modulus, multiple):
             detail = f"the private key is recoverable: {source} factored the modulus just now"
-            yield SetFault("recoverable-private-key", detail, used)
+            yield LintFinding("recoverable-private-key", detail, tuple(used))
             return

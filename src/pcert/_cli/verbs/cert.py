@@ -20,6 +20,7 @@ from pcert._errors import ParameterError
 from pcert._scms.profiles import PROFILES, builder_for
 from pcert._storage.files import STANDARD_STREAM, check_writable, write_file
 from pcert._storage.keyfiles import read_key, read_public_key, write_key
+from pcert._verify import lint_etsi
 from pcert._verify.chain_rules import chain_findings
 
 _RANGE = options.Typed("range", notation.parse_psid_range)
@@ -85,12 +86,13 @@ def create(
 ) -> None:
     """Make a root, CA or end-entity certificate, in the US or the ETSI TS 103 097 style.
 
-    One that exceeds its issuer is made all the same, with a warning.
+    One that exceeds its issuer or breaks a rule is made all the same, with a warning. An elector
+    is on P-384 unless --curve says otherwise.
     """
     if bool(issuer) != bool(issuer_key):
         raise click.UsageError("--issuer and --issuer-key go together")
-    if not issuer and (implicit or not profile.endswith("root")):
-        raise click.UsageError("give --issuer: only an explicit root signs itself")
+    if not issuer and (implicit or not PROFILES[profile].self_signed):
+        raise click.UsageError("give --issuer: only an explicit root, TLM or elector signs itself")
     signer = private_keys.credential(issuer, issuer_key) if issuer and issuer_key else None
     parent = signer.certificate if signer else None
     validity = _validity(to_time32(start), duration, PROFILES[profile].duration, parent)
@@ -104,7 +106,7 @@ def create(
         certificate = builder.sign(public, signer)
     else:
         if not key:
-            new_keys[""] = SYSTEM.private_key(curve_named(curve))
+            new_keys[""] = SYSTEM.private_key(raw_curve or curve_named(PROFILES[profile].curve))
         own = as_ecc(
             read_key(key, passphrases.for_reading, curve=raw_curve) if key else new_keys[""]
         )
@@ -118,8 +120,10 @@ def create(
     if raw_curve and curve_of(public) is not raw_curve:
         raise ParameterError(f"--curve is {curve}, but --key is on {curve_of(public).name}")
     _save(certificate, new_keys, out, passphrases.for_writing(ask_passphrase), force)
-    for finding in chain_findings([certificate, parent] if parent else []):
+    for finding in chain_findings([certificate, parent] if parent else [certificate]):
         console.warn(str(finding))
+    for fault in lint_etsi.faults(certificate) if profile.startswith("etsi") else ():
+        console.warn(f"{fault[1]} [{fault[0]}]")
 
 
 def _validity(
