@@ -3,7 +3,7 @@ RUN := .venv/bin
 DEV := .venv-dev/bin
 FUZZ_SECONDS ?= 300
 
-.PHONY: demo test lint package bench bench-fleet bench-limits fuzz schema vectors
+.PHONY: demo test lint package bench bench-fleet bench-limits bench-logs fuzz schema vectors
 
 demo: .venv/installed
 	$(RUN)/pcert issue --out demo --force
@@ -24,12 +24,12 @@ package: .venv-dev/installed
 bench: .venv-dev/installed
 	$(DEV)/python -m tests.benchmarks.peers $(ROWS)
 
-bench-fleet bench-limits: .venv-dev/installed
+bench-fleet bench-limits bench-logs: .venv-dev/installed
 	$(DEV)/python -m tests.benchmarks.$(@:bench-%=%)
 
 fuzz: .venv-dev/installed
 	$(DEV)/pip install -q -e '.[fuzz]'
-	for target in oer forms frames zips json compiled; do \
+	for target in oer compiled forms search frames captures zips json; do \
 		$(DEV)/python -m tests.fuzz.run $$target $(FUZZ_SECONDS) || exit; \
 	done
 

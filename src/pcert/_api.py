@@ -30,6 +30,9 @@ from pcert._errors import (
     StorageError,
     UnsupportedError,
 )
+from pcert._etsi.lists import TrustList, TrustListEntry
+from pcert._fleet.issuing import IssueResult, issue
+from pcert._inputs.loader import LoadedObject, load
 from pcert._verify.lint import LintFinding, lint
 from pcert._verify.verdicts import Finding, Report, Verdict, VerificationError
 from pcert._verify.verifier import Verifier

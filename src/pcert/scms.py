@@ -5,6 +5,17 @@ A party that refuses a message raises `pcert.RefusedError`, which names the rule
 
 from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2.unsigned import ReconstructionValue, RsaCocoonKey
+from pcert._dot2dot1.elector_lists import (
+    CertificateChain,
+    CertificateManagementInfoStatus,
+    CompositeCrl,
+    CrlInfoStatus,
+    CtlInfoStatus,
+    FullIeeeTbsCtl,
+    MaInfoStatus,
+    MultiSignedCtl,
+    ToBeSignedCtlSignature,
+)
 from pcert._dot2dot1.messages import (
     AcaEeCertResponse,
     AcaRaCertResponse,
@@ -49,8 +60,13 @@ __all__ = [
     "Accepted",
     "AuthorizationCA",
     "Butterfly",
+    "CertificateChain",
+    "CertificateManagementInfoStatus",
     "CompactUnifiedParams",
+    "CompositeCrl",
     "CrlGenerator",
+    "CrlInfoStatus",
+    "CtlInfoStatus",
     "Database",
     "DeviceFolder",
     "Directory",
@@ -63,11 +79,14 @@ __all__ = [
     "EncryptionKeyParams",
     "EndEntity",
     "EnrollmentCA",
+    "FullIeeeTbsCtl",
     "Identity",
     "Issued",
     "LinkageAuthority",
     "LinkageInfo",
     "LinkageLayout",
+    "MaInfoStatus",
+    "MultiSignedCtl",
     "Order",
     "OriginalParams",
     "Pending",
@@ -82,6 +101,7 @@ __all__ = [
     "RsaCocoonKey",
     "RsaParams",
     "Schedule",
+    "ToBeSignedCtlSignature",
     "UnifiedParams",
     "create_pki",
 ]

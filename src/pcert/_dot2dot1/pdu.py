@@ -168,6 +168,6 @@ def unsecured(body: ScmsMessage) -> UnsecuredMessage:
 @cache
 def _kinds() -> dict[str, type[ScmsMessage]]:
     """A class enters the table when its module is imported, and those modules import this one."""
-    for module in ("messages", "back_office"):
+    for module in ("messages", "back_office", "elector_lists"):
         import_module(f"pcert._dot2dot1.{module}")
     return ScmsMessage._by_name

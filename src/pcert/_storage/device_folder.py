@@ -192,6 +192,10 @@ class DeviceFiles:
     def next_number(self) -> int:
         return len(list(self._path.glob("request-*.json"))) + 1
 
+    def requests(self) -> Iterator[tuple[Pending, Request]]:
+        for path in sorted(self._path.glob("request-*.json")):
+            yield self._with_keys(path, _read_request(path))
+
     def request(self, request_hash: bytes | None) -> tuple[Pending, Request]:
         """The one named, or else the last one that went to the RA."""
         pattern = f"request-{request_hash.hex() if request_hash else '*'}.json"
@@ -202,10 +206,16 @@ class DeviceFiles:
         if not paths:
             raise ParameterError(f"{self._path} has no request yet; see `pcert ee request`")
         path = max(paths, key=lambda path: found[path].number)
+        return self._with_keys(path, found[path])
+
+    def _with_keys(self, path: Path, request: Request) -> tuple[Pending, Request]:
         second = path.with_name(f"{path.stem}-encryption.pem")
         key = read_key(path.with_suffix(".pem"), self._passphrase)
         encryption_key = read_key(second, self._passphrase) if second.exists() else None
-        return Pending(found[path].message, found[path].pdu, key, encryption_key), found[path]
+        return Pending(request.message, request.pdu, key, encryption_key), request
+
+
+DeviceFolder = DeviceFiles
 
 
 def _read_request(path: Path) -> Request:

@@ -147,6 +147,9 @@ class PkiFolder:
         self._stores.clear()
         self._open.close()
 
+    def __fspath__(self) -> str:
+        return str(self._path)
+
     def __enter__(self) -> Self:
         return self
 
