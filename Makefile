@@ -3,7 +3,7 @@ RUN := .venv/bin
 DEV := .venv-dev/bin
 FUZZ_SECONDS ?= 300
 
-.PHONY: demo test lint package bench bench-fleet bench-limits bench-logs fuzz schema vectors
+.PHONY: demo test lint package bench bench-fleet bench-limits bench-logs bench-serve fuzz schema vectors
 
 demo: .venv/installed
 	$(RUN)/pcert issue --out demo --force
@@ -24,7 +24,7 @@ package: .venv-dev/installed
 bench: .venv-dev/installed
 	$(DEV)/python -m tests.benchmarks.peers $(ROWS)
 
-bench-fleet bench-limits bench-logs: .venv-dev/installed
+bench-fleet bench-limits bench-logs bench-serve: .venv-dev/installed
 	$(DEV)/python -m tests.benchmarks.$(@:bench-%=%)
 
 fuzz: .venv-dev/installed
