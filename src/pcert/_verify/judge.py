@@ -21,7 +21,7 @@ from pcert._verify.paths import Path, PathBuilder
 from pcert._verify.recent import Recent
 from pcert._verify.revocation import CheckedCrl, Revocations
 from pcert._verify.self_signed import BareKeys
-from pcert._verify.signature_rules import SignerKey, message_fault, misnaming
+from pcert._verify.signature_rules import SignerKey, message_fault, misnamed
 from pcert._verify.verdicts import (
     CRL,
     MESSAGE,
@@ -119,14 +119,14 @@ class Judge:
             return self._report(findings, signed, missing=named)
 
         path = self._path(signer, at)
-        if path.key is None:
-            findings += path.key_faults
-        elif fault := message_fault(signed, path.key, detached):
+        if (key := path.first.key) is None:
+            findings += path.first.key_faults
+        elif fault := message_fault(signed, key, detached):
             findings.append(fault)
         elif signer.implicit:
             self.prove(signer)
-        if isinstance(named, bytes) and (fault := misnaming(subject, "signer", named, signer)):
-            findings.append(fault)
+        if isinstance(named, bytes) and named != signer.hashed_id8:
+            findings.append(misnamed(subject, "signer", signer))
         if at is not None and path.readable:
             findings += _content_findings(signed, path, at)
         if isinstance(signed, SignedMessage):
@@ -173,8 +173,8 @@ class Judge:
         path = self._path(signer, at)
         if not path.readable or psid not in path.psids or psid in _JUDGED_PAYLOADS:
             return None
-        start, end = path.window
-        if not (start <= generated < end and path.key and path.key.made_ecdsa(scheme, data, r, s)):
+        (start, end), key = path.window, path.first.key
+        if not (start <= generated < end and key and key.made_ecdsa(scheme, data, r, s)):
             return None
         if signer.implicit:
             self.prove(signer)
@@ -185,7 +185,7 @@ class Judge:
         if at is None:
             own = link(certificate)
             defects = (f for f in path.findings if f.subject == own and f.rule in _VOID_SIGNATURE)
-            findings = [*path.own_signature, *defects]
+            findings = [*path.first.signature_faults, *defects]
         if certificate.implicit and not self.is_proven(certificate):
             detail = "it is implicit, and no message signed with it has verified"
             findings.append(Finding(Verdict.UNPROVEN, "implicit", link(certificate), detail))

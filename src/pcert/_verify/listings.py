@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import TypeAlias
 
 from pcert._crypto import linkage
@@ -59,6 +60,10 @@ class CrlIndex:
 
     def __str__(self) -> str:
         return f"the series {self.series} CRL of {format_time64(self.issued)}"
+
+    @cached_property
+    def overdue(self) -> str:
+        return f"{self} was due for replacement {format_time64(self.next_crl)}"
 
     @property
     def is_delta(self) -> bool:

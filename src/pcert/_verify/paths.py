@@ -1,43 +1,21 @@
 """Builds a certificate's path to a trust anchor, and judges what does not depend on the time."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 from pcert import _limits
-from pcert._dot2 import certificate_form
-from pcert._dot2.certificate import (
-    Certificate,
-    form_faults,
-    issuer_form,
-    reconstruct,
-    signature_of,
-    type_of,
-)
-from pcert._dot2.keys import PublicKey
+from pcert._dot2.certificate import Certificate
 from pcert._dot2.regions import Region
 from pcert._dot2.time import window
-from pcert._dot2.unsigned import key_form
-from pcert._errors import InvalidKeyError, UnsupportedError
+from pcert._errors import UnsupportedError
 from pcert._verify.chain_rules import chain_findings, effective_region
 from pcert._verify.known import KnownCertificates
-from pcert._verify.recent import REMEMBERED, Recent
+from pcert._verify.links import Link
+from pcert._verify.recent import Recent
 from pcert._verify.region_form import region_fault
 from pcert._verify.revocation import Lineage, Standing
-from pcert._verify.signature_rules import SignerKey, certificate_fault, misnaming
 from pcert._verify.verdicts import Finding, Verdict, link, unknown_extension
-
-_Entry = TypeVar("_Entry")
-
-
-def remember(cache: dict[bytes, _Entry], key: bytes, entry: _Entry) -> _Entry:
-    """Keeps the newest entries only, so that an endless capture takes bounded memory."""
-    if key not in cache and len(cache) >= REMEMBERED:
-        del cache[next(iter(cache))]
-    cache[key] = entry
-    return entry
 
 
 @dataclass
@@ -46,13 +24,11 @@ class Path:
     lineage: Lineage
     awaits: bytes | None  # the unknown issuer at the top of the lineage
     missing: bytes | None  # the same, if the chain needs it
-    key: SignerKey | None = None  # of the first certificate
-    key_faults: list[Finding] = field(default_factory=list)  # why there is no key
-    own_signature: list[Finding] = field(default_factory=list)  # the first certificate's
-    findings: list[Finding] = field(default_factory=list)  # all of them, the above included
-    readable: bool = True  # every typed property of every link can be used
-    start: int = 0
-    end: int = 0
+    first: Link
+    findings: Sequence[Finding]
+    readable: bool  # every link is
+    start: int  # from when, and until when, every link is valid
+    end: int
     standing: Standing | None = None  # once the CRLs have been asked
 
     # What every message of this signer is held against. They need a readable path.
@@ -81,6 +57,7 @@ class PathBuilder:
         self.anchors, self.allow_rsa = list(anchors), allow_rsa
         self.known = KnownCertificates([*others, *self.anchors])
         self._anchors = {anchor.canonical for anchor in self.anchors}
+        self._links: Recent[Hashable, Link] = Recent()
         self.forget()
 
     def forget(self) -> None:
@@ -97,27 +74,33 @@ class PathBuilder:
     def _build(self, certificate: Certificate, anchored: bool) -> Path:
         lineage, awaits, ending = self._climb(certificate)
         chain = _up_to_anchor(lineage, self._anchors) if anchored else None
-        if chain:
-            path, ending = Path(chain, lineage, awaits, None), []
-        else:
-            chain = lineage
-            path = Path(chain, lineage, awaits, awaits, findings=list(ending))
-        path.start = max(window(member.validity)[0] for member in chain)
-        path.end = min(window(member.validity)[1] for member in chain)
-        issuer = None
-        for member in reversed(chain):
-            self._descend(path, member, issuer, ending)
-            issuer = member
-        for member in chain:
-            path.findings += _structure_findings(member)
-            if unreadable := _unreadable(member):
-                path.findings.append(unreadable)
-                path.readable = False
-        if path.readable:
-            path.findings += chain_findings(chain)
-        return path
+        endings, missing = ((), None) if chain else ((ending,), awaits)
+        chain = chain or lineage
+        links = self._links_of(chain, endings)
+        findings = [*endings]
+        for one in reversed(links):
+            findings += (*one.key_faults, *one.signature_faults)
+        for one in links:
+            findings += one.form_faults
+        if readable := all(one.readable for one in links):
+            findings += chain_findings(chain)
+        starts, ends = zip(*(window(member.validity) for member in chain), strict=True)
+        start, end = max(starts), min(ends)
+        return Path(chain, lineage, awaits, missing, links[0], findings, readable, start, end)
 
-    def _climb(self, certificate: Certificate) -> tuple[Lineage, bytes | None, list[Finding]]:
+    def _links_of(self, chain: tuple[Certificate, ...], endings: tuple[Finding, ...]) -> list[Link]:
+        """The issuers' links are kept, since many certificates share them."""
+        links: list[Link] = []
+        for position in reversed(range(len(chain))):
+            key, above = (chain[position:], endings), links[0] if links else None
+            if (found := self._links.get(key)) is None:
+                found = Link(chain[position], above, endings, allow_rsa=self.allow_rsa)
+                if position:
+                    self._links.put(key, found)
+            links.insert(0, found)
+        return links
+
+    def _climb(self, certificate: Certificate) -> tuple[Lineage, bytes | None, Finding]:
         """Every known ancestor, the one that is unknown, and why the top would give no trust."""
         lineage, awaits = [certificate], None
         while True:
@@ -140,39 +123,7 @@ class PathBuilder:
                 ending = Finding(Verdict.MALFORMED, "limit", link(certificate), detail)
                 break
             lineage.append(issuer)
-        return tuple(lineage), awaits, [ending]
-
-    def _descend(
-        self, path: Path, member: Certificate, issuer: Certificate | None, ending: list[Finding]
-    ) -> None:
-        """Moves `path.key` down from the issuer to `member`, and checks the signature between."""
-        issuer_key, above = path.key, path.key_faults if issuer else ending
-        key: PublicKey | None = None
-        path.key_faults = []
-        try:
-            if key_form(member.to_be_signed) != "reconstructionValue":
-                key = member.public_key()
-            elif issuer and issuer_key:
-                key = reconstruct(member, issuer, issuer_key.key)
-            else:
-                path.key_faults = above or _faults(member, "it has no key of its own")
-        except (InvalidKeyError, UnsupportedError) as error:
-            path.key_faults = [_key_finding(member, error)]
-        path.key = SignerKey(key, member, issuer, allow_rsa=self.allow_rsa) if key else None
-
-        if issuer_form(member) == "self":
-            issuer_key = SignerKey(key, allow_rsa=self.allow_rsa) if key else None
-            above = path.key_faults
-        path.own_signature = []
-        if (signature := signature_of(member)) is None:
-            path.own_signature = path.key_faults + _implicit_hash_findings(member)
-        elif issuer_key is None:
-            path.own_signature = above
-        elif finding := certificate_fault(member, signature, issuer_key):
-            path.own_signature = [finding]
-        if issuer and (misnamed := misnaming(link(member), "issuer", member.issuer_id, issuer)):
-            path.own_signature = [*path.own_signature, misnamed]
-        path.findings += path.key_faults + path.own_signature
+        return tuple(lineage), awaits, ending
 
 
 def _up_to_anchor(lineage: Lineage, anchors: set[bytes]) -> tuple[Certificate, ...] | None:
@@ -182,48 +133,4 @@ def _up_to_anchor(lineage: Lineage, anchors: set[bytes]) -> tuple[Certificate, .
         # An implicit anchor has a key only with its issuer.
         if trusted and not member.implicit:
             return lineage[:length]
-    return None
-
-
-def _faults(certificate: Certificate, detail: str) -> list[Finding]:
-    return [Finding(Verdict.MALFORMED, "certificate-type", link(certificate), detail)]
-
-
-def _implicit_hash_findings(certificate: Certificate) -> list[Finding]:
-    """The issuer field lies outside toBeSigned, so nothing else would notice it change."""
-    kind = issuer_form(certificate)
-    if not certificate.implicit or kind in ("sha256AndDigest", "self"):
-        return []
-    detail = f"an implicit certificate under {kind} is not supported"
-    return [Finding(Verdict.UNSUPPORTED_ALGORITHM, "algorithm", link(certificate), detail)]
-
-
-def _key_finding(certificate: Certificate, error: Exception) -> Finding:
-    if isinstance(error, InvalidKeyError):
-        return Finding(Verdict.MALFORMED, "public-key", link(certificate), str(error))
-    return Finding(Verdict.UNSUPPORTED_ALGORITHM, "algorithm", link(certificate), str(error))
-
-
-def _structure_findings(certificate: Certificate) -> Iterator[Finding]:
-    for rule, detail in form_faults(certificate):
-        yield Finding(Verdict.MALFORMED, rule, link(certificate), detail)
-    try:
-        # An encryption key of an unknown kind does not stop a signature from being judged.
-        with suppress(UnsupportedError):
-            _ = certificate.encryption_key
-    except InvalidKeyError as error:
-        yield _key_finding(certificate, error)
-
-
-def _unreadable(certificate: Certificate) -> Finding | None:
-    if fault := certificate_form.excess(certificate.to_be_signed):
-        rule, detail = fault
-        return Finding(Verdict.MALFORMED, rule, link(certificate), detail)
-    try:
-        if (kind := type_of(certificate)) not in ("explicit", "implicit"):
-            raise UnsupportedError(f"the certificate type {kind} is unknown")
-        _ = certificate.issuer_id, certificate.id, certificate.region, certificate.app_permissions
-        _ = certificate.issue_permissions, certificate.request_permissions
-    except UnsupportedError as error:
-        return unknown_extension(link(certificate), error)
     return None

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pcert._dot2.certificate import Certificate, both_forms
-from pcert._dot2.time import format_time64
 from pcert._errors import UnsupportedError
 from pcert._verify.listings import CrlIndex
 from pcert._verify.verdicts import Finding, Report, Verdict, link
@@ -24,9 +23,9 @@ class CheckedCrl:
     def __str__(self) -> str:
         return str(self.index)
 
-    def applies(self, certificate: Certificate, cracas: set[bytes]) -> bool:
+    def applies(self, certificate: Certificate, lineage: Lineage) -> bool:
         """Three bytes of cracaId are easy to match, so the CRACA must also be in the chain."""
-        return self.index.is_named_by(certificate) and self.index.craca_id in cracas
+        return self.index.is_named_by(certificate) and self.index.craca_id in _cracas(lineage)
 
 
 class Standing(NamedTuple):
@@ -34,11 +33,11 @@ class Standing(NamedTuple):
 
     findings: tuple[Finding, ...] = ()  # with those that were waived to let a CRL count
     notes: tuple[str, ...] = ()
-    overdue: tuple[int, str] | None = None  # a Time64, and the note from then on
+    newest: CrlIndex | None = None  # of those that count for the first certificate
 
     def notes_at(self, at: int) -> tuple[str, ...]:
-        if self.overdue and at > self.overdue[0]:
-            return (*self.notes, self.overdue[1])
+        if self.newest and at > self.newest.next_crl:
+            return (*self.notes, self.newest.overdue)
         return self.notes
 
 
@@ -49,12 +48,11 @@ class Revocations:
     def standing(self, lineage: Lineage) -> Standing:
         if not self._crls:
             return Standing(notes=("revocation was not checked: no CRL was given",))
-        cracas = _cracas(lineage)
         findings: list[Finding] = []
         notes = [f"{crl} is not used: {crl.report.reason}" for crl in self._crls if not crl.report]
         relied_on: list[list[CheckedCrl]] = []
         for certificate in lineage:
-            applying = [crl for crl in self._crls if crl.applies(certificate, cracas)]
+            applying = [crl for crl in self._crls if crl.applies(certificate, lineage)]
             counting = [crl for crl in applying if crl.report.valid]
             whole = any(not crl.index.is_delta for crl in counting)
             findings += self._findings(certificate, applying, whole)
@@ -64,14 +62,13 @@ class Revocations:
                     "earlier revocations were not checked"
                 )
             relied_on.append(counting)
-        overdue = None
-        if newest := max(relied_on[0], key=lambda crl: crl.index.next_crl, default=None):
-            due = newest.index.next_crl
-            overdue = due, f"{newest} was due for replacement {format_time64(due)}"
-        else:
+        newest = max(relied_on[0], key=lambda crl: crl.index.next_crl, default=None)
+        if newest is None:
             notes.append(f"none of the CRLs covers {link(lineage[0])}")
         findings += (found for crls in relied_on for crl in crls for found in crl.report.waived)
-        return Standing(tuple(findings), tuple(dict.fromkeys(notes)), overdue)
+        return Standing(
+            tuple(findings), tuple(dict.fromkeys(notes)), newest.index if newest else None
+        )
 
     def _findings(
         self, certificate: Certificate, applying: Sequence[CheckedCrl], whole: bool
@@ -98,13 +95,13 @@ class Revocations:
                 yield Finding(Verdict.UNDECIDED, "crl-kind", subject, f"{crl} holds {blind_spot}")
 
 
-def _cracas(lineage: Lineage) -> set[bytes]:
-    """The authorities that may revoke in this chain."""
-    identifiers = {form.hashed_id8 for member in lineage for form in both_forms(member)}
+def _cracas(lineage: Lineage) -> Iterator[bytes]:
+    """The authorities that may revoke in this chain, the likeliest first."""
+    for member in reversed(lineage):
+        yield from (form.hashed_id8 for form in both_forms(member))
     with suppress(UnsupportedError):
         if above := lineage[-1].issuer_id:
-            identifiers.add(above)
-    return identifiers
+            yield above
 
 
 def _mismatch(crl: CheckedCrl, certificate: Certificate) -> str:
@@ -138,11 +135,11 @@ def _without_revoked_signers(crls: list[CheckedCrl]) -> list[CheckedCrl]:
 
 def _accusers(crl: CheckedCrl, crls: Sequence[CheckedCrl]) -> dict[CheckedCrl, Finding]:
     """The sound CRLs of other signers that list this one's signer, or one of its issuers."""
-    cracas, signer = _cracas(crl.lineage), crl.lineage[0].tbs_bytes
+    signer = crl.lineage[0].tbs_bytes
     return {
         other: Finding(Verdict.REVOKED, "revocation", link(member), f"{other} lists {listed}")
         for other in crls
         if other.report.valid and other.lineage[0].tbs_bytes != signer
         for member in crl.lineage
-        if other.applies(member, cracas) and (listed := other.index.entry_for(member))
+        if other.applies(member, crl.lineage) and (listed := other.index.entry_for(member))
     }

@@ -97,10 +97,8 @@ def message_fault(
     return _fault(subject_of(signed), claim, signer)
 
 
-def misnaming(subject: str, field: str, named: bytes | None, found: Certificate) -> Finding | None:
+def misnamed(subject: str, field: str, found: Certificate) -> Finding:
     """No signature covers these fields, so a second name would give a second valid object."""
-    if named == found.hashed_id8:
-        return None
     detail = f"its {field} field names {found} by SHA-256, and not by the hash of its key's curve"
     return Finding(Verdict.BAD_SIGNATURE, "hashed-id", subject, detail)
 
