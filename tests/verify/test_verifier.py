@@ -16,7 +16,7 @@ from pcert._verify.judge import Judge
 from tests.support.verifying import verifier_of
 from tools.vectors.chains import Chain, uncompressed_key
 from tools.vectors.seeded import NOW
-from tools.vectors.verdicts import DETROIT, defects
+from tools.vectors.verdicts import DETROIT, KANSAS, defects
 
 DEFECTS = {defect.name: defect for defect in defects()}
 
@@ -204,11 +204,14 @@ def test_a_wrong_argument_is_named(call, name):
 def test_the_short_way_reports_what_the_whole_way_does(monkeypatch):
     chain = Chain(ca={"region": pcert.Circle(DETROIT, 1000)})
     holder, sound = chain.implicit(), chain.message()
+    places = [
+        {"generationLocation": place._asdict() | {"elevation": 0}} for place in (DETROIT, KANSAS)
+    ]
     messages = [
         chain.message(signer, digest=short, **header)
         for signer in (chain.leaf, holder, chain.ca, chain.root)
         for short in (True, False, True)
-        for header in ({}, {"psid": 38}, {"psid": 256}, {"generationTime": 0})
+        for header in ({}, {"psid": 38}, {"psid": 256}, {"generationTime": 0}, *places)
     ]
     messages += [sound[:-65] + tag + sound[-64:] for tag in (b"\x82", b"\x83")]
     messages += [sound[:-65] + b"\x81" + sound[-32:], sound[:-1] + bytes([sound[-1] ^ 1])]
@@ -218,7 +221,8 @@ def test_the_short_way_reports_what_the_whole_way_does(monkeypatch):
     def reports():
         verifiers = verifier_of(chain), verifier_of(chain, crls=[chain.listing(holder)])
         times = NOW, NOW.replace(month=2)
-        return [v.check(data, at=at) for v in verifiers for at in times for data in messages]
+        whole = [v.check(data, at=at) for v in verifiers for at in times for data in messages]
+        return whole + list(map(verifier_of(chain).check_signature, messages))
 
     short = reports()
     monkeypatch.setattr(Judge, "_routine", lambda *_: None)

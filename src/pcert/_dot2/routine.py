@@ -5,40 +5,39 @@ from pcert._dot2.certificate import Certificate, shared
 from pcert._dot2.keys import SIGNATURE_CURVES
 from pcert._dot2.messages import SignedMessage
 
-Routine = tuple[int, int, Certificate | bytes, tuple[str, str], bytes, int, int]
-"""The PSID, the generationTime, the signer, the algorithm and hash, the tbsData, r and s."""
+Ecdsa = tuple[str, str, bytes, int, int]
+"""The algorithm, the hash, the signed bytes, r and s."""
+
+_USUAL_HEADER = frozenset({"psid", "generationTime", "generationLocation"})
 
 
-def routine_parts(message: SignedMessage) -> Routine | None:
-    """None unless it is unsecured data under ECDSA, with one signer, a PSID and a time alone."""
+def routine_parts(
+    message: SignedMessage,
+) -> tuple[int, int, bool, Certificate | bytes, Ecdsa] | None:
+    """The PSID, the generationTime, whether it has a location, the signer and the signature.
+
+    None unless that is all its header holds, and one signer has signed unsecured data with ECDSA.
+    """
     content = message._value["content"][1]
-    tbs, (form, signer), signature = content["tbsData"], content["signer"], content["signature"]
+    tbs, (form, signer) = content["tbsData"], content["signer"]
     header, payload = tbs["headerInfo"], tbs["payload"]
-    if len(header) != 2 or "generationTime" not in header or signature[0] not in SIGNATURE_CURVES:
+    if "generationTime" not in header or not _USUAL_HEADER.issuperset(header):
         return None
-    if (
-        len(payload) != 1
-        or "data" not in payload
-        or payload["data"]["content"][0] != "unsecuredData"
-    ):
+    if len(payload) != 1 or "data" not in payload:
+        return None
+    algorithm, numbers = content["signature"]
+    if payload["data"]["content"][0] != "unsecuredData" or algorithm not in SIGNATURE_CURVES:
         return None
     if form == "certificate" and len(signer) == 1:
         signer = shared(signer[0])
     elif form != "digest":
         return None
-    algorithm, numbers = signature
     if numbers["rSig"][0] != "x-only":
-        _, numbers = canonical.signature(signature)
+        _, numbers = canonical.signature(content["signature"])
         if numbers["rSig"][0] == "fill":
             return None
     r, s = int.from_bytes(numbers["rSig"][1]), int.from_bytes(numbers["sSig"])
+    # Nothing in this shape has a second form, so the bytes that came are the canonical ones.
     data = getattr(tbs, "encoded", None) or message.tbs_bytes
-    return (
-        header["psid"],
-        header["generationTime"],
-        signer,
-        (algorithm, content["hashId"]),
-        data,
-        r,
-        s,
-    )
+    signature = algorithm, content["hashId"], data, r, s
+    return header["psid"], header["generationTime"], len(header) > 2, signer, signature

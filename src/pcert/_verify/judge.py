@@ -8,13 +8,12 @@ from pcert._asn1 import KEEPING
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import EncryptedMessage, SignedMessage, Spdu, UnsecuredMessage
-from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID
-from pcert._dot2.revocation_list import Crl, crl_in
+from pcert._dot2.revocation_list import Crl
 from pcert._dot2.routine import routine_parts
-from pcert._dot2dot1.pdu import Signed, SignedCertificateRequest, signed_part
+from pcert._dot2dot1.pdu import Signed, signed_part
 from pcert._errors import ConstraintError, DecodeError, UnsupportedError
 from pcert._typed import from_value
-from pcert._verify import crl_rules, exchange_rules, message_rules
+from pcert._verify import contents, exchange_rules, message_rules
 from pcert._verify.chain_rules import time_findings
 from pcert._verify.listings import EXPANSION_BYTES, CrlIndex, Expansions
 from pcert._verify.paths import Path, PathBuilder
@@ -23,7 +22,6 @@ from pcert._verify.revocation import CheckedCrl, Revocations
 from pcert._verify.self_signed import BareKeys
 from pcert._verify.signature_rules import SignerKey, message_fault, misnamed
 from pcert._verify.verdicts import (
-    CRL,
     MESSAGE,
     Finding,
     Report,
@@ -37,7 +35,6 @@ from pcert._verify.verdicts import (
 
 _SPDU_START = b"\x03"
 _VOID_SIGNATURE = ("certificate-type", "public-key")
-_JUDGED_PAYLOADS = frozenset({1, SECURITY_MANAGEMENT_PSID, CRL_PSID})  # CRLs and IEEE 1609.2.1
 _POSSESSION = ("self-signed: it shows possession of a key only",)
 _SIGNATURE_ONLY = ("signature only: trust, time, permissions and revocation were not checked",)
 
@@ -73,7 +70,7 @@ class Judge:
     ) -> Report:
         try:
             subject = _read(data) if isinstance(data, bytes) else data
-            if type(subject) is SignedMessage and detached is None and at is not None:
+            if type(subject) is SignedMessage and detached is None:
                 routine = self._routine(subject, at)
                 if routine is not None:
                     return routine
@@ -105,7 +102,7 @@ class Judge:
             return self._report([unknown_extension(subject, error)], signed)
         for certificate in _carried(signed):
             self._known.hear(certificate)
-        findings = [] if at is None else list(_form_findings(signed))
+        findings = [] if at is None else list(contents.form_findings(signed))
         if named is None:
             findings += self._self_signed(signed, at, detached)
             return self._report(findings, signed, notes=_POSSESSION)
@@ -114,7 +111,7 @@ class Judge:
         elif found := self._known.find(named):
             signer = found
         else:
-            detail = f"its signer {named.hex()} was not given, nor seen in an earlier message"
+            detail = f"its signer {named.hex()} was not given, nor carried by another message"
             findings.append(Finding(Verdict.MISSING_ISSUER, "signer-known", subject, detail))
             return self._report(findings, signed, missing=named)
 
@@ -128,9 +125,11 @@ class Judge:
         if isinstance(named, bytes) and named != signer.hashed_id8:
             findings.append(misnamed(subject, "signer", signer))
         if at is not None and path.readable:
-            findings += _content_findings(signed, path, at)
+            findings += contents.findings(signed, path, at)
         if isinstance(signed, SignedMessage):
-            return self._on_path(findings, signed, path, at, _payload_notes(signed, detached))
+            return self._on_path(
+                findings, signed, path, at, contents.payload_notes(signed, detached)
+            )
         if enclosed and (fault := self._bare_keys.enclosed_fault(signed)):
             findings.append(fault)
         return self._on_path(findings, signed, path, at)
@@ -156,14 +155,14 @@ class Judge:
         anchors = self._paths.anchors if self._crls else ()
         return bool(self._awaited) or any(self._paths.path(anchor).awaits for anchor in anchors)
 
-    def _routine(self, message: SignedMessage, at: int) -> Report | None:
-        """A short way for a message of the usual shape that has no fault of its own.
+    def _routine(self, message: SignedMessage, at: int | None) -> Report | None:
+        """A short way for a message of the usual shape, with a good signature, PSID and time.
 
         It gives the report that `signed` would, or None wherever there is more to say.
         """
         if (parts := routine_parts(message)) is None:
             return None
-        psid, generated, named, scheme, data, r, s = parts
+        psid, generated, located, named, signature = parts
         if isinstance(named, Certificate):
             self._known.hear(signer := named)
         elif (found := self._known.find(named)) and found.hashed_id8 == named:
@@ -171,14 +170,17 @@ class Judge:
         else:
             return None
         path = self._path(signer, at)
-        if not path.readable or psid not in path.psids or psid in _JUDGED_PAYLOADS:
+        if not path.readable or psid not in path.psids or psid in contents.JUDGED_PSIDS:
             return None
         (start, end), key = path.window, path.first.key
-        if not (start <= generated < end and key and key.made_ecdsa(scheme, data, r, s)):
+        if not (start <= generated < end and key and key.made_ecdsa(signature)):
             return None
         if signer.implicit:
             self.prove(signer)
-        return self._on_path([], message, path, at)
+        if at is None:
+            return Report((), path.chain, _SIGNATURE_ONLY, message=message)
+        findings = list(message_rules.location_findings(message, path)) if located else []
+        return self._on_path(findings, message, path, at)
 
     def _certificate(self, certificate: Certificate, at: int | None) -> Report:
         path, findings = self._path(certificate, at), []
@@ -280,38 +282,3 @@ def _carried(signed: Signed) -> Iterator[Certificate]:
             yield from signed.signer
     if isinstance(signed, SignedMessage) and (answer := signed.header.requested_certificate):
         yield answer
-
-
-def _form_findings(signed: Signed) -> Iterator[Finding]:
-    if isinstance(signed.signer, tuple):
-        yield from message_rules.signer_list_findings(subject_of(signed), signed.signer)
-    if isinstance(signed, SignedMessage):
-        yield from message_rules.form_findings(signed)
-
-
-def _content_findings(signed: Signed, path: Path, at: int) -> Iterator[Finding]:
-    if isinstance(signed, SignedCertificateRequest):
-        yield from exchange_rules.findings(signed, path.chain)
-        yield from message_rules.request_findings(signed, path.chain[0])
-        return
-    if signed.psid in _JUDGED_PAYLOADS:
-        yield from _payload_findings(signed, path, at)
-    yield from message_rules.header_findings(signed, path, at)
-
-
-def _payload_findings(signed: SignedMessage, path: Path, at: int) -> Iterator[Finding]:
-    yield from exchange_rules.findings(signed, path.chain)
-    try:
-        if crl := crl_in(signed):
-            yield from crl_rules.findings(crl, path.chain[0], at)
-    except DecodeError as error:
-        yield Finding(Verdict.MALFORMED, "encoding", CRL, str(error))
-
-
-def _payload_notes(message: SignedMessage, detached: bytes | None) -> tuple[str, ...]:
-    with suppress(UnsupportedError):
-        if detached is None and message.external_hash:
-            return ("it signs the hash of a payload that was not given",)
-    if message.payload is None and message.data:
-        return ("its payload is itself secured, and was not verified",)
-    return ()

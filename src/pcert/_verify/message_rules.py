@@ -7,7 +7,6 @@ from itertools import pairwise
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.messages import SignedMessage
 from pcert._dot2.permissions import SECURITY_MANAGEMENT_PSID
-from pcert._dot2.regions import Location
 from pcert._dot2.time import format_time64, window
 from pcert._dot2dot1.messages import (
     EeEcaCertRequest,
@@ -20,7 +19,6 @@ from pcert._errors import DecodeError, InvalidKeyError, UnsupportedError
 from pcert._verify import permission_rules
 from pcert._verify.paths import Path
 from pcert._verify.region_rules import location_within
-from pcert._verify.verdicts import INPUT as INPUT
 from pcert._verify.verdicts import MESSAGE, Finding, Verdict, unknown_extension
 from pcert._verify.verdicts import REQUEST as REQUEST
 
@@ -66,8 +64,7 @@ def header_findings(message: SignedMessage, path: Path, at: int) -> Iterator[Fin
         yield Finding(verdict, "generation-time", MESSAGE, detail)
     if header.expiry_time64 is not None:
         yield from _expiry_findings(header.expiry_time64, generated, signer, at)
-    if path.bound and (place := header.generation_location):
-        yield from _location_findings(place.location, path)
+    yield from location_findings(message, path)
 
 
 def outliving(expiry: int, signer: Certificate) -> str | None:
@@ -111,9 +108,10 @@ def _expiry_findings(
         yield Finding(Verdict.BEYOND_VALIDITY, "expiry-nesting", MESSAGE, excess)
 
 
-def _location_findings(location: Location, path: Path) -> Iterator[Finding]:
-    assert path.bound is not None
-    region, holder = path.bound
+def location_findings(message: SignedMessage, path: Path) -> Iterator[Finding]:
+    if path.bound is None or (place := message.header.generation_location) is None:
+        return
+    (region, holder), location = path.bound, place.location
     if within := location_within(location, region) if path.bound_is_valid else None:
         return
     own, bound = f"its generationLocation {location}", f"the region of {holder} ({region})"

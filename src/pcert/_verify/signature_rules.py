@@ -11,6 +11,7 @@ from pcert._dot2 import keys, signature_scheme
 from pcert._dot2.certificate import Certificate, ecqv_hash, issuer_hash, reconstruct
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import SignedMessage, tbs_as_sent
+from pcert._dot2.routine import Ecdsa
 from pcert._dot2.signature_scheme import Signature
 from pcert._dot2.unsigned import in_canonical_form, with_full_bitmap
 from pcert._dot2dot1.pdu import Signed
@@ -46,11 +47,12 @@ class SignerKey:
         message = digest(hash_name, data) + self._hashed
         return signature_scheme.holds(self.key, signature, message, hash_name)
 
-    def made_ecdsa(self, scheme: tuple[str, str], data: bytes, r: int, s: int) -> bool:
-        """As `made`, for a signature that is taken apart. `scheme` is its algorithm and hash."""
-        key, hash_name = self.key, self.hash_name
-        if scheme != (self.algorithm, hash_name) or isinstance(key, rsa.PublicKey):
+    def made_ecdsa(self, signature: Ecdsa) -> bool:
+        """As `made`, for a signature that is taken apart already."""
+        (algorithm, hash_name, data, r, s), key = signature, self.key
+        if algorithm != self.algorithm or hash_name != self.hash_name:
             return False
+        assert not isinstance(key, rsa.PublicKey)
         return ecdsa.holds(key, r, s, digest(hash_name, data) + self._hashed, hash_name)
 
 

@@ -16,7 +16,6 @@ from pcert._verify import waivers
 from pcert._verify.judge import Judge
 from pcert._verify.paths import PathBuilder
 from pcert._verify.verdicts import Report, VerificationError
-from pcert._verify.verdicts import unreadable as unreadable
 
 
 @checked

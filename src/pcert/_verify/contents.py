@@ -1,0 +1,52 @@
+"""Picks the rules that a signed object's kind and payload call for."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from pcert._dot2.messages import SignedMessage
+from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID
+from pcert._dot2.revocation_list import crl_in
+from pcert._dot2dot1.pdu import Signed, SignedCertificateRequest
+from pcert._errors import DecodeError, UnsupportedError
+from pcert._verify import crl_rules, exchange_rules, message_rules
+from pcert._verify.paths import Path
+from pcert._verify.verdicts import CRL, Finding, Verdict, subject_of
+
+JUDGED_PSIDS = frozenset({1, SECURITY_MANAGEMENT_PSID, CRL_PSID})
+"""Those whose payload has rules too: CRLs, which some sign under PSID 1, and IEEE 1609.2.1."""
+
+
+def form_findings(signed: Signed) -> Iterator[Finding]:
+    """What needs no chain."""
+    if isinstance(signed.signer, tuple):
+        yield from message_rules.signer_list_findings(subject_of(signed), signed.signer)
+    if isinstance(signed, SignedMessage):
+        yield from message_rules.form_findings(signed)
+
+
+def findings(signed: Signed, path: Path, at: int) -> Iterator[Finding]:
+    if isinstance(signed, SignedCertificateRequest):
+        yield from exchange_rules.findings(signed, path.chain)
+        yield from message_rules.request_findings(signed, path.chain[0])
+        return
+    if signed.psid in JUDGED_PSIDS:
+        yield from _payload_findings(signed, path, at)
+    yield from message_rules.header_findings(signed, path, at)
+
+
+def _payload_findings(signed: SignedMessage, path: Path, at: int) -> Iterator[Finding]:
+    yield from exchange_rules.findings(signed, path.chain)
+    try:
+        if crl := crl_in(signed):
+            yield from crl_rules.findings(crl, path.chain[0], at)
+    except DecodeError as error:
+        yield Finding(Verdict.MALFORMED, "encoding", CRL, str(error))
+
+
+def payload_notes(message: SignedMessage, detached: bytes | None) -> tuple[str, ...]:
+    with suppress(UnsupportedError):
+        if detached is None and message.external_hash:
+            return ("it signs the hash of a payload that was not given",)
+    if message.payload is None and message.data:
+        return ("its payload is itself secured, and was not verified",)
+    return ()
