@@ -10,6 +10,7 @@ from contextlib import suppress
 import pytest
 
 from pcert._fleet import journal
+from pcert._storage import pki_folder
 from tests.storage.test_stored_formats import restored  # noqa: F401
 from tests.support.fleet import as_released, check_fleet, issuances
 from tests.support.output import tree, trusting
@@ -170,6 +171,23 @@ def test_encrypted_keys_are_recognised_with_their_passphrase(run, here):
     assert tree(here / "out") == before
     assert not run(*FORCED, env=secret).stderr
     assert not run(*FORCED).stderr
+
+
+def test_whatever_files_a_new_pki_has_are_the_runs(run, here, monkeypatch):
+    write_pki = pki_folder.write_pki
+
+    def write_more(folder, *arguments):
+        write_pki(folder, *arguments)
+        (folder / "more").mkdir()
+        for name in ("more/.list.oer", "more/state.sqlite"):
+            (folder / name).write_bytes(os.urandom(8))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(pki_folder, "write_pki", write_more)
+        run(*SMALL)
+    (here / "out/pki/more/state.sqlite").write_text("changed by use")
+    assert not run(*FORCED).stderr
+    assert not (here / "out/pki/more").exists()
 
 
 def test_an_inventory_cannot_name_a_file_outside(run, here):

@@ -27,14 +27,14 @@ def is_protected(address: str) -> bool:
         return False
 
 
-def _require_protected(address: str) -> None:
+def require_protected(address: str) -> None:
     if not is_protected(address):
         raise ParameterError(f"workers get CA keys, so {address!r} must be tls:// or on loopback")
 
 
 @contextmanager
 def connect(address: str) -> Iterator[Runner]:
-    _require_protected(address)
+    require_protected(address)
     try:
         from distributed import Client, Security
     except ImportError:
@@ -81,5 +81,5 @@ def _slots(client: Any) -> int:
     """Asked before each submission, because a scheduler on loopback can have remote workers."""
     threads = client.nthreads()
     for address in threads:
-        _require_protected(address)
+        require_protected(address)
     return max(sum(threads.values()), 1)

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pcert._errors import ParameterError
+from pcert._scms.directory import ISSUERS
 
 FILE = ".issued"
 PKI = "pki"
@@ -16,9 +17,10 @@ OUTPUTS = ("certs", "keys", "messages", "device", "devices")
 Digests = dict[str, str]
 """By name, relative to the run's folder."""
 
-_LINE = re.compile(rf"([0-9a-f]{{64}})  ((?:{'|'.join(OUTPUTS)}|{PKI})(?:/\w[\w.-]*)+)\n", re.ASCII)
+_NAME = rf"(?:{'|'.join(OUTPUTS)}|{PKI})(?:/\.*[\w-][\w.-]*)+"  # no step is . or ..
+_LINE = re.compile(rf"([0-9a-f]{{64}})  ({_NAME})\n", re.ASCII)
 _DRAFT = re.compile(r"\.[0-9a-f]{12}\.part")
-_STATE = re.compile(rf"({PKI}/.+)/state\.sqlite(?:-wal|-shm)?")
+_STATE = re.compile(rf"{PKI}/([^/]+).*\.sqlite(?:-wal|-shm)?")
 
 
 def digest(data: bytes) -> str:
@@ -41,7 +43,7 @@ def survey(folder: Path, names: Iterable[str]) -> Digests:
     digests: Digests = {}
     for name in names:
         if found := _digest_of(folder, _witness(name)):
-            sides = ("", "-wal", "-shm") if name.endswith("/state.sqlite") else ("",)
+            sides = ("", "-wal", "-shm") if _STATE.fullmatch(name) else ("",)
             digests |= {name + side: found for side in sides}
     return digests
 
@@ -109,7 +111,7 @@ def is_plain(folder: Path, name: str) -> bool:
 def _witness(name: str) -> str:
     """A PKI's state and settings change with use, so a certificate vouches for them."""
     if state := _STATE.fullmatch(name):
-        return f"{state[1]}.oer"
+        return f"{PKI}/{state[1] if state[1] in ISSUERS else 'root'}.oer"
     return f"{PKI}/root.oer" if name == f"{PKI}/pki.json" else name
 
 

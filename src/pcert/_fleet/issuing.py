@@ -14,7 +14,7 @@ from pcert._dot2.permissions import Permission
 from pcert._dot2.regions import Region
 from pcert._dot2.time import Duration, Validity, to_time32
 from pcert._errors import ParameterError
-from pcert._fleet import run
+from pcert._fleet import cluster, run
 from pcert._fleet.credentials import read_folder
 from pcert._fleet.plan import Run
 from pcert._fleet.tasks import Job
@@ -134,6 +134,8 @@ def describe(
 ) -> Run:
     if scheduler is not None and jobs is not None:
         raise wishes.conflict(spell("scheduler", None), spell("jobs", None))
+    if scheduler is not None:
+        cluster.require_protected(scheduler)
     for name, number in {"periods": periods, "devices": devices, "jobs": jobs}.items():
         if number is not None and number < 1:
             raise ParameterError(f"{spell(name, None)} must be 1 or more, not {number}")

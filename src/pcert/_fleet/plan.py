@@ -29,7 +29,7 @@ class Run:
 
 
 class Plan:
-    """Making one harms nothing on disk, so a run that is refused costs no earlier one.
+    """Making one only completes a swap that was killed, so a refused run costs no earlier one.
 
     `folder` is where the run writes: `out`, or a hidden folder while an earlier run is there.
     """

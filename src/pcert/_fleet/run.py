@@ -14,7 +14,7 @@ from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2.certificate import Credential
 from pcert._dot2.time import SECOND, UNITS, Validity, from_time32, to_time32
 from pcert._errors import ParameterError, StorageError
-from pcert._fleet import inventory, journal
+from pcert._fleet import cluster, inventory, journal
 from pcert._fleet.credentials import read_outcome
 from pcert._fleet.inventory import PKI
 from pcert._fleet.plan import Plan, Run, new_run_id
@@ -133,8 +133,6 @@ def _prepare(run: Run, caller: Caller) -> tuple[Directory | None, int]:
 
 def _runner(run: Run, batches: int) -> AbstractContextManager[Runner]:
     if run.scheduler is not None:
-        from pcert._fleet import cluster
-
         return cluster.connect(run.scheduler)
     if min(run.jobs, batches) > 1:
         from pcert._fleet import pools
