@@ -9,14 +9,14 @@ import sys
 import tempfile
 import time
 import timeit
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pcert
 from pcert import scms
 from pcert._crypto.randomness import SYSTEM
-from pcert._dot2 import crl
-from pcert._storage.device_folder import DeviceFolder
+from pcert._dot2 import revocation_list as crl
+from pcert._storage.device_folder import DeviceFiles
 from pcert._storage.pki_folder import read_directory
 
 ROUNDS = 3
@@ -40,7 +40,7 @@ def check_sample(folder):
     directory, now, checked = read_directory(folder / "pki"), datetime.now(UTC), 0
     verifier = pcert.Verifier(trust=[directory["root"]], chain=directory.certificates.values())
     for device in random.sample(sorted((folder / "devices").iterdir()), SAMPLED_DEVICES):
-        pending, _ = DeviceFolder(device, lambda: None).request(None)
+        pending, _ = DeviceFiles(device, lambda: None).request(None)
         archive = next(device.glob("*.zip")).read_bytes()
         for issued in scms.EndEntity(directory).accept_download(pending, archive, at=now):
             verifier.verify(
@@ -75,13 +75,18 @@ def revocation():
     start = pcert.to_time32(now)
 
     def signed(listing):
-        fields = {"series": 1, "issued": start, "next_crl": start + 1}
-        craca_id = root.certificate.hashed_id8
-        return crl.sign_crl(listing, root, craca_id=craca_id, randomness=SYSTEM, **fields)
+        contents = crl.CrlContents(
+            series=1,
+            craca_id=root.certificate.hashed_id8,
+            issue_date=now,
+            next_crl=now + timedelta(days=1),
+            listing=listing,
+        )
+        return crl.sign_crl(contents, root, SYSTEM).to_bytes()
 
     times = []
     for size in (10_000, 100_000):
-        data = signed(crl.hash_list(0, [(os.urandom(10), start) for _ in range(size)]))
+        data = signed(crl.HashListing(0, tuple((os.urandom(10), start) for _ in range(size))))
         payload = pcert.decode(data, "SecuredCrl")["content"][1]["tbsData"]["payload"]
         contents = payload["data"]["content"][1]
         timer = timeit.Timer(lambda c=contents: pcert.decode(c, "CrlContents"), "gc.enable()")
@@ -103,7 +108,7 @@ def revocation():
         entries = [
             crl.LinkedEntry(20, ids, 9, (os.urandom(16), os.urandom(16))) for _ in range(size)
         ]
-        crls = [signed(crl.linked_list(4, 0, entries))]
+        crls = [signed(crl.LinkedListing(4, 0, tuple(entries)))]
         verifier = pcert.Verifier(trust=[root.certificate], chain=chain, crls=crls)
         timer = timeit.Timer(lambda v=verifier: v.verify(data, at=now))
         first, later = timer.timeit(1), min(timer.repeat(5, 200)) / 200

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import pcert
-from pcert._fleet.issuing import issue
+from pcert import issue
 from tests.support.fleet import issuances
 from tests.support.output import certificate, key
 from tests.support.world import NOW, PERIOD, WEEK

@@ -13,7 +13,7 @@ from pcert._fleet.tasks import Job, places_of
 from pcert._scms.directory import Directory
 from pcert._scms.ee import EndEntity
 from pcert._scms.orders import Pending
-from pcert._storage.device_folder import DeviceFolder
+from pcert._storage.device_folder import DeviceFiles
 from pcert._storage.files import read_file
 from pcert._storage.keyfiles import parse_key
 
@@ -40,7 +40,7 @@ def read_folder(
 
 def _first_request(folder: Path, passphrase: bytes | None) -> tuple[Pending, int]:
     """Requests that a replaced device made may still lie there, but none with the number 1."""
-    device = DeviceFolder(folder, lambda: passphrase)
+    device = DeviceFiles(folder, lambda: passphrase)
     for path in folder.glob("request-*.json"):
         with suppress(PcertError, ValueError):
             pending, request = device.request(bytes.fromhex(path.stem.removeprefix("request-")))

@@ -1,5 +1,4 @@
 from contextlib import ExitStack
-from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,17 @@ from pcert._cli import console, options, order_options, passphrases
 from pcert._fleet import run
 from pcert._fleet.issuing import describe
 from pcert._render.escape import escape
+
+_OF_THE_ORDER = (
+    "scheme",
+    "butterfly",
+    "implicit",
+    "curve",
+    "rsa_bits",
+    "psids",
+    "region",
+    "duration",
+)
 
 
 @click.command(
@@ -35,39 +45,19 @@ from pcert._render.escape import escape
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler: tls://, or on loopback.")
 @options.ask_passphrase
 @click.option("--force", is_flag=True, help="Replace an earlier run in DIR, and the PKI it made.")
-def issue(
-    out: Path,
-    pki: Path | None,
-    count: int,
-    periods: int,
-    start: datetime | None,
-    linkage: str | None,
-    devices: int,
-    jobs: int,
-    scheduler: str | None,
-    ask_passphrase: bool,
-    force: bool,
-    **described: Any,
-) -> None:
+def issue(out: Path, jobs: int, scheduler: str | None, ask_passphrase: bool, **given: Any) -> None:
     """Issue pseudonym certificates, by running every party in turn.
 
     One device gets DIR/certs and DIR/keys. Many get a folder each under DIR/devices, with its
     download zips. After a kill, the same command resumes.
     """
+    wish = order_options.wish(0, **{name: given.pop(name) for name in _OF_THE_ORDER})
+    workers = jobs if options.typed_by_user("jobs") else None
     wanted = describe(
-        order_options.wish(0, **described),
-        order_options.as_flag,
-        count=count,
-        periods=periods,
-        devices=devices,
-        start=start,
-        linkage=linkage,
-        pki=pki,
-        force=force,
-        jobs=jobs if options.typed_by_user("jobs") else None,
-        scheduler=scheduler or None,
+        wish, order_options.as_flag, jobs=workers, scheduler=scheduler or None, **given
     )
-    total = devices * periods * count
+    job = wanted.job
+    total = job.devices * job.periods * job.count
     with ExitStack() as stack:
         caller = run.Caller(
             clock=options.now,
@@ -78,5 +68,5 @@ def issue(
         _, validity, kept = run.into_folder(wanted, out, caller)
     if kept:
         console.warn(f"kept {len(kept)} file(s) that are not the run's own, such as {kept[0]}")
-    where = out / "certs" if devices == 1 else f"download zips under {out / 'devices'}"
+    where = out / "certs" if job.devices == 1 else f"download zips under {out / 'devices'}"
     console.out(escape(f"Issued {total} certificate(s) in {where}, the first valid {validity}."))
