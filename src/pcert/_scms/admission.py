@@ -28,7 +28,6 @@ from pcert._errors import (
 from pcert._scms import openscms
 from pcert._scms.directory import Directory
 from pcert._scms.records import Answered
-from pcert._typed import from_value
 from pcert._verify import exchange_rules, waivers
 from pcert._verify.signature_rules import SignerKey, message_fault
 from pcert._verify.verdicts import Finding, Verdict, link
@@ -257,11 +256,6 @@ def unsecured_payload(data: bytes) -> bytes:
     if not isinstance(message, UnsecuredMessage):
         raise RefusedError("message-type", f"expected unsecuredData, not {message.kind}")
     return message.payload
-
-
-def open_signed(spdu: object) -> tuple[Signed, str]:
-    signed = _signed(from_value(Spdu, spdu))
-    return signed, pdu_in(signed).name
 
 
 def _signed(message: Spdu) -> Signed:
