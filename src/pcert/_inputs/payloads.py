@@ -185,6 +185,11 @@ def _candidates(value: Value, path: Path, psid: int | None) -> Iterator[_Candida
                 yield candidate
         case (str(name), inner) if isinstance(value, tuple):
             yield from _candidates(inner, (*path, name), psid)
+        case {"tbsData": {"payload": {"data": data}, "headerInfo": header}} if (
+            "contributedExtensions" not in header
+        ):
+            # Nearly all traffic. Its header, signer and signature hold no payload.
+            yield from _candidates(data, (*path, "tbsData", "payload", "data"), header["psid"])
         case dict() if value.get("contributorId") == _ETSI_CONTRIBUTOR:
             for index, inner in enumerate(value["extns"]):
                 where = (*path, "extns", index)
