@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.messages import SignedMessage, Spdu
 from pcert._dot2dot1.pdu import ScmsMessage
-from pcert._errors import ParameterError
+from pcert._errors import ArgumentError, ParameterError
 
 if TYPE_CHECKING:
     from pcert._verify.trust_lists.grants import Examine
@@ -30,6 +30,8 @@ class GivenLists:
     def __post_init__(self) -> None:
         if self.quorum is not None and self.quorum < 1:
             raise ParameterError(f"a quorum is at least 1, not {self.quorum}")
+        if any(isinstance(item, bytes) and item[:1] != b"\3" for item in self.vouched):
+            raise ArgumentError("trust takes bytes for a list only; use Certificate.from_bytes")
 
     def __bool__(self) -> bool:
         return bool(self.vouched or self.offered or self.crls)
