@@ -8,12 +8,13 @@ from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID
 from pcert._dot2.revocation_list import crl_in
 from pcert._dot2dot1.pdu import Signed, SignedCertificateRequest
 from pcert._errors import DecodeError, UnsupportedError
+from pcert._etsi import psids
 from pcert._verify import crl_rules, exchange_rules, message_rules
 from pcert._verify.paths import Path
 from pcert._verify.verdicts import CRL, Finding, Verdict, subject_of
 
-JUDGED_PSIDS = frozenset({1, SECURITY_MANAGEMENT_PSID, CRL_PSID})
-"""Those whose payload has rules too: CRLs, which some sign under PSID 1, and IEEE 1609.2.1."""
+JUDGED_PSIDS = frozenset({1, SECURITY_MANAGEMENT_PSID, CRL_PSID, psids.CRL, psids.CTL})
+"""Those whose payload has rules too: CRLs, which some sign under PSID 1, 1609.2.1 and lists."""
 
 
 def form_findings(signed: Signed) -> Iterator[Finding]:

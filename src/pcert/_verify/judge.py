@@ -21,6 +21,8 @@ from pcert._verify.recent import Recent
 from pcert._verify.revocation import CheckedCrl, Revocations
 from pcert._verify.self_signed import BareKeys
 from pcert._verify.signature_rules import SignerKey, message_fault, misnamed
+from pcert._verify.trust_lists.hook import GivenLists
+from pcert._verify.trust_lists.rules import is_etsi_list, may_be_elector_list
 from pcert._verify.verdicts import (
     MESSAGE,
     Finding,
@@ -48,7 +50,10 @@ class Judge:
         crls: Iterable[Crl],
         signer_keys: Iterable[PublicKey],
         waive: frozenset[str],
+        lists: GivenLists | None = None,
     ) -> None:
+        self._lists, self._weighing = lists, False
+        self._store = lists.store if lists else None
         self._paths, self._known, self._waive = paths, paths.known, waive
         given = [SignerKey(key, allow_rsa=paths.allow_rsa) for key in signer_keys]
         self._bare_keys = BareKeys(given, paths.allow_rsa)
@@ -83,7 +88,7 @@ class Judge:
             elif isinstance(subject, Certificate):
                 report = self._certificate(subject, at)
             else:
-                report = Report((_without_signature(subject),))
+                report = self._unsigned(subject, at)
         return replace(report, notes=_SIGNATURE_ONLY + report.notes) if at is None else report
 
     def signed(
@@ -127,6 +132,8 @@ class Judge:
         if at is not None and path.readable:
             findings += contents.findings(signed, path, at)
         if isinstance(signed, SignedMessage):
+            if is_etsi_list(signed) and self._lists is not None and at is not None:
+                findings += self._lists.store.list_findings(signed, path.chain, at)
             return self._on_path(
                 findings, signed, path, at, contents.payload_notes(signed, detached)
             )
@@ -193,6 +200,14 @@ class Judge:
             findings.append(Finding(Verdict.UNPROVEN, "implicit", link(certificate), detail))
         return self._on_path(findings, None, path, at)
 
+    def _unsigned(self, message: Spdu, at: int | None) -> Report:
+        """The electors' list is unsecured data, with their signatures inside."""
+        lists = self._lists if may_be_elector_list(message) else None
+        if lists is None or (found := lists.store.elected(message, at)) is None:
+            return Report((_without_signature(message),))
+        report = self._report(list(found.findings), None, found.signers)
+        return replace(report, trust_lists=found.lists)
+
     def _self_signed(
         self, signed: Signed, at: int | None, detached: bytes | None
     ) -> Iterator[Finding]:
@@ -226,9 +241,19 @@ class Judge:
         if path.standing is None:
             path.standing = self._revocations.standing(path.lineage)
         findings += path.standing.findings
-        return self._report(
-            findings, signed, path.chain, path.standing.notes_at(at) + notes, path.missing
-        )
+        notes = path.standing.notes_at(at) + notes
+        if self._store is None:
+            return self._report(findings, signed, path.chain, notes, path.missing)
+        backing = self._store.backing(path.chain, at, path.lineage)
+        if backing.decided:
+            findings = [finding for finding in findings if finding.rule != "trust-anchor"]
+        # A CRL may be older than the lists. They are held against each chain that it applies to.
+        if self._weighing:
+            return self._report(findings, signed, path.chain, notes, path.missing)
+        findings += backing.findings
+        chain, notes = path.chain + backing.signers, notes + backing.notes
+        report = self._report(findings, signed, chain, notes, path.missing)
+        return replace(report, trust_lists=backing.lists)
 
     def _report(
         self,
@@ -251,14 +276,15 @@ class Judge:
         self._awaited: set[bytes] = set()
         self._revocations = Revocations(())
         self._paths.forget()
-        weighed, awaited = [], set()
+        weighed, awaited, self._weighing = [], set(), True
         for index in self._crls:
             report = self.signed(index.crl, index.issued)
             path = self._paths.path(report.chain[0]) if report.chain else None
             weighed.append(CheckedCrl(index, report, path.lineage if path else ()))
             awaited.add(path.awaits if path else report.missing)
         self._awaited = set(filter(None, awaited))
-        self._revocations = Revocations(weighed)
+        self._weighing = False
+        self._revocations = Revocations(weighed, others=bool(self._lists and self._lists.crls))
         self._paths.forget()
 
 

@@ -42,12 +42,14 @@ class Standing(NamedTuple):
 
 
 class Revocations:
-    def __init__(self, crls: Iterable[CheckedCrl]) -> None:
+    def __init__(self, crls: Iterable[CheckedCrl], *, others: bool = False) -> None:
+        """`others` says that there are ETSI CRLs, which have their own notes."""
+        self._unchecked = () if others else ("revocation was not checked: no CRL was given",)
         self._crls = _without_revoked_signers(list(crls))
 
     def standing(self, lineage: Lineage) -> Standing:
         if not self._crls:
-            return Standing(notes=("revocation was not checked: no CRL was given",))
+            return Standing(notes=self._unchecked)
         findings: list[Finding] = []
         notes = [f"{crl} is not used: {crl.report.reason}" for crl in self._crls if not crl.report]
         relied_on: list[list[CheckedCrl]] = []

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.messages import SignedMessage
-from pcert._dot2dot1.pdu import Signed
+from pcert._dot2dot1.pdu import ScmsMessage, Signed
 from pcert._errors import PcertError, UnsupportedError
 
 INPUT, MESSAGE, REQUEST, CRL = "the input", "the message", "the request", "the CRL"
@@ -56,6 +56,7 @@ class Report:
     `waived` holds the findings that the caller chose to let pass; they are not among `findings`.
     `missing` is the HashedId8 of the signer or issuer that was needed and not known.
     `message` is the signed message that was judged, whatever the verdict, and otherwise None.
+    `trust_lists` are the lists that the verdict rests on; `chain` then goes on to their signers.
     """
 
     findings: tuple[Finding, ...]
@@ -64,6 +65,7 @@ class Report:
     waived: tuple[Finding, ...] = ()
     missing: bytes | None = None
     message: SignedMessage | None = None
+    trust_lists: tuple[SignedMessage | ScmsMessage, ...] = ()
 
     @property
     def valid(self) -> bool:

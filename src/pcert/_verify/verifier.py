@@ -10,11 +10,14 @@ from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import SignedMessage, Spdu
 from pcert._dot2.revocation_list import Crl, crl_in
 from pcert._dot2.time import to_time64
+from pcert._dot2dot1.pdu import ScmsMessage
 from pcert._errors import InputError
 from pcert._typed import from_value
 from pcert._verify import waivers
 from pcert._verify.judge import Judge
 from pcert._verify.paths import PathBuilder
+from pcert._verify.trust_lists.hook import GivenLists
+from pcert._verify.trust_lists.rules import is_etsi_list
 from pcert._verify.verdicts import Report, VerificationError
 
 
@@ -27,23 +30,40 @@ class Verifier:
     such as an enrollment request under a canonical key. `waive` names rules whose findings go to
     `Report.waived`; signatures, trust and revocation cannot be waived.
 
+    `trust_lists` count once they verify against `trust`: ETSI lists and links, and IEEE's
+    MultiSignedCtl, of which the first needs `quorum` electors (by default, all in `trust`). A list
+    in `trust` needs no trusted signer, but its signature and its time are checked.
+
     Certificates in messages are remembered, so a later message may name its signer by digest.
     """
 
     def __init__(
         self,
         *,
-        trust: Iterable[Certificate] = (),
+        trust: Iterable[Certificate | bytes | Spdu | ScmsMessage] = (),
         chain: Iterable[Certificate] = (),
         crls: Iterable[bytes | SignedMessage] = (),
         signer_keys: Iterable[PublicKey] = (),
         allow_broken_rsa: bool = False,
         waive: Iterable[str] = (),
+        trust_lists: Iterable[bytes | Spdu | ScmsMessage] = (),
+        quorum: int | None = None,
     ) -> None:
-        paths = PathBuilder(trust, chain, allow_rsa=allow_broken_rsa)
-        self._judge = Judge(
-            paths, map(_as_crl, _messages(crls)), signer_keys, waivers.checked(waive)
-        )
+        waived, trusted, others = waivers.checked(waive), list(trust), list(chain)
+        anchors = [item for item in trusted if isinstance(item, Certificate)]
+        messages = list(_messages(crls))
+        etsi_crls = [m for m in messages if isinstance(m, SignedMessage) and is_etsi_list(m)]
+
+        def examine(message: SignedMessage, signer: Certificate, at: int) -> Report:
+            alone = PathBuilder([signer], (), allow_rsa=allow_broken_rsa)
+            return Judge(alone, (), (), waived).signed(message, at)
+
+        vouched = [item for item in trusted if not isinstance(item, Certificate)]
+        lists = GivenLists(anchors, others, vouched, list(trust_lists), etsi_crls, quorum, examine)
+        listed = lists.store.certificates if lists else []
+        paths = PathBuilder(anchors, [*listed, *others], allow_rsa=allow_broken_rsa)
+        ieee_crls = (_as_crl(message) for message in messages if message not in etsi_crls)
+        self._judge = Judge(paths, ieee_crls, signer_keys, waived, lists)
 
     @checked
     def verify(
