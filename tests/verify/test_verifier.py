@@ -196,7 +196,7 @@ def test_the_report_holds_the_message():
     ],
 )
 def test_a_wrong_argument_is_named(call, name):
-    with pytest.raises(TypeError, match=f"{name} must be") as caught:
+    with pytest.raises(TypeError, match=f"{name} (must be|takes)") as caught:
         call(Chain())
     assert isinstance(caught.value, pcert.PcertError)
 

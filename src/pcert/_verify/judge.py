@@ -134,9 +134,8 @@ class Judge:
         if isinstance(signed, SignedMessage):
             if is_etsi_list(signed) and self._lists is not None and at is not None:
                 findings += self._lists.store.list_findings(signed, path.chain, at)
-            return self._on_path(
-                findings, signed, path, at, contents.payload_notes(signed, detached)
-            )
+            notes = contents.payload_notes(signed, detached)
+            return self._on_path(findings, signed, path, at, notes)
         if enclosed and (fault := self._bare_keys.enclosed_fault(signed)):
             findings.append(fault)
         return self._on_path(findings, signed, path, at)
@@ -159,7 +158,7 @@ class Judge:
         return bool(self._proven.get(certificate.canonical))
 
     def awaits_certificates(self) -> bool:
-        anchors = self._paths.anchors if self._crls else ()
+        anchors = self._paths.anchors if self._crls or self._store else ()
         return bool(self._awaited) or any(self._paths.path(anchor).awaits for anchor in anchors)
 
     def _routine(self, message: SignedMessage, at: int | None) -> Report | None:

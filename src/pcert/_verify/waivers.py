@@ -7,82 +7,74 @@ from pcert._errors import ParameterError
 from pcert._verify import exchange_rules
 from pcert._verify.trust_lists import rules as list_rules
 
-WAIVABLE = (
-    exchange_rules.WAIVABLE
-    | list_rules.WAIVABLE
-    | frozenset(
-        {
-            # One certificate
-            "permissions-present",
-            "repeated-psid",
-            "repeated-all",
-            "min-chain-length",
-            "negative-chain-length",
-            "bitmap-length",
-            "ee-type-empty",
-            "region-form",
-            "validity",
-            # A certificate and its issuers
-            "validity-nesting",
-            "assurance-level",
-            "psid",
-            "ssp-range",
-            "chain-length",
-            "ee-type",
-            "region",
-            # A message and its signer
-            "message-psid",
-            "may-request",
-            "generation-time",
-            "generation-location",
-            "message-expiry",
-            "expiry-order",
-            "expiry-nesting",
-            "p2pcd-request",
-            "signer-chain",
-            # The form of a CRL
-            "crl-psid",
-            "crl-dates",
-            "crl-current",
-            "crl-lists",
-        }
-    )
+WAIVABLE = (exchange_rules.WAIVABLE | list_rules.WAIVABLE).union(
+    {
+        # One certificate
+        "permissions-present",
+        "repeated-psid",
+        "repeated-all",
+        "min-chain-length",
+        "negative-chain-length",
+        "bitmap-length",
+        "ee-type-empty",
+        "region-form",
+        "validity",
+        # A certificate and its issuers
+        "validity-nesting",
+        "assurance-level",
+        "psid",
+        "ssp-range",
+        "chain-length",
+        "ee-type",
+        "region",
+        # A message and its signer
+        "message-psid",
+        "may-request",
+        "generation-time",
+        "generation-location",
+        "message-expiry",
+        "expiry-order",
+        "expiry-nesting",
+        "p2pcd-request",
+        "signer-chain",
+        # The form of a CRL
+        "crl-psid",
+        "crl-dates",
+        "crl-current",
+        "crl-lists",
+    }
 )
-FIRM = (
-    exchange_rules.FIRM
-    | list_rules.FIRM
-    | frozenset(
-        {
-            # What cannot be read cannot be judged
-            "encoding",
-            "limit",
-            "certificate-type",
-            "public-key",
-            "algorithm",
-            "unknown-extension",
-            # Signatures
-            "signed",
-            "signature",
-            "signature-algorithm",
-            "hashed-id",
-            "detached-payload",
-            "canonical-key",
-            "implicit",
-            "broken-rsa",
-            # Trust
-            "trust-anchor",
-            "issuer-known",
-            "signer-known",
-            "issuer-is-ca",
-            # Revocation
-            "revocation",
-            "crl-trust",
-            "crl-kind",
-            "crl-signer",
-            "crl-series",
-            "crl-craca",
-        }
-    )
+FIRM = (exchange_rules.FIRM | list_rules.FIRM).union(
+    {
+        # What cannot be read cannot be judged
+        "encoding",
+        "limit",
+        "certificate-type",
+        "public-key",
+        "algorithm",
+        "unknown-extension",
+        # Signatures
+        "signed",
+        "signature",
+        "signature-algorithm",
+        "hashed-id",
+        "detached-payload",
+        "canonical-key",
+        "implicit",
+        "broken-rsa",
+        # Trust
+        "trust-anchor",
+        "issuer-known",
+        "signer-known",
+        "issuer-is-ca",
+        # Revocation
+        "revocation",
+        "crl-trust",
+        "crl-kind",
+        "crl-signer",
+        "crl-series",
+        "crl-craca",
+    }
 )
 
 
