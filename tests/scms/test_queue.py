@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -10,7 +11,7 @@ import pcert
 from pcert import scms
 from pcert._scms import ra_queue
 from pcert._scms.admission import is_final
-from pcert._scms.records import Issuance, Slot
+from pcert._scms.records import Authorization, Issuance, Slot
 from tests.support.world import NOW, PERIOD, order, refused
 
 LATER = NOW + timedelta(days=2)
@@ -117,6 +118,18 @@ def test_a_request_that_an_la_refuses_is_dropped(world):
     assert len(world.ra.la_requests(at=NOW)) == 1
     assert len(world.served(other)) == distinct_certificates(world) == 1
     with pytest.raises(pcert.RefusedError, match=r"\[dropped\].*\[limit\]: too many"):
+        world.download(device, 1)
+
+
+@pytest.mark.parametrize("kind", [Authorization, Slot])
+def test_a_damaged_record_does_not_hold_up_the_others(world, kind):
+    device, other = (world.request(name, order(butterfly="none"), 1, 1) for name in "ab")
+    if kind is Slot:
+        world.ra.aca_requests(at=NOW)
+    record = world.stores["ra"].find(kind)[0]
+    world.stores["ra"].put(replace(record, **{"message" if kind is Slot else "body": b"\3"}))
+    assert len(world.served(other)) == 1
+    with pytest.raises(pcert.RefusedError, match=r"\[dropped\].*\[parsing\]"):
         world.download(device, 1)
 
 

@@ -184,7 +184,8 @@ class RegistrationAuthority(Authority):
 
     @cached_property
     def _queue(self) -> Queue:
-        expander = Expander(self._identity, self._directory.schedule, self._randomness)
+        schedule = self._directory.schedule
+        expander = Expander(self._credential, self._decryption, schedule, self._randomness)
         return Queue(self._store, expander, lambda: self._la_ids, self._randomness)
 
     def _requested(self, kind: type[Row], **identifier: bytes) -> Row:

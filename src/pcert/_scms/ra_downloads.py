@@ -4,10 +4,9 @@ from datetime import datetime
 
 from pcert._dot2.time import format_time32, from_time32, to_time32
 from pcert._dot2dot1.download import FileName, pack
-from pcert._dot2dot1.messages import EeRaCertRequest, RaEeCertAck, RaEeCertInfo
+from pcert._dot2dot1.messages import RaEeCertAck, RaEeCertInfo
 from pcert._dot2dot1.pdu import unsecured
 from pcert._errors import RefusedError
-from pcert._scms import ra_intake
 from pcert._scms.directory import Schedule
 from pcert._scms.records import ANSWERED, Authorization, DroppedRequest, Slot, Succession
 from pcert._scms.store import Store
@@ -46,10 +45,10 @@ def why_given_up(store: Store, succession: Succession, at: datetime) -> str | No
 
 
 def _archive(store: Store, request: Authorization, name: FileName, schedule: Schedule) -> bytes:
-    butterfly = ra_intake.is_butterfly(EeRaCertRequest.from_bytes(request.body))
+    ack = RaEeCertAck.from_message(request.answer)
     i = request.first_i if name.i is None else name.i
     periods = range(request.first_i, request.first_i + request.periods)
-    if i not in periods or (name.i is None) == butterfly:
+    if i not in periods or (name.i is None) != (ack.first_i is None):
         raise RefusedError("unknown-file", f"that request does not yield {name}")
     slots = store.find(Slot, authorization=request.request_hash, i=i)
     responses = {slot.j: slot.message for slot in slots if slot.answered == ANSWERED}
@@ -57,7 +56,7 @@ def _archive(store: Store, request: Authorization, name: FileName, schedule: Sch
         dropped = store.get(DroppedRequest, request.request_hash)
         progress = f"{len(responses)} of {request.count} certificates have been issued"
         raise _unavailable(dropped.reason if dropped else None, progress)
-    made = RaEeCertAck.from_message(request.answer).generation_time
+    made = ack.generation_time
     next_period = from_time32(min(schedule.start_of(i + 1), 2**32 - 1))
     info = RaEeCertInfo(
         generation_time=made,

@@ -8,6 +8,7 @@ from functools import cache
 from pcert._crypto.linkage import VALUE_SIZE
 from pcert._crypto.points import Point
 from pcert._crypto.randomness import Randomness
+from pcert._dot2.certificate import Credential
 from pcert._dot2.time import SECOND, Validity, to_time32, window
 from pcert._dot2.unsigned import (
     KeyIndicator,
@@ -26,14 +27,15 @@ from pcert._dot2dot1.parameters import (
     RsaParams,
 )
 from pcert._scms import ra_intake
-from pcert._scms.directory import Identity, Schedule
+from pcert._scms.directory import Schedule
 from pcert._scms.records import WAITING, Authorization, LinkageShare, Slot
 from pcert.butterfly import rsa
 
 
 @dataclass(frozen=True, repr=False)
 class Expander:
-    identity: Identity
+    credential: Credential
+    decryption: ra_intake.Decryption
     schedule: Schedule
     randomness: Randomness
 
@@ -58,7 +60,7 @@ class Expander:
         return self._slot(slot.authorization, slot.i, slot.j, request.replace(generation_time=at))
 
     def _slot(self, authorization: bytes, i: int, j: int, request: RaAcaCertRequest) -> Slot:
-        message = pdu.signed(request, self.identity.credential, self.randomness).to_bytes()
+        message = pdu.signed(request, self.credential, self.randomness).to_bytes()
         return Slot(pdu.request_hash(message), authorization, i, j, WAITING, message)
 
     def _requests(
@@ -86,7 +88,7 @@ class Expander:
         )
         periods = range(first + portion.start, first + portion.stop)
         for i, j, cocoon in ra_intake.cocoons(
-            wanted, periods, record.count, self.identity.decryption(), self.randomness
+            wanted, periods, record.count, self.decryption, self.randomness
         ):
             pair = [values[(i - first) * record.count + j] for values in shares]
             request = common.replace(

@@ -1,10 +1,13 @@
 """The RA's work in progress: what waits for the LAs, and a slot for each certificate."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 from pcert._crypto.randomness import Randomness
+from pcert._errors import EncodeError, RefusedError
+from pcert._scms.admission import refusing
 from pcert._scms.ra_expansion import Expander
 from pcert._scms.records import (
     ABANDONED,
@@ -28,8 +31,8 @@ class Queue:
     la_ids: Callable[[], tuple[bytes, ...]]  # a PKI for application certificates needs no LA
     randomness: Randomness
 
-    def unexpanded(self) -> list[Authorization]:
-        return list(filter(self._is_wanted, self.store.find(Authorization, expanded=0)))
+    def unexpanded(self) -> Iterator[Authorization]:
+        return filter(self._is_wanted, self.store.find(Authorization, expanded=0))
 
     def shares(self, request: Authorization) -> list[LinkageShare] | None:
         """None until both LAs have answered."""
@@ -39,10 +42,12 @@ class Queue:
 
     def for_the_aca(self, at: datetime, max_age: float, limit: int | None) -> list[bytes]:
         slots, devices = self._unanswered()
-        ready = [request for request in self.unexpanded() if self.shares(request) is not None]
+        ready = self._ready(limit)
         batch = [(slot, False) for slot in slots]
         for request, periods in self._plan(ready, len(slots), devices, limit).items():
-            batch += ((slot, True) for slot in self._expand(request, periods, at))
+            shares = self.shares(request)
+            with self._or_dropping(request.request_hash):
+                batch += [(slot, True) for slot in self._expand(request, shares, periods, at)]
         self.randomness.shuffle(batch)
         chosen = (slot if new else self._fresh(slot, at, max_age) for slot, new in batch[:limit])
         return [slot.message for slot in chosen if slot]
@@ -61,6 +66,17 @@ class Queue:
         if blocked := self.store.get(BlockedEnrollment, request.enrollment):
             self.drop(request, "the device is revoked")
         return not blocked
+
+    def _ready(self, limit: int | None) -> list[Authorization]:
+        """Those that have their linkage values: under a limit, no more than can be needed."""
+        ready, devices = [], set()
+        for request in self.unexpanded():
+            if self.shares(request) is not None:
+                ready.append(request)
+                devices.add(request.enrollment)
+                if limit is not None and len(ready) >= limit and len(devices) > 1:
+                    break
+        return ready
 
     def _unanswered(self) -> tuple[list[Slot], set[bytes]]:
         """The slots, and the enrollments whose they are."""
@@ -95,9 +111,15 @@ class Queue:
                     size, devices = size + request.count, devices | {request.enrollment}
         return plan
 
-    def _expand(self, request: Authorization, periods: range, at: datetime) -> Iterator[Slot]:
-        if (shares := self.shares(request)) is None:
-            return
+    def _expand(
+        self,
+        request: Authorization,
+        shares: list[LinkageShare] | None,
+        periods: range,
+        at: datetime,
+    ) -> Iterator[Slot]:
+        if shares is None:
+            return  # another process has finished it
         step = max(1, _PORTION // request.count)
         portions = [periods[start : start + step] for start in range(0, len(periods), step)]
         made = self.expander.slots(request, shares, portions, at)
@@ -116,14 +138,25 @@ class Queue:
 
     def _fresh(self, slot: Slot, at: datetime, max_age: float) -> Slot | None:
         """A request is sent again as it is, until the ACA would call it stale."""
-        if (renewed := self.expander.renewed(slot, at, max_age)) is None:
-            return slot
-        with self.store.transaction():
-            if self.store.get(Slot, slot.request_hash) != slot:
-                return None
-            self.store.remove(Slot, slot.request_hash)
-            self.store.put(renewed)
-        return renewed
+        with self._or_dropping(slot.authorization):
+            if (renewed := self.expander.renewed(slot, at, max_age)) is None:
+                return slot
+            with self.store.transaction():
+                if self.store.get(Slot, slot.request_hash) == slot:
+                    self.store.remove(Slot, slot.request_hash)
+                    self.store.put(renewed)
+                    return renewed
+        return None
+
+    @contextmanager
+    def _or_dropping(self, request_hash: bytes) -> Iterator[None]:
+        """One request that cannot be expanded must not hold up all the others."""
+        try:
+            with refusing():
+                yield
+        except (RefusedError, EncodeError) as error:
+            for request in self.store.find(Authorization, request_hash=request_hash):
+                self.drop(request, str(error))
 
     def _progress(self, request: Authorization) -> int:
         expansion = self.store.get(Expansion, request.request_hash)

@@ -2,11 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
+from functools import lru_cache
+from typing import NamedTuple
 
 from pcert._crypto.curves import P256, Curve
 from pcert._dot2 import certificate_form, keys
 from pcert._dot2.certificate import Certificate
+from pcert._dot2.certificate_form import Fault
 from pcert._dot2.keys import PublicKey
+from pcert._dot2.permissions import Permission, PermissionGroup
+from pcert._dot2.regions import Region
 from pcert._dot2.time import Validity, nests
 from pcert._dot2.unsigned import (
     ReconstructionValue,
@@ -42,6 +47,13 @@ _LEFT_OUT = {"flags", "appExtensions", "certIssueExtensions", "certRequestExtens
 _FIELDS = [field.name for field in fields(UnsignedCertificate) if not field.name.startswith("_")]
 
 
+class _Wanted(NamedTuple):
+    app: tuple[Permission, ...]
+    request: tuple[PermissionGroup, ...]
+    region: Region | None
+    assurance: int | None
+
+
 def check_form(request: CertRequest, admission: Admission) -> UnsignedCertificate:
     """Returns the tbsCert, mended where a waiver lets a departure through."""
     tbs = request.tbs_cert
@@ -49,8 +61,8 @@ def check_form(request: CertRequest, admission: Admission) -> UnsignedCertificat
         raise RefusedError("unsupported", f"the certificate type {request.type} is unknown")
     _ = tbs.id  # reading it refuses an unknown form
     if extra := members_of(tbs) - _GRANTED:
-        if refused := sorted(extra - _LEFT_OUT) or ["usesCubk"] * tbs.uses_cubk:
-            raise RefusedError("request-fields", f"this request may not hold {', '.join(refused)}")
+        if refused := "usesCubk" if tbs.uses_cubk else ", ".join(sorted(extra - _LEFT_OUT)):
+            raise RefusedError("request-fields", f"this request may not hold {refused}")
         tbs = UnsignedCertificate(**{name: getattr(tbs, name) for name in _FIELDS})
     if fault := certificate_form.excess(tbs):
         raise RefusedError(*fault)
@@ -81,15 +93,27 @@ def check_within_issuers(
     tbs: UnsignedCertificate, chain: Sequence[Certificate], admission: Admission
 ) -> None:
     """As a verifier will: a CA further up can restrict what the issuer leaves open."""
-    for distance, ca in enumerate(chain, start=1):
-        wanted = tbs.app_permissions, tbs.request_permissions
-        for claim in permission_rules.claims(*wanted, distance=distance):
-            for gap in permission_rules.shortfalls(claim, ca.issue_permissions):
-                admission.breach(gap.rule, f"under {ca}, {gap.detail}")
     check_validity(tbs.validity, chain[0], admission)
-    _check_region(tbs, chain, admission)
-    if excess := assurance_excess(tbs.assurance_level, chain):
-        admission.breach("assurance-level", excess)
+    wanted = _Wanted(
+        tuple(tbs.app_permissions), tuple(tbs.request_permissions), tbs.region, tbs.assurance_level
+    )
+    for fault in _beyond_issuers(wanted, tuple(chain)):
+        admission.breach(*fault)
+
+
+@lru_cache(maxsize=32)  # the pseudonyms of a batch all want the same
+def _beyond_issuers(wanted: _Wanted, chain: tuple[Certificate, ...]) -> list[Fault]:
+    faults = [
+        (gap.rule, f"under {ca}, {gap.detail}")
+        for distance, ca in enumerate(chain, start=1)
+        for claim in permission_rules.claims(wanted.app, wanted.request, distance=distance)
+        for gap in permission_rules.shortfalls(claim, ca.issue_permissions)
+    ]
+    if outside := _region_excess(wanted.region, chain):
+        faults.append(("requested-region", outside))
+    if excess := assurance_excess(wanted.assurance, chain):
+        faults.append(("assurance-level", excess))
+    return faults
 
 
 def within_enrollment(
@@ -101,7 +125,8 @@ def within_enrollment(
     given that of the enrollment.
     """
     enrollment, level = chain[0], tbs.assurance_level
-    _check_region(tbs, chain, admission)
+    if outside := _region_excess(tbs.region, chain):
+        admission.breach("requested-region", outside)
     if level and enrollment.assurance_level is None:
         admission.breach("assurance-level", f"it asks for assurance, and {enrollment} has none")
     elif excess := assurance_excess(level, [enrollment]):
@@ -117,17 +142,13 @@ def check_validity(validity: Validity, bound: Certificate, admission: Admission)
         admission.breach("requested-validity", detail)
 
 
-def _check_region(
-    tbs: UnsignedCertificate, chain: Sequence[Certificate], admission: Admission
-) -> None:
-    region, bound = tbs.region, effective_region(chain)
-    if region is None or bound is None:
-        return
-    within = None if region_fault(bound[0]) else region_within(region, bound[0])
-    if not within:
-        verb = "is outside" if within is False else "cannot be shown to be inside"
-        detail = f"the region ({region}) {verb} that of {bound[1]} ({bound[0]})"
-        admission.breach("requested-region", detail)
+def _region_excess(region: Region | None, chain: Sequence[Certificate]) -> str | None:
+    if region is None or (bound := effective_region(chain)) is None:
+        return None
+    if within := None if region_fault(bound[0]) else region_within(region, bound[0]):
+        return None
+    verb = "is outside" if within is False else "cannot be shown to be inside"
+    return f"the region ({region}) {verb} that of {bound[1]} ({bound[0]})"
 
 
 def check_implicit_curve(curve: Curve, issuer: Certificate) -> None:

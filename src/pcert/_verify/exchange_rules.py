@@ -17,7 +17,6 @@ from pcert._dot2dot1.messages import (
     RaAcaCertRequest,
 )
 from pcert._dot2dot1.pdu import (
-    Pdu,
     ScmsMessage,
     Signed,
     SignedCertificateRequest,
@@ -88,7 +87,7 @@ def _faults(message: Signed, chain: Sequence[Certificate]) -> Iterator[_Fault]:
     if isinstance(message, SignedCertificateRequest):
         name, layer, signers = message.pdu.name, "signedCertificateRequest", _SIGNERS_OF_REQUESTS
     else:
-        name, layer, signers = _name_of(message.payload or b""), "signedData", _SIGNERS_OF_DATA
+        name, layer, signers = _name_of(message), "signedData", _SIGNERS_OF_DATA
     if name not in signers:
         if name in _SIGNERS_OF_REQUESTS or isinstance(message, SignedCertificateRequest):
             yield "envelope", f"{name} does not travel as {layer}"
@@ -103,11 +102,12 @@ def _faults(message: Signed, chain: Sequence[Certificate]) -> Iterator[_Fault]:
         yield "unknown-extension", str(error)
 
 
-def _name_of(payload: bytes) -> str:
+def _name_of(message: SignedMessage) -> str:
     """Empty for a payload that is no message of IEEE 1609.2.1."""
+    payload = message.payload or b""
     with suppress(DecodeError):
         if not payload.startswith(_ENCRYPTED_START):
-            return Pdu.from_bytes(payload).name
+            return pdu_in(message).name
         if EncryptedMessage.from_bytes(payload).recipients:
             return _PRIVATE_RESPONSE
     return ""
