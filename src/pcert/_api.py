@@ -4,7 +4,7 @@
 from pcert._asn1 import decode, encode
 from pcert._crypto.randomness import Randomness
 from pcert._dot2.builder import CertificateBuilder
-from pcert._dot2.certificate import Certificate, Credential, LinkageData
+from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.encryption import decrypt, encrypt
 from pcert._dot2.messages import EncryptedMessage, HeaderInfo, SignedMessage, Spdu, UnsecuredMessage
 from pcert._dot2.permissions import BitmapRange, Permission, PermissionGroup, PsidRange
@@ -13,7 +13,7 @@ from pcert._dot2.regions import Circle, Countries, Country, Location, Polygon, R
 from pcert._dot2.revocation_list import Crl
 from pcert._dot2.signing import sign
 from pcert._dot2.time import Duration, Validity, from_time32, from_time64, to_time32, to_time64
-from pcert._dot2.unsigned import UnsignedCertificate
+from pcert._dot2.unsigned import LinkageData, UnsignedCertificate
 from pcert._errors import (
     ArgumentError,
     ConstraintError,

@@ -15,10 +15,10 @@ from pcert._crypto import ecdsa, ecies
 from pcert._crypto.curves import CERTIFICATE_CURVES, P192, P224, P256, P384, P521, Curve
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2.builder import CertificateBuilder
-from pcert._dot2.certificate import LinkageData
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.permissions import Permission
 from pcert._dot2.time import Duration, Validity
+from pcert._dot2.unsigned import LinkageData
 from pcert._scms.directory import create_pki
 from pcert._storage.files import read_file
 from pcert._vectors.fields import Fields, rsa_caterpillar

@@ -6,18 +6,17 @@ from dataclasses import dataclass
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from pcert._arguments import checked
-from pcert._asn1 import KEEPING, encode
 from pcert._crypto import ecqv
 from pcert._crypto.curves import curve_of
 from pcert._crypto.points import Point
 from pcert._crypto.randomness import SYSTEM, Randomness
-from pcert._dot2 import certificate_form, keys, signature_scheme
+from pcert._dot2 import keys, signature_scheme
 from pcert._dot2.certificate import (
     Certificate,
     Credential,
     ecqv_hash,
+    form_faults,
     unchecked,
-    value_of,
 )
 from pcert._dot2.keys import PrivateKey, PublicKey
 from pcert._dot2.permissions import Permission, PermissionGroup
@@ -48,24 +47,22 @@ class CertificateBuilder:
     issue_permissions: Sequence[PermissionGroup] = ()
     request_permissions: Sequence[PermissionGroup] = ()
     can_request_rollover: bool = False
-    encryption_key: PublicKey | None = None
+    encryption_key: PublicKey | Point | None = None
     uses_cubk: bool = False
 
     @checked
     def self_sign(self, key: PrivateKey, *, randomness: Randomness = SYSTEM) -> Certificate:
         """A root."""
-        tbs = tbs_value(self, keys.public_half(key))
-        signature = signature_scheme.sign(
-            key, encode(tbs, "ToBeSignedCertificate"), b"", randomness
-        )
-        return _sound(_assemble(("self", keys.hash_name(key)), tbs, signature))
+        tbs = unsigned(self, keys.public_half(key))
+        signature = signature_scheme.sign(key, tbs.to_bytes(), b"", randomness)
+        return _sound(_assemble(("self", keys.hash_name(key)), to_value(tbs), signature))
 
     @checked
     def sign(
-        self, key: PublicKey, issuer: Credential, *, randomness: Randomness = SYSTEM
+        self, key: PublicKey | Point, issuer: Credential, *, randomness: Randomness = SYSTEM
     ) -> Certificate:
         """An explicit certificate for `key`."""
-        return _sound(issue_explicit(tbs_value(self, key), issuer, randomness))
+        return _sound(issue_explicit(unsigned(self, key), issuer, randomness))
 
     @checked
     def implicit(
@@ -77,7 +74,7 @@ class CertificateBuilder:
     ) -> Credential:
         """An implicit certificate, with the private key that ECQV derives from `request`."""
         point = Point.from_key(request.public_key())
-        certificate, r = issue_implicit(tbs_value(self, point), point, issuer, randomness)
+        certificate, r = issue_implicit(unsigned(self, point), point, issuer, randomness)
         key = ecqv.private_key(ecqv_hash(certificate, issuer.certificate), request, r)
         return Credential(_sound(certificate), key)
 
@@ -86,25 +83,17 @@ def unsigned(builder: CertificateBuilder, key: PublicKey | Point) -> UnsignedCer
     return UnsignedCertificate(**vars(builder), key=key)
 
 
-def tbs_value(builder: CertificateBuilder, key: PublicKey | Point) -> Value:
-    return dict(to_value(unsigned(builder, key)))
-
-
-def issue_explicit(tbs: Value, issuer: Credential, randomness: Randomness) -> Certificate:
+def issue_explicit(
+    tbs: UnsignedCertificate, issuer: Credential, randomness: Randomness
+) -> Certificate:
     """`tbs` must be in canonical form."""
-    if isinstance(tbs, UnsignedCertificate):
-        tbs.to_bytes()
-        tbs = to_value(tbs)
-    else:
-        tbs = KEEPING.keep(tbs, "ToBeSignedCertificate")
-    signature = signature_scheme.sign(
-        issuer.key, tbs.encoded, issuer.certificate.canonical, randomness
-    )
-    return _assemble(_issuer_value(issuer), tbs, signature)
+    hashed = issuer.certificate.canonical
+    signature = signature_scheme.sign(issuer.key, tbs.to_bytes(), hashed, randomness)
+    return _assemble(_issuer_value(issuer), to_value(tbs), signature)
 
 
 def issue_implicit(
-    tbs: Value, request: Point, issuer: Credential, randomness: Randomness
+    tbs: UnsignedCertificate, request: Point, issuer: Credential, randomness: Randomness
 ) -> tuple[Certificate, int]:
     """Returns the certificate, and the r from which its holder derives the private key."""
     ca_key = keys.as_ecc(issuer.key)
@@ -114,9 +103,8 @@ def issue_implicit(
         raise ParameterError(f"an implicit certificate needs one 256-bit curve, but {found}")
     k = randomness.private_key(curve)
     value = keys.point_value(ecqv.reconstruction_value(request, k))
-    tbs = to_value(tbs) if isinstance(tbs, UnsignedCertificate) else tbs
-    tbs = tbs | {"verifyKeyIndicator": ("reconstructionValue", value)}
-    certificate = _assemble(_issuer_value(issuer), tbs, None)
+    contents = to_value(tbs) | {"verifyKeyIndicator": ("reconstructionValue", value)}
+    certificate = _assemble(_issuer_value(issuer), contents, None)
     return certificate, ecqv.contribution(ecqv_hash(certificate, issuer.certificate), k, ca_key)
 
 
@@ -130,6 +118,6 @@ def _assemble(issuer: Value, tbs: Value, signature: Value) -> Certificate:
 
 
 def _sound(certificate: Certificate) -> Certificate:
-    for _, detail in certificate_form.faults(value_of(certificate)):
+    for _, detail in form_faults(certificate):
         raise ConstraintError(f"not a valid certificate: {detail}")
     return Certificate.from_bytes(certificate.encoded)  # so that it shares no buffer

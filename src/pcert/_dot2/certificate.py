@@ -17,7 +17,6 @@ from pcert._dot2.regions import Region
 from pcert._dot2.signature_scheme import Signature, signing_input
 from pcert._dot2.time import Validity
 from pcert._dot2.unsigned import CertificateId, UnsignedCertificate, key_form
-from pcert._dot2.unsigned import LinkageData as LinkageData
 from pcert._errors import ConstraintError, InvalidKeyError, ParameterError, UnsupportedError
 from pcert._oer.kept import Kept, keep
 from pcert._oer.schema import Value

@@ -42,20 +42,19 @@ def faults(certificate: Value) -> Iterator[Fault]:
     yield from type_faults(certificate)
     if certificate["type"] == "implicit" and certificate["issuer"][0] == "self":
         yield "certificate-type", "an implicit certificate cannot be its own issuer"
-    yield from tbs_faults(certificate["toBeSigned"])
+    yield from _prose_faults(certificate["toBeSigned"])
 
 
 def unsigned_faults(tbs: UnsignedCertificate) -> list[Fault]:
     """The faults that a certificate with these contents would have."""
-    return [*_list_faults(to_value(tbs)), *tbs_faults(to_value(tbs))]
+    return [*_list_faults(to_value(tbs)), *_prose_faults(to_value(tbs))]
 
 
 def excess(tbs: UnsignedCertificate) -> Fault | None:
-    """Comparing permissions or regions is quadratic, so their sizes are bounded first."""
-    return size_fault(to_value(tbs))
+    return _size_fault(to_value(tbs))
 
 
-def tbs_faults(tbs: Value) -> Iterator[Fault]:
+def _prose_faults(tbs: Value) -> Iterator[Fault]:
     psids = Counter(entry["psid"] for entry in tbs.get("appPermissions", ()))
     if repeated := [psid for psid, count in psids.items() if count > 1]:
         yield "repeated-psid", f"appPermissions repeats the PSIDs {repeated}"
@@ -72,7 +71,7 @@ def tbs_faults(tbs: Value) -> Iterator[Fault]:
         yield "min-chain-length", "a group of certIssuePermissions has minChainLength 0"
 
 
-def size_fault(tbs: Value) -> Fault | None:
+def _size_fault(tbs: Value) -> Fault | None:
     """Comparing permissions or regions is quadratic, so their sizes are bounded first."""
     groups = [group for name in GROUP_LISTS for group in tbs.get(name, ())]
     count = len(tbs.get("appPermissions", ())) + len(groups) + sum(1 for _ in _ranges(groups))

@@ -12,8 +12,8 @@ from pcert._crypto.curves import curve_of
 from pcert._crypto.hashing import digest, sha256
 from pcert._crypto.points import Point
 from pcert._crypto.randomness import Randomness
-from pcert._dot2 import canonical, keys
-from pcert._dot2.certificate import Certificate, value_of
+from pcert._dot2 import keys
+from pcert._dot2.certificate import Certificate, identifier_hash
 from pcert._dot2.keys import PrivateKey, PublicKey
 from pcert._dot2.messages import SignedMessage, Spdu, canonical_bytes
 from pcert._errors import DecryptionError, InvalidKeyError, ParameterError, UnsupportedError
@@ -40,7 +40,7 @@ class Recipient:
         """certRecipInfo: the certificate's encryption key."""
         if certificate.encryption_key is None:
             raise ParameterError(f"certificate {certificate} has no encryption key")
-        p1 = digest(canonical.identifier_hash(value_of(certificate)), certificate.canonical)
+        p1 = digest(identifier_hash(certificate), certificate.canonical)
         return cls("certRecipInfo", p1[-8:], certificate.encryption_key, p1)
 
     @classmethod
@@ -58,7 +58,8 @@ class Recipient:
     @checked
     def from_public_key(cls, key: PublicKey) -> "Recipient":
         """rekRecipInfo: a bare public key."""
-        return bare_recipient(key, keys.encryption_key_value(key))
+        identifier = sha256(encode(keys.encryption_key_value(key), "PublicEncryptionKey"))[-8:]
+        return cls(BARE_KEY, identifier, key, sha256(b""))
 
     @classmethod
     @checked
@@ -72,12 +73,6 @@ class Recipient:
         return f"{self.kind} {self.id.hex()}"
 
 
-def bare_recipient(key: PublicKey, value: Value) -> Recipient:
-    """For a key whose compressed PublicEncryptionKey is at hand already."""
-    identifier = sha256(encode(value, "PublicEncryptionKey"))[-8:]
-    return Recipient(BARE_KEY, identifier, key, sha256(b""))
-
-
 def recipient_with_hash(p1: bytes, key: PrivateKey) -> Recipient:
     """The holder of a certificate of which only the hash is at hand."""
     return Recipient("certRecipInfo", p1[-8:], keys.public_half(key), p1)
@@ -86,10 +81,6 @@ def recipient_with_hash(p1: bytes, key: PrivateKey) -> Recipient:
 def pre_shared_key(recipient: Recipient) -> bytes | None:
     key = recipient._key
     return key if recipient.kind == PRE_SHARED and isinstance(key, bytes) else None
-
-
-def info_id(info: Value) -> bytes:
-    return bytes(info[1] if info[0] == PRE_SHARED else info[1]["recipientId"])
 
 
 def wrap(recipient: Recipient, data_key: bytes, randomness: Randomness) -> Value:

@@ -48,10 +48,9 @@ def sign(key: PrivateKey, data: bytes, signer: bytes, randomness: Randomness) ->
     return name, {"rSig": ("x-only", r.to_bytes(size)), "sSig": s.to_bytes(size)}
 
 
-def holds(key: PublicKey, signature: Value, message: bytes, hash_name: str) -> bool:
+def holds(key: PublicKey, signature: Signature, message: bytes, hash_name: str) -> bool:
     """The arithmetic alone. Whether the signature names the right algorithm is for the caller."""
-    value = to_value(signature) if isinstance(signature, Signature) else signature
-    algorithm, content = canonical.signature(value)
+    algorithm, content = canonical.signature(to_value(signature))
     if isinstance(key, rsa.PublicKey):
         usable = algorithm == RSA_SIGNATURE and hash_name == "sha256"
         return usable and rsa.signature_holds(key, content, message)

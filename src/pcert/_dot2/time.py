@@ -35,7 +35,8 @@ def to_time64(moment: datetime) -> int:
     """Microseconds since 2004-01-01T00:00:00Z, leap seconds included."""
     if moment.utcoffset() is None:
         raise ParameterError(f"the time {moment.isoformat()} has no time zone")
-    elapsed = (moment - _EPOCH) // _TICK
+    span = moment - _EPOCH  # dividing it by a tick would take three times as long
+    elapsed = (span.days * 86_400 + span.seconds) * SECOND + span.microseconds
     if elapsed < 0:
         raise ParameterError(f"{moment.isoformat()} is before 2004, where 1609.2 time starts")
     leaps = len(_LEAPS) if elapsed >= _LEAPS[-1] else sum(elapsed >= leap for leap in _LEAPS)

@@ -1,8 +1,8 @@
 """What the messages of IEEE 1609.2.1 share: the ScmsPdu around each, and the layers around that."""
 
-from functools import cache
+from functools import cache, cached_property
 from importlib import import_module
-from typing import ClassVar, Self
+from typing import ClassVar, Self, TypeVar
 
 from pcert._arguments import checked
 from pcert._asn1 import KEEPING
@@ -18,14 +18,16 @@ from pcert._dot2.messages import (
     Spdu,
     UnsecuredMessage,
     check_signer,
+    signer_value,
 )
 from pcert._dot2.permissions import SECURITY_MANAGEMENT_PSID
 from pcert._dot2.signature_scheme import Signature
-from pcert._dot2.signing import sign_as, sign_message
+from pcert._dot2.signing import envelope, sign_as, sign_message
 from pcert._errors import ConstraintError
 from pcert._oer.schema import Value
 from pcert._typed import Structure, from_value, to_value, wire
 
+_Inner = TypeVar("_Inner", bound=Structure)
 BACK_OFFICE = "back-office"
 BACK_OFFICE_VERSION = 240
 HEADER = HeaderInfo(psid=SECURITY_MANAGEMENT_PSID)
@@ -80,7 +82,7 @@ class Pdu(Structure, of="ScmsPdu"):
     def name(self) -> str:
         return str(self._content[0])
 
-    @property
+    @cached_property
     def body(self) -> ScmsMessage | None:
         """None for an extension, and for an interface that the standard leaves empty."""
         kind = _kinds().get(self.name)
@@ -127,18 +129,25 @@ def request_hash(message: bytes) -> bytes:
 def signed_part(message: Spdu) -> Signed | None:
     """None for a message that shows no signature."""
     if isinstance(message, RequestMessage):
-        return SignedCertificateRequest.from_bytes(message.content)
+        return _opened(message, SignedCertificateRequest, message.content)
     return message if isinstance(message, SignedMessage) else None
 
 
 def pdu_in(message: Spdu | SignedCertificateRequest) -> Pdu:
     if isinstance(message, RequestMessage):
-        message = SignedCertificateRequest.from_bytes(message.content)
+        message = _opened(message, SignedCertificateRequest, message.content)
     if isinstance(message, SignedCertificateRequest):
         return message.pdu
     if isinstance(message, SignedMessage | UnsecuredMessage):
-        return Pdu.from_bytes(message.payload or b"")
+        return _opened(message, Pdu, message.payload or b"")
     raise ConstraintError(f"the message is {message.kind}, which shows no body")
+
+
+def _opened(message: Spdu, kind: type[_Inner], content: bytes) -> _Inner:
+    """A party and its verifier both look inside a message, so that is decoded once."""
+    inner: _Inner = vars(message).get("_opened") or kind.from_bytes(content)
+    vars(message)["_opened"] = inner
+    return inner
 
 
 def pdu_of(body: ScmsMessage) -> Pdu:
@@ -155,10 +164,14 @@ def signed(body: ScmsMessage, signer: Credential | PrivateKey, randomness: Rando
     if not body._is_request:
         return sign_message(pdu.to_bytes(), HEADER, signer, randomness)
     hash_name, identifier, signature = sign_as(signer, pdu.to_bytes(), randomness)
-    request = SignedCertificateRequest(
-        hash_name=hash_name, pdu=pdu, signer=identifier, signature=signature
-    )
-    return RequestMessage(content=request.to_bytes())
+    fields = {
+        "hashAlgorithmId": hash_name,
+        "tbsRequest": to_value(pdu),
+        "signer": signer_value(identifier),
+        "signature": to_value(signature),
+    }
+    request = KEEPING.encode(fields, "SignedCertificateRequest")
+    return from_value(RequestMessage, envelope("signedCertificateRequest", request))
 
 
 def unsecured(body: ScmsMessage) -> UnsecuredMessage:
