@@ -3,8 +3,6 @@
 from dataclasses import replace
 from datetime import timedelta
 
-from dpkt import pcap
-
 import pcert
 from tests.support import frames
 from tools.vectors.chains import Chain, days
@@ -36,8 +34,11 @@ def write_drive(folder, name="Roadside unit 7"):
     send("new pseudonym", 27, SECONDS, forged=(41, 42, 48))
     send("expired", 8, 22, validity=days(-9, 7))
     send("unknown", 33, 39, certificate=False)
-    with (folder / "drive.pcap").open("wb") as stream:
-        writer = pcap.Writer(stream, linktype=frames.ETHERNET)
-        for time, data in sorted(sent):
-            writer.writepkt(frames.ethernet(frames.WSMP, frames.wsmp(data)), time.timestamp())
+    records = (
+        frames.pcap_record(
+            frames.ethernet(frames.WSMP, frames.wsmp(data)), round(time.timestamp() * 10**6)
+        )
+        for time, data in sorted(sent)
+    )
+    (folder / "drive.pcap").write_bytes(frames.pcap(frames.ETHERNET, []) + b"".join(records))
     return signers

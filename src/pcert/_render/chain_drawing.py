@@ -46,10 +46,10 @@ class Link(NamedTuple):
     absent: bool = False
 
 
-def tone(verdict: Verdict) -> str:
+def tone(verdict: str) -> str:
     if verdict in (Verdict.UNDECIDED, Verdict.UNPROVEN):
         return "open"
-    return "good" if verdict is Verdict.VALID else "bad"
+    return "good" if verdict == Verdict.VALID else "bad"
 
 
 def links(report: Report, at: datetime | None, *, signed: bool) -> list[Link]:

@@ -16,6 +16,7 @@ from pcert._verify.verdicts import Report, Verdict
 _MOST_SINGLE_CARDS = 8
 _MOST_CARDS = 100
 _MOST_ROWS = 500
+_RANKS = {verdict.value: rank for rank, verdict in enumerate(Verdict)}
 
 
 class Check(NamedTuple):
@@ -25,6 +26,7 @@ class Check(NamedTuple):
     time: datetime | None  # when it was captured, or else generated
     signer: bytes | None  # a HashedId8
     psid: int | None
+    verdict: str = ""  # where it is not the report's, as for radio damage
 
 
 @dataclass
@@ -37,7 +39,7 @@ class _Card:
 
 
 class _Outcome(NamedTuple):
-    verdict: Verdict
+    verdict: str
     rules: tuple[str, ...]
     card: int | None
 
@@ -54,7 +56,7 @@ class _Cards:
     def add(self, check: Check) -> _Outcome:
         report = check.report
         findings = (*report.findings, *report.waived)
-        kind = report.verdict, tuple(dict.fromkeys(finding.rule for finding in report.findings))
+        kind = check.verdict, tuple(dict.fromkeys(finding.rule for finding in report.findings))
         links = tuple((finding.rule, finding.subject) for finding in findings)
         key = kind, links, report.missing, report.chain[1:], bool(check.signer)
         if card := self.shared.get(key):
@@ -72,7 +74,7 @@ class _Cards:
     def shown(self) -> list[_Card]:
         """The gravest first."""
         cards = self.first if len(self.first) <= _MOST_SINGLE_CARDS else self.shared.values()
-        return sorted(cards, key=lambda card: list(Verdict).index(card.check.report.verdict))
+        return sorted(cards, key=lambda card: _rank(card.check.verdict))
 
 
 def verify_page(
@@ -86,7 +88,7 @@ def verify_page(
     cards, timeline = _Cards(), Timeline()
     outcomes: Numbering[_Outcome] = Numbering()
     for check in checks:
-        outcome = cards.add(check)
+        outcome = cards.add(check._replace(verdict=str(check.verdict or check.report.verdict)))
         if check.time:
             timeline.add(check.source, check.time, check.signer, outcomes[outcome])
     totals = summary()
@@ -100,14 +102,19 @@ def verify_page(
         timeline=_timeline(timeline, outcomes, totals) if len(timeline) > 1 else None,
         untimed=totals["items"] - len(timeline),
         most_rows=_MOST_ROWS,
-        verdicts=[verdict for verdict in Verdict if totals["verdicts"].get(verdict.value)],
-        tone=lambda verdict: tone(Verdict(verdict)),
+        verdicts=sorted(totals["verdicts"], key=_rank),
+        tone=tone,
         links=chain_drawing.links,
         ticks=chain_drawing.ticks(),
         format_psid=format_psid,
         short_psid=_short_psid,
         utc=_utc,
     )
+
+
+def _rank(verdict: str) -> float:
+    """What could not be judged at all comes after the failures, and before the valid."""
+    return _RANKS.get(verdict, _RANKS[Verdict.VALID] - 0.5)
 
 
 def _timeline(

@@ -124,9 +124,9 @@ class Timeline {
 
   drawAxis() {
     const span = this.end - this.start;
-    const step = TICK_STEPS.find((size) => (size / span) * this.width >= 100) ?? span;
+    const step = TICK_STEPS.find((size) => (size / span) * this.width >= 80) ?? span;
     const [from, to] =
-      step >= DAY ? [0, 10] : span > DAY ? [5, 16] : step >= SECOND ? [11, 19] : [11, 23];
+      step >= DAY ? [0, 10] : span > DAY ? [5, 16] : step >= SECOND ? [11, 19] : [14, 23];
     this.axis.replaceChildren();
     for (let time = Math.ceil(this.start / step) * step; time <= this.end; time += step) {
       const x = this.xOf(time);
@@ -135,7 +135,7 @@ class Timeline {
         this.axis.append(element("text", { x: x + 4, y: 15 }, utc(time).slice(from, to)));
       }
     }
-    this.axis.previousElementSibling.textContent = `UTC ${utc(this.start).slice(0, 10)}`;
+    this.axis.previousElementSibling.textContent = `${utc(this.start).slice(0, 19)} UTC`;
   }
 
   lane(marks) {
@@ -190,7 +190,7 @@ class Timeline {
 
   list(shown, lanes) {
     const [heading, list] = byId("messages").children;
-    const count = `${shown.length.toLocaleString("en")} message(s) in ${lanes} lane(s)`;
+    const count = `${shown.length.toLocaleString("en")} message(s) in ${lanes.toLocaleString("en")} lane(s)`;
     const cut = shown.length > MOST_LISTED ? `; the first ${MOST_LISTED} as a list` : ", as a list";
     heading.textContent = count + cut;
     list.replaceChildren(...shown.slice(0, MOST_LISTED).map((m) => element("li", {}, ...describe(m))));
