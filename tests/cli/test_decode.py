@@ -91,7 +91,7 @@ def test_an_old_crl_payload_does_not_hide_its_envelope(run):
     chain = Chain()
     old = (
         bytes.fromhex("01 0001 0102030405060708 00000001 00000002 00 80 00 00000000 0101")
-        + b"\x7f" * 14
+        + b"\x7f" * 13
     )
     result = run("decode", "-", stdin=pcert.sign(old, chain.root, psid=256, generation_time=None))
     assert chain.root.certificate.hashed_id8.hex() in result.stdout

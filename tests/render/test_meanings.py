@@ -1,6 +1,7 @@
 import pytest
 
 import pcert
+from pcert._dot2.time import format_time64
 from pcert._oer.schema import Reference
 from pcert._render.meanings import meaning
 from pcert._render.psids import format_psid
@@ -49,3 +50,8 @@ def test_elevation_is_in_metres(code, words):
 )
 def test_psids_have_names(psid, name):
     assert f" {name}, " in format_psid(psid)
+
+
+@pytest.mark.parametrize("time64", [0, 1, 410_313_604_500_000, 2**32 * 10**6 + 5, 2**64 - 1])
+def test_a_time_reads_as_it_does_in_a_finding(time64):
+    assert meaning(Reference("Time64"), time64) == format_time64(time64)

@@ -58,7 +58,8 @@ def _section(shown: Shown, numbers: "count[int]") -> _Section:
         _pane(f"Decrypted with {shown.keys[layer]}" if layer else "", runs)
         for layer, runs in tree.layers()
     ]
-    return _Section(shown, [] if shown.error else list(warnings(shown)), tree.root, panes)
+    said = [*warnings(shown), *map(str, shown.undecryptable)]
+    return _Section(shown, said, tree.root, panes)
 
 
 def _pane(title: str, runs: list[Run]) -> _Pane:

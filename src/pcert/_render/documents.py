@@ -11,7 +11,7 @@ from pcert._errors import DecodeError, EncodeError, InputError, ParameterError, 
 from pcert._inputs.payloads import Payload, payloads
 from pcert._oer.schema import Reference, Value, suggest
 from pcert._render import jer
-from pcert._render.shown import Shown, layer_of, read_plaintext, show
+from pcert._render.shown import Shown, layer_of, read_plaintext
 
 _KEYS = frozenset(
     {"source", "type", "value", "hashedId8", "extensions", "nonCanonical"}
@@ -157,7 +157,3 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(fields) < len(pairs):
         raise InputError("a JSON object has the same key twice")
     return fields
-
-
-def to_document(source: str, type_name: str, data: bytes, reading: Any, _: Any) -> dict[str, Any]:
-    return as_document(show(source, type_name, data, reading, None))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from pcert._errors import format_path
-from pcert._inputs.payloads import Payload
 from pcert._render.escape import escape
 from pcert._render.pieces import Part, Piece, pieces
 from pcert._render.shown import Shown
@@ -36,8 +35,3 @@ def _rows(piece: Piece, text: str, size: int) -> Iterator[str]:
     for start in range(0, size, _ROW):
         digits = piece.octets[start : start + _ROW].hex(" ")
         yield f"{piece.offset + start:6}  {digits:{3 * _ROW - 1}}  {'' if start else text}".rstrip()
-
-
-def explain(data: bytes, type_name: str, payloads: list[Payload]) -> list[str]:
-    nested = {payload.path: payload for payload in payloads}
-    return explained(Shown("", type_name, data, nested=nested)).split("\n")

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 
 from pcert._asn1 import CODEC, decode
 from pcert._dot2 import keys
 from pcert._dot2.certificate import unchecked
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, BitmapRange, read_group
 from pcert._dot2.regions import DEGREE, Country, read_location, read_region
-from pcert._dot2.time import format_time32, format_time64, read_validity
+from pcert._dot2.time import SECOND, format_time32, format_time64, read_validity
 from pcert._errors import DecodeError, UnsupportedError
 from pcert._etsi.ssp import range_words, ssp_words
 from pcert._inputs.foreign import j2735_message
@@ -94,6 +94,19 @@ def octets(data: bytes) -> str:
 def _opaque(data: bytes) -> str:
     name = j2735_message(data)
     return f"a J2735 {name}: {octets(data)}" if name else octets(data)
+
+
+def _time64(time64: int) -> str:
+    """The messages of a capture come many to the second."""
+    seconds, fraction = divmod(time64, SECOND)
+    if not fraction or seconds >> 32:
+        return format_time64(time64)
+    return f"{_second(seconds)}.{fraction:06} UTC"
+
+
+@lru_cache
+def _second(time32: int) -> str:
+    return format_time32(time32).removesuffix(" UTC")
 
 
 def _validity(value: Value) -> str:
@@ -185,7 +198,7 @@ def _degrees(limit: int) -> Callable[[int], str]:
 _BY_TYPE: dict[str, Callable[[Value], str]] = {
     "Opaque": _opaque,
     "Time32": format_time32,
-    "Time64": format_time64,
+    "Time64": _time64,
     "ValidityPeriod": _validity,
     "Psid": format_psid,
     "PsidSsp": _permission,

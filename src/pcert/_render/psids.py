@@ -1,5 +1,7 @@
 """The common PSIDs (ITS-AIDs): a short name that can be typed, and what each is for."""
 
+from functools import lru_cache
+
 PSIDS = {
     32: ("BSM", "vehicle-to-vehicle safety"),
     33: (None, "limited-sensor vehicle safety"),
@@ -42,6 +44,7 @@ PSIDS = {
 }
 
 
+@lru_cache
 def format_psid(psid: int) -> str:
     short, purpose = PSIDS.get(psid, (None, None))
     name = f"{short}, {purpose}" if short else purpose

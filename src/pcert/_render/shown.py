@@ -1,18 +1,14 @@
 """An object as every format shows it: with its payloads opened, and decrypted where possible."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from pcert import _limits
-from pcert._asn1 import CODEC
+from pcert._asn1 import CODEC, KEEPING
 from pcert._errors import DecodeError, LimitError, Path, PcertError, format_path
-from pcert._inputs.items import SPDU
+from pcert._inputs.items import SPDU, Item
 from pcert._inputs.payloads import Payload, payloads, profile_mismatch
 from pcert._oer.codec import Reading
 from pcert._oer.schema import Value
-
-Opener: TypeAlias = Callable[[Value], tuple[bytes, str] | None]
-"""From an EncryptedData to its plaintext and the name of the key; None without a key for it."""
 
 
 class Shown(NamedTuple):
@@ -23,24 +19,24 @@ class Shown(NamedTuple):
     data: bytes
     value: Value = None
     error: PcertError | None = None  # why there is no value
-    departures: tuple[DecodeError, ...] = ()
+    departures: Sequence[DecodeError] = ()
     nested: Mapping[Path, Payload] = {}
     keys: Mapping[Path, str] = {}  # the payloads that were decrypted, and with what
-    sealed: Mapping[Path, PcertError | None] = {}  # those that were not; None for lack of a key
+    sealed: Sequence[str] = ()  # for each ciphertext without a key, why
+    undecryptable: Sequence[PcertError] = ()  # for each that has one, and does not open
     steps: Mapping[str, str] = {}  # of the signing input
 
 
-def show(
-    source: str, type_name: str, data: bytes, reading: Reading, opener: Opener | None
-) -> Shown:
-    found = list(payloads(reading.value))
-    keys: dict[Path, str] = {}
-    sealed: dict[Path, PcertError | None] = {}
-    if opener:
-        found += _decrypted([((), reading.value), *_values(found)], opener, keys, sealed, 0)
-    nested = {payload.path: payload for payload in found}
-    departures = tuple(reading.departures)
-    return Shown(source, type_name, data, reading.value, None, departures, nested, keys, sealed)
+def show(source: str, type_name: str, data: bytes, reading: Reading, _: None = None) -> Shown:
+    nested = {payload.path: payload for payload in payloads(reading.value)}
+    return Shown(source, type_name, data, reading.value, None, reading.departures, nested)
+
+
+def show_item(item: Item) -> Shown:
+    if item.error or not item.type_name:
+        return Shown(item.source, item.type_name or "", item.data, error=item.error)
+    reading = item.reading or KEEPING.inspect(item.data, item.type_name)
+    return show(item.source, item.type_name, item.data, reading)
 
 
 def warnings(shown: Shown) -> Iterator[str]:
@@ -48,8 +44,9 @@ def warnings(shown: Shown) -> Iterator[str]:
     for path, payload in shown.nested.items():
         for problem in payload.problems:
             yield f"the payload at {format_path(path)}: {problem}"
-    if mismatch := profile_mismatch(shown.type_name, shown.value):
+    if not shown.error and (mismatch := profile_mismatch(shown.type_name, shown.value)):
         yield mismatch
+    yield from shown.sealed
 
 
 def has_fields(shown: Shown) -> bool:
@@ -63,35 +60,6 @@ def layer_of(shown: Shown, path: Path) -> Path:
     return max((key for key in shown.keys if path[: len(key)] == key), key=len, default=())
 
 
-def _values(found: list[Payload]) -> list[tuple[Path, Value]]:
-    return [(payload.path, payload.value) for payload in found]
-
-
-def _decrypted(
-    values: list[tuple[Path, Value]],
-    opener: Opener,
-    keys: dict[Path, str],
-    sealed: dict[Path, PcertError | None],
-    depth: int,
-) -> Iterator[Payload]:
-    for path, encrypted in (found for place in values for found in _encrypted_within(*place)):
-        try:
-            if depth >= _limits.NESTED_PAYLOADS:
-                raise DecodeError(f"encryption nests above the limit of {depth}", 0)
-            opened = opener(encrypted)
-        except PcertError as error:
-            sealed[path] = error
-            continue
-        if opened is None:
-            sealed[path] = None
-            continue
-        plaintext, keys[path] = opened
-        first = read_plaintext(path, plaintext)
-        found = [first, *payloads(first.value, path)]
-        yield from found
-        yield from _decrypted(_values(found), opener, keys, sealed, depth + 1)
-
-
 def read_plaintext(path: Path, data: bytes) -> Payload:
     # Some ETSI stacks encrypt a bare authorization request, which starts with its version.
     type_name = "EtsiTs102941Data" if data[:1] == b"\x01" else SPDU
@@ -100,19 +68,3 @@ def read_plaintext(path: Path, data: bytes) -> Payload:
     except DecodeError as error:
         return Payload(path, type_name, data, None, [error])
     return Payload(path, type_name, data, reading.value, list(reading.departures))
-
-
-def _encrypted_within(path: Path, value: Value) -> Iterator[tuple[Path, Value]]:
-    """Each EncryptedData, under the path of its ciphertext."""
-    match value:
-        case {"recipients": _, "ciphertext": (cipher, content)}:
-            inner = (cipher, "ccmCiphertext") if isinstance(content, dict) else (cipher,)
-            yield (*path, "ciphertext", *inner), value
-        case tuple((str(name), content)):
-            yield from _encrypted_within((*path, name), content)
-        case dict():
-            for name, content in value.items():
-                yield from _encrypted_within((*path, name), content)
-        case list():
-            for index, content in enumerate(value):
-                yield from _encrypted_within((*path, index), content)

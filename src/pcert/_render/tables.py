@@ -17,7 +17,6 @@ ELECTOR_LISTS = {
 }
 _HEADINGS = ("HashedId8", "name", "valid from", "until")
 _ROLES = {"rca": "root", "ea": "EA", "aa": "AA", "tlm": "TLM"}
-_NO_CERTIFICATE = ("",) * len(_HEADINGS)
 _WIDEST_COLUMN = 48
 
 
@@ -56,14 +55,14 @@ def _command(command: Value) -> Sequence[str]:
     match command:
         case "add", ("dc", {"url": url, "cert": served}):
             signers = ", ".join(identifier.hex() for identifier in served) or "nobody"
-            return "add DC", *_NO_CERTIFICATE, f"{escape(url)} for {signers}"
+            return "add DC", f"{escape(url)} for {signers}"
         case "add", (kind, dict(entry)):
             certificate, *_ = entry.values()
             return f"add {_ROLES[kind]}", *_described(certificate), "; ".join(_notes(entry))
         case "delete", ("cert", identifier):
             return "delete", identifier.hex()
         case "delete", ("dc", url):
-            return "delete DC", *_NO_CERTIFICATE, escape(url)
+            return "delete DC", escape(url)
         case action, (kind, content):
             return action, f"the unknown kind {kind}: {octets(content)}"
     return command[0], f"an unknown command: {octets(command[1])}"

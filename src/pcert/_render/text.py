@@ -237,8 +237,3 @@ _IMPROVED: dict[str, Callable[[_Shape], _Shape]] = {
     "PsidGroupPermissions": _group,
     "MultiSignedCtl": _elector_list,
 }
-
-
-def outline(heading: str, type_name: str, value: Value, payloads: Sequence[Value]) -> list[str]:
-    nested = {payload.path: payload for payload in payloads}
-    return as_text(Shown(heading, type_name, b"", value, nested=nested)).split("\n")

@@ -1,15 +1,20 @@
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
 
 import click
 
-from pcert._asn1 import CODEC, KEEPING
+from pcert._asn1 import CODEC
 from pcert._cli import console, loading
-from pcert._errors import PcertError
+from pcert._errors import DecryptionError, InputError, PcertError
 from pcert._inputs.items import Item
+from pcert._inputs.sources import read_items
 from pcert._render.formats import FORMATS, writer
-from pcert._render.shown import Shown, show, warnings
+from pcert._render.shown import Shown, show_item, warnings
+from pcert._storage.files import is_rereadable
 
 _UNVERIFIED = "Decoded only: pcert verified nothing here. `pcert verify` does that."
+_FRAMES_AT_ONCE = 200
 _FILE = click.Path(readable=False, allow_dash=True)
 
 
@@ -20,6 +25,8 @@ _FILE = click.Path(readable=False, allow_dash=True)
         "pcert decode --format json capture.pcapng",
         "pcert decode --format html message.oer > message.html",
         "pcert decode --signing-input message.oer --chain signer.oer",
+        "pcert decode demo/messages --pki demo",
+        "pcert decode request.oer response.oer --key ea.key --cert ea.oer",
     )
 )
 @click.argument("files", nargs=-1, required=True, type=_FILE, metavar="FILE...")
@@ -36,63 +43,131 @@ _FILE = click.Path(readable=False, allow_dash=True)
 @click.option(
     "--chain", multiple=True, type=_FILE, metavar="FILE|DIR", help="Signers, for --signing-input."
 )
+@click.option(
+    "--key",
+    multiple=True,
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="A private key or an AES key, to open what is encrypted.",
+)
+@click.option("--cert", multiple=True, type=_FILE, metavar="FILE", help="A --key's certificate.")
+@click.option(
+    "--pki",
+    multiple=True,
+    type=click.Path(file_okay=False, readable=False, path_type=Path),
+    metavar="DIR",
+    help="Decrypt with the keys of a PKI, a device, or the output of `pcert issue`.",
+)
 def decode(
     files: tuple[str, ...],
     type_name: str | None,
     form: str,
     signing_input: bool,
     chain: tuple[str, ...],
+    key: tuple[str, ...],
+    cert: tuple[str, ...],
+    pki: tuple[Path, ...],
 ) -> None:
     """Show what certificates and messages hold. Verifies nothing."""
     type_name = None if type_name is None else CODEC.schema.spelt(type_name)
     if signing_input and form in ("xer", "asn1"):
         raise click.UsageError(f"--signing-input cannot be combined with --format {form}")
+    if cert and not key:
+        raise click.UsageError("--cert needs --key")
+    if "-" in key:
+        raise click.UsageError("a key is read from a file, not from standard input")
     signers = loading.certificates(chain)
-    run = _Run()
-    objects = run.read(loading.items(files, type_name))
-    if signing_input:
-        from pcert._render.signing_input import with_steps
+    live = not all(map(is_rereadable, files))
+    items: Iterable[Item] = loading.items(files, type_name)
+    show: Callable[[Item], Shown] = show_item
+    if (key or pki) and live:
+        items = list(items)
+        show = _decrypting(key, cert, pki, partial(iter, items))
+    elif key or pki:
+        show = _decrypting(key, cert, pki, partial(read_items, files, type_name))
+    with loading.Repeats() as repeats:
+        run = _Run(repeats, live=live)
+        objects = run.shown(items, show)
+        if signing_input:
+            from pcert._render.signing_input import with_steps
 
-        objects = with_steps(objects, signers)
-    if form == "html":
-        from pcert._render.decode_page import decode_page
-
-        console.out(decode_page(objects))
-    else:
+            objects = with_steps(objects, signers)
         run.print(objects, form)
     raise SystemExit(run.status)
 
 
-class _Run:
-    def __init__(self) -> None:
-        self.status = 0
+def _decrypting(
+    keys: Iterable[str],
+    certificates: Iterable[str],
+    folders: Iterable[Path],
+    read: Callable[[], Iterable[Item]],
+) -> Callable[[Item], Shown]:
+    from pcert._cli import passphrases
+    from pcert._render.decryption import decrypted, survey
+    from pcert._scms.keyring import Keyring
+    from pcert._storage.decryption_keys import add_folder, add_key_file
 
-    def read(self, items: Iterable[Item]) -> Iterator[Shown]:
-        """What is wrong with an item is said after it has been printed."""
+    keyring = Keyring()
+    for name in keys:
+        add_key_file(keyring, name, passphrases.for_reading)
+    for name in certificates:
+        certificate = loading.certificate(name)
+        if not keyring.meet(certificate) and certificate.encryption_key:
+            raise InputError(f"no --key is the encryption key of certificate {certificate}")
+    for folder in folders:
+        add_folder(keyring, folder, passphrases.for_reading)
+    survey(keyring, lambda: map(show_item, read()))
+    return lambda item: decrypted(show_item(item), keyring)
+
+
+class _Run:
+    """Prints objects, and what is wrong with them."""
+
+    def __init__(self, repeats: loading.Repeats, *, live: bool) -> None:
+        self.status = 0
+        self._repeats = repeats
+        self._live = live
+        self._waiting: list[str] = []
+
+    def shown(self, items: Iterable[Item], show: Callable[[Item], Shown]) -> Iterator[Shown]:
         for item in items:
-            name = item.type_name or ""
-            if item.error:
-                yield Shown(item.source, name, item.data, error=item.error)
-                self._fail(item.error, item.source)
-                continue
-            reading = item.reading or KEEPING.inspect(item.data, name)
-            shown = show(item.source, name, item.data, reading, None)
+            shown = show(item)
             for warning in warnings(shown):
-                console.warn(f"{item.source}: {warning}")
+                if self._repeats.is_new(item.origin, warning):
+                    self._flush()
+                    console.warn(f"{item.source}: {warning}")
             yield shown
+            # The frames of a stored capture come too quickly to write each one by itself.
+            if self._live or item.frame is None or len(self._waiting) >= _FRAMES_AT_ONCE:
+                self._flush()
+            for error in [shown.error] if shown.error else shown.undecryptable:
+                self._fail(error, item.source)
 
     def print(self, objects: Iterable[Shown], form: str) -> None:
+        if form == "html":
+            from pcert._render.decode_page import decode_page
+
+            console.out(decode_page(objects))
+            return
         write, decoded = writer(form), False
         for shown in objects:
             try:
                 if text := write(shown):
-                    console.out(text)
+                    self._waiting.append(text)
                     decoded = decoded or not shown.error
             except PcertError as error:
                 self._fail(error, shown.source)
         if decoded and form in ("text", "explain"):
-            console.out(_UNVERIFIED)
+            self._waiting.append(_UNVERIFIED)
+        self._flush()
+
+    def _flush(self) -> None:
+        if self._waiting:
+            console.out("\n".join(self._waiting))
+            self._waiting.clear()
 
     def _fail(self, error: PcertError, source: str) -> None:
+        self._flush()
         console.fail(error, source)
-        self.status = console.UNREADABLE
+        status = console.FAILED if isinstance(error, DecryptionError) else console.UNREADABLE
+        self.status = max(self.status, status)

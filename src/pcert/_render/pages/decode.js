@@ -1,5 +1,7 @@
 "use strict";
 
+const LONGEST_PATH = 6;
+
 // Fields are numbered in the order of the tree, so a field and all below it form one range.
 const numberOf = (item) => Number(item.id.slice(1));
 const fieldOf = (cell) => document.getElementById(`f${cell.dataset.field}`);
@@ -122,7 +124,9 @@ class View {
     const place = document.createElement("b");
     place.textContent = [this.extent(cells), hint].filter(Boolean).join(": ");
     const steps = items.map((above) => above.dataset.step).join("").slice(1).split(/(?=\.)/);
-    this.where.replaceChildren(place, ...steps.flatMap((step) => [step, document.createElement("wbr")]));
+    const last = steps.length > LONGEST_PATH ? ["\u2026", ...steps.slice(-LONGEST_PATH)] : steps;
+    this.where.replaceChildren(place, ...last.flatMap((s) => [s, document.createElement("wbr")]));
+    this.where.title = steps.join("");
   }
 
   // A ciphertext lights its plaintext too, but only the bytes of the first pane are counted.
