@@ -11,10 +11,12 @@ from pcert._crypto.randomness import SYSTEM
 from pcert._dot2 import keys
 from pcert._dot2.builder import issue_implicit, unsigned
 from pcert._dot2.certificate import ecqv_hash
+from pcert._dot2.messages import Spdu
 from pcert._vectors.fields import certificate
 from pcert._verify.judge import Judge
+from pcert._verify.verifier import check_at, check_each
 from tests.support.verifying import verifier_of
-from tools.vectors.chains import Chain, uncompressed_key
+from tools.vectors.chains import TIME32, Chain, uncompressed_key
 from tools.vectors.seeded import NOW
 from tools.vectors.verdicts import DETROIT, KANSAS, defects
 
@@ -227,3 +229,19 @@ def test_the_short_way_reports_what_the_whole_way_does(monkeypatch):
     short = reports()
     monkeypatch.setattr(Judge, "_routine", lambda *_: None)
     assert short == reports()
+
+
+def test_a_run_of_messages_is_judged_as_each_would_be():
+    chain = Chain()
+    holder, sound = chain.implicit(), chain.message()
+    with_ca = chain.message(
+        requestedCertificate=pcert.decode(chain.ca.certificate.encoded, "Certificate")
+    )
+    messages = [sound, with_ca, sound, sound[:-1] + bytes([sound[-1] ^ 1]), chain.message(psid=38)]
+    messages += [chain.message(holder), chain.message(holder, digest=True)]
+    subjects = [*map(Spdu.from_bytes, messages), holder.certificate]
+    for at in TIME32 * 10**6, None:
+        one_by_one, together = (verifier_of(chain, chain=[]) for _ in range(2))
+        expected = [check_at(one_by_one, subject, at) for subject in subjects]
+        assert check_each(together, subjects, [at] * len(subjects)) == expected
+        assert [n for n, report in enumerate(expected) if not report] == ([0, 3, 4] if at else [3])

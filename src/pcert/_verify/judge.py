@@ -1,6 +1,6 @@
 """Applies every rule to one object, and remembers what that object teaches about others."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from pcert._dot2.certificate import Certificate
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import EncryptedMessage, SignedMessage, Spdu, UnsecuredMessage
 from pcert._dot2.revocation_list import Crl
-from pcert._dot2.routine import routine_parts
+from pcert._dot2.routine import Ecdsa, routine_parts
 from pcert._dot2dot1.pdu import Signed, signed_part
 from pcert._errors import ConstraintError, DecodeError, UnsupportedError
 from pcert._typed import from_value
@@ -39,6 +39,7 @@ _SPDU_START = b"\x03"
 _VOID_SIGNATURE = ("certificate-type", "public-key")
 _POSSESSION = ("self-signed: it shows possession of a key only",)
 _SIGNATURE_ONLY = ("signature only: trust, time, permissions and revocation were not checked",)
+_Routine = tuple[SignerKey, Ecdsa, SignedMessage, bool, Path]  # the bool: it has a location
 
 
 class Judge:
@@ -75,10 +76,10 @@ class Judge:
     ) -> Report:
         try:
             subject = _read(data) if isinstance(data, bytes) else data
-            if type(subject) is SignedMessage and detached is None:
-                routine = self._routine(subject, at)
-                if routine is not None:
-                    return routine
+            if detached is None and (routine := self._routine(subject, at)):
+                key, signature, message, located, path = routine
+                if key.made_ecdsa(signature):
+                    return self._routine_report(message, located, path, at)
             signed = None if isinstance(subject, Certificate) else signed_part(subject)
         except (DecodeError, ConstraintError) as error:
             report = unreadable(str(error))
@@ -90,6 +91,23 @@ class Judge:
             else:
                 report = self._unsigned(subject, at)
         return replace(report, notes=_SIGNATURE_ONLY + report.notes) if at is None else report
+
+    def reports(
+        self, subjects: Sequence[Certificate | Spdu], times: Sequence[int | None]
+    ) -> list[Report]:
+        """As `report` on each. With the signatures in one run, OpenSSL stays in the CPU's cache."""
+        routines = list(map(self._routine, subjects, times))
+        sound = [one if one and one[0].made_ecdsa(one[1]) else None for one in routines]
+        reports = []
+        for subject, at, routine in zip(subjects, times, sound, strict=True):
+            if routine is None:
+                reports.append(self.report(subject, at))
+                continue
+            _, _, message, located, path = routine
+            # An unusual message before this one may have brought an issuer.
+            path = self._path(path.chain[0], at)
+            reports.append(self._routine_report(message, located, path, at))
+        return reports
 
     def signed(
         self,
@@ -161,12 +179,12 @@ class Judge:
         anchors = self._paths.anchors if self._crls or self._store else ()
         return bool(self._awaited) or any(self._paths.path(anchor).awaits for anchor in anchors)
 
-    def _routine(self, message: SignedMessage, at: int | None) -> Report | None:
-        """A short way for a message of the usual shape, with a good signature, PSID and time.
+    def _routine(self, subject: object, at: int | None) -> _Routine | None:
+        """A short way for a message of the usual shape, whose PSID and time its signer allows.
 
-        It gives the report that `signed` would, or None wherever there is more to say.
+        If the signature then holds, `_routine_report` is what `signed` would have returned.
         """
-        if (parts := routine_parts(message)) is None:
+        if type(subject) is not SignedMessage or (parts := routine_parts(subject)) is None:
             return None
         psid, generated, located, named, signature = parts
         if isinstance(named, Certificate):
@@ -179,9 +197,14 @@ class Judge:
         if not path.readable or psid not in path.psids or psid in contents.JUDGED_PSIDS:
             return None
         (start, end), key = path.window, path.first.key
-        if not (start <= generated < end and key and key.made_ecdsa(signature)):
-            return None
-        if signer.implicit:
+        return (
+            (key, signature, subject, located, path) if key and start <= generated < end else None
+        )
+
+    def _routine_report(
+        self, message: SignedMessage, located: bool, path: Path, at: int | None
+    ) -> Report:
+        if (signer := path.chain[0]).implicit:
             self.prove(signer)
         if at is None:
             return Report((), path.chain, _SIGNATURE_ONLY, message=message)

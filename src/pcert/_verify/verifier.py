@@ -1,6 +1,6 @@
 """Verifies certificates, signed messages, requests and CRLs, and says why one fails."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 
 from pcert._arguments import checked
@@ -103,6 +103,13 @@ def check_at(
     Without `enclosed`, the signature inside a successor request is left to the caller.
     """
     return verifier._judge.report(data, at, detached, enclosed=enclosed)
+
+
+def check_each(
+    verifier: Verifier, subjects: Sequence[Certificate | Spdu], times: Sequence[int | None]
+) -> list[Report]:
+    """Quicker than `check_at` on each. A certificate that a later one carries may count already."""
+    return verifier._judge.reports(subjects, times)
 
 
 def learn(verifier: Verifier, data: bytes | Certificate | Spdu, *, proven: bool = False) -> None:
