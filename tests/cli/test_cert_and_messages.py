@@ -31,7 +31,8 @@ def test_every_profile_makes_a_chain_that_verifies(run, here):
     }
     for profile in PROFILES:
         assert "warning" not in create(run, profile, profile, issuers.get(profile)).stderr
-    result = run("verify", ".", "--trust", "root.oer", "--trust", "etsi-root.oer")
+    anchors = [f"--trust={profile}.oer" for profile in PROFILES if profile not in issuers]
+    result = run("verify", ".", *anchors)
     assert result.stdout.count(": valid") == len(PROFILES)
     run("lint", ".")
     assert (
@@ -121,3 +122,16 @@ def test_sign_checks_the_key_and_warns_of_what_receivers_refuse(run, issued, pse
     )
     result = run(*command, "--key", key_file(pseudonym), "--psid", 38, "--at", "2020-01-01")
     assert result.stderr.count("receivers will refuse") == 2
+
+
+def test_sign_warns_of_an_expiry_after_the_signers(run, pseudonym):
+    command = "sign", "-", "--cert", pseudonym, "--key", key_file(pseudonym), "--out", "-"
+    assert "its expiryTime is" in run(*command, "--expires", "2w").stderr
+    assert "expiryTime" not in run(*command, "--expires", "1s").stderr
+
+
+def test_create_warns_once_of_each_rule_that_it_breaks_on_purpose(run, here):
+    create(run, "root", "root", None, "--assurance-level", 1)
+    broken = "--assurance-level", 2, "--region", "polygon:0,0;1,1;0,1;1,0"
+    warnings = create(run, "application", "flat", "root", *broken).stderr
+    assert (warnings.count("[assurance-level]"), warnings.count("[region-form]")) == (1, 1)

@@ -106,3 +106,17 @@ def test_an_etsi_chain_passes_every_rule(corpus):
 def test_sm2_is_reported_as_unsupported(corpus, verifier):
     report = verifier.check_signature((corpus / "certs/sm2_demo_ica.oer").read_bytes())
     assert report.verdict is pcert.Verdict.UNSUPPORTED_ALGORITHM
+
+
+@pytest.mark.parametrize(
+    ("listed", "crl"),
+    [("pseudonym_1A9_0", "linked"), ("pseudonym_1AA_0", "linked"), ("app", "hash")],
+)
+def test_bluetechs_crls_do_not_count_but_leave_what_they_list_undecided(corpus, listed, crl):
+    """They are signed under PSID 35, and the hash CRL has the entries of before 2022."""
+    folder = corpus / "bluetech"
+    root, *others = (certificate(folder / f"{n}.oer") for n in ("root", "ica", "aca", "crlg"))
+    crls, holder = [(folder / f"{crl}_crl.oer").read_bytes()], certificate(folder / f"{listed}.oer")
+    verifier = pcert.Verifier(trust=[root], chain=others, crls=crls)
+    report = verifier.check(holder, at=holder.validity.not_before)
+    assert (report.verdict, " lists its " in report.reason) == (pcert.Verdict.UNDECIDED, True)
