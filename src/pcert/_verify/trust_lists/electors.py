@@ -64,9 +64,16 @@ class Ballot:
         grant = Grant((self.ctl,), (Signers(tuple(distinct(votes)), needed),), (self.term,))
         if (found := len(grant.certificates)) >= needed:
             return grant if council else grant.failing(*spoilt)
-        detail = f"it has sound signatures of {found} trusted elector(s), and needs {needed}"
+        detail = (
+            f"its {len(self.ctl.signatures)} signature(s) give it the votes of {found} trusted "
+            f"elector(s), and it needs {needed}"
+        )
         short = Finding(Verdict.UNTRUSTED_ROOT, "trust-list-quorum", str(self.ctl), detail)
         return Grant((self.ctl,), faults=(*spoilt, short))
+
+    def signature_faults(self) -> tuple[Finding, ...]:
+        """Whoever the signers are, and whatever the time."""
+        return tuple(fault for fault in self.count(None).faults if _voids_signature(fault))
 
     def faults(self) -> Iterator[Finding]:
         if (quorum := self.contents.quorum) is not None and quorum < 1:
@@ -76,13 +83,16 @@ class Ballot:
     def _findings(
         self, signature: Spdu, elector: Certificate | None, subject: str
     ) -> tuple[Finding, ...]:
-        if not (elector and isinstance(signature, SignedMessage)):
-            detail = "it is not signed data that carries an elector's certificate"
+        if not (elector and isinstance(signature, SignedMessage)) or elector.implicit:
+            detail = "it is not signed data that carries an elector's explicit certificate"
             return (Finding(Verdict.MALFORMED, "trust-list-form", subject, detail),)
         if signature not in self._checked:
             at = max(self.term.start, window(elector.validity)[0])
             findings = list(self._examine(signature, elector, at).findings)
             findings = [_in_plain_words(finding, signature, elector) for finding in findings]
+            if signature.psid != SECURITY_MANAGEMENT_PSID:
+                detail = f"it is signed under PSID {signature.psid}, not {SECURITY_MANAGEMENT_PSID}"
+                findings.append(Finding(Verdict.MALFORMED, "trust-list-form", subject, detail))
             if not self._is_about_this_list(signature):
                 detail = "it signs another series, type, sequence number or hash"
                 findings.append(Finding(Verdict.BAD_SIGNATURE, "signature", subject, detail))
@@ -92,7 +102,7 @@ class Ballot:
     def _is_about_this_list(self, signature: SignedMessage) -> bool:
         with suppress(PcertError):
             stated = ToBeSignedCtlSignature.from_message(signature.to_bytes())
-            return signature.psid == SECURITY_MANAGEMENT_PSID and stated == statement(self.contents)
+            return stated == statement(self.contents)
         return False
 
 
@@ -111,11 +121,11 @@ class _InForce:
 
 class ElectorTrust:
     def __init__(
-        self, anchors: Iterable[Certificate], ballots: Iterable[Ballot], quorum: int | None
+        self, anchors: Sequence[Certificate], ballots: Iterable[Ballot], quorum: int | None
     ) -> None:
-        electors = [anchor for anchor in anchors if _is_elector(anchor)]
-        keys, self._quorum = set(map(identity, electors)), quorum
-        everyone = max(len(distinct(electors)), 1)
+        # An anchor without the role is admitted, so that the findings on its signature say so.
+        keys, self._quorum = set(map(identity, anchors)), quorum
+        everyone = max(len(distinct(filter(_is_elector, anchors))), 1)
         self._first = Council(lambda c: identity(c) in keys, quorum or everyone)
         self._series: dict[bytes, list[_InForce]] = defaultdict(list)
         self.refused: dict[Ballot, Grant] = {}
@@ -203,6 +213,11 @@ def distinct(electors: Iterable[Certificate]) -> list[Certificate]:
             if all(key != known for known, _ in found):
                 found.append((key, elector))
     return [elector for _, elector in found]
+
+
+def _voids_signature(finding: Finding) -> bool:
+    unproven = finding.verdict in (Verdict.BAD_SIGNATURE, Verdict.UNSUPPORTED_ALGORITHM)
+    return unproven or finding.rule in ("trust-list-form", "public-key", "certificate-type")
 
 
 def _is_spoilt(ballot: Ballot, grant: Grant) -> bool:

@@ -31,7 +31,7 @@ class GivenLists:
         if self.quorum is not None and self.quorum < 1:
             raise ParameterError(f"a quorum is at least 1, not {self.quorum}")
         if any(isinstance(item, bytes) and item[:1] != b"\3" for item in self.vouched):
-            raise ArgumentError("trust takes bytes for a list only; use Certificate.from_bytes")
+            raise ArgumentError("bytes in trust must be a list; use Certificate.from_bytes")
 
     def __bool__(self) -> bool:
         return bool(self.vouched or self.offered or self.crls)

@@ -9,20 +9,26 @@ from pcert._verify.trust_lists.reading import signed_parts
 from pcert._verify.verdicts import Report
 
 
-def chain_names(report: Report) -> list[str]:
-    """The electors of one list share a name, as do a full list and its deltas."""
-    names: list[str] = []
-    waiting, elected = list(report.trust_lists), False
+def chain_steps(report: Report) -> list[list[Certificate] | list[Spdu | ScmsMessage]]:
+    """The electors of one list share a step, as do a full list and its deltas."""
+    steps: list[list[Certificate] | list[Spdu | ScmsMessage]] = []
+    waiting: list[Spdu | ScmsMessage] = list(report.trust_lists)
+    electors: list[Certificate] = []
     for member in report.chain:
         if signed := [one for one in waiting if _signs(member, one)]:
             waiting = [one for one in waiting if one not in signed]
-            names += [", ".join(map(str, signed)), str(member)]
-            elected = isinstance(signed[0], MultiSignedCtl)
-        elif elected:
-            names[-1] += f", {member}"
+            steps.append(signed)
+            steps.append(signers := [member])
+            electors = signers if isinstance(signed[0], MultiSignedCtl) else []
+        elif electors:
+            electors.append(member)
         else:
-            names.append(str(member))
-    return names + list(map(str, waiting))
+            steps.append([member])
+    return [*steps, waiting] if waiting else steps
+
+
+def chain_names(report: Report) -> list[str]:
+    return [", ".join(map(str, step)) for step in chain_steps(report)]
 
 
 def _signs(certificate: Certificate, one: Spdu | ScmsMessage) -> bool:

@@ -139,9 +139,10 @@ class TrustLists:
         except (DecodeError, UnsupportedError) as error:
             unread = Finding(Verdict.MALFORMED, "trust-list-form", "the list", str(error))
             return Backing(findings=(unread,))
-        grant = ballot.count(None) if at is None else self._view(at).electors.standing(ballot)
-        findings = grant.faults if at is None else grant.findings(at)
-        return Backing(True, findings, (), grant.lists, grant.certificates)
+        if at is None:
+            return Backing(findings=ballot.signature_faults(), lists=(ctl,))
+        grant = self._view(at).electors.standing(ballot)
+        return Backing(True, grant.findings(at), (), grant.lists, grant.certificates)
 
     def _view(self, at: int) -> _View:
         if (begun := bisect_right(self._starts, at)) not in self._views:
