@@ -16,7 +16,7 @@ from pcert._errors import PcertError, StorageError
 VERBS = (
     *("issue", "decode", "encode", "verify", "lint", "sign", "encrypt", "decrypt"),
     *("cert", "pki", "ee", "eca", "ra", "la", "aca", "revoke", "crl"),
-    *("vectors", "bench", "completion"),
+    *("trust-list", "vectors", "bench", "completion"),
 )
 _CLOSED_PIPE, _INTERRUPTED = 141, 130
 
@@ -28,7 +28,8 @@ class _Verbs(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in VERBS:
             return None
-        command: click.Command = getattr(import_module(f"pcert._cli.verbs.{cmd_name}"), cmd_name)
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(import_module(f"pcert._cli.verbs.{name}"), name)
         return command
 
     def resolve_command(
