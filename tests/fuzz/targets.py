@@ -18,7 +18,6 @@ from pcert._render.shown import Shown, show
 from pcert._render.signing_input import signing_steps
 from pcert._render.text import as_text
 from pcert._vectors import suite
-from pcert._verify.lint import lint_certificate
 from tests.fuzz import compiled, readers
 
 CASES = list(suite.cases(bundled("vectors")))
@@ -40,13 +39,13 @@ def oer(data):
     explained(Shown("", type_name, data))
     reading = CODEC.inspect(data, type_name)
     assert (pcert.encode(reading.value, type_name) == data) == (not reading.departures)
-    shown = show("", type_name, data, reading, None)
+    shown = show("", type_name, data, reading)
     lines = f"{as_text(shown)}\n{explained(shown)}".split("\n")
     assert all(line.isprintable() for line in lines)
     document = json.dumps(documents.as_document(shown))
     assert documents.from_document(json.loads(document)) == data
     for value in enclosed_certificates(reading.value):
-        list(lint_certificate(unchecked(value)))
+        pcert.lint([unchecked(value)], profile="etsi")
     signing_steps(reading.value, lambda _: None)
 
 
@@ -64,7 +63,7 @@ def _json_seeds():
     for data in OBJECTS[::4]:
         name = "Ieee1609Dot2Data" if data[0] == 3 else "Certificate"
         with suppress(pcert.PcertError):
-            shown = show("", name, data, CODEC.inspect(data, name), None)
+            shown = show("", name, data, CODEC.inspect(data, name))
             yield json.dumps(documents.as_document(shown)).encode()
 
 

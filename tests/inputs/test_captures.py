@@ -89,6 +89,17 @@ def test_a_message_is_found_behind_a_prefix_or_in_tcp(signed):
     assert "truncated" in read(frames.pcap(ETHERNET, [in_udp(signed[:-9])]))[0][1]
 
 
+def test_a_message_is_found_in_text_that_a_frame_carries(signed):
+    forward = f"Version=0.7\nType=SPAT\nPSID=0x8002\nPayload={signed.hex().upper()}\n".encode()
+    assert read(frames.pcap(ETHERNET, [in_udp(forward)])) == [("#1", signed)]
+
+
+def test_a_segment_does_not_give_the_signer_of_a_split_message(signed, signer):
+    segment = frames.ethernet(IPV4, frames.ipv4(bytes(20) + signed[20:-66], protocol=6))
+    assert signer in segment
+    assert read(frames.pcap(ETHERNET, [segment, WIRED])) == [("#2", SPDU)]
+
+
 def test_each_frame_without_a_message_is_accounted_for():
     plain = frames.geonetworking(b"\x20\x50\x02\x00\x00\x04\x01\x00" + bytes(32), next_header=1)
     legacy = frames.geonetworking(b"\x02\x15\x80\x01" + bytes(99))

@@ -197,3 +197,10 @@ def test_progress_adds_up_to_the_size_of_the_files(tmp_path):
 def test_pcerts_own_json_is_not_searched(run, issued):
     (error,) = read(run("decode", "--format", "json", issued / "pki" / "root.oer").stdout_bytes)
     assert "pcert encode" in error
+
+
+def test_a_bare_etsi_list_is_recognised():
+    contents = {"version": 1, "thisUpdate": 1, "nextUpdate": 2, "entries": [bytes(8)]}
+    value = {"version": 1, "content": ("certificateRevocationList", contents)}
+    (item,) = items_of(pcert.encode(value, "EtsiTs102941Data"), "x")
+    assert (item.type_name, item.error) == ("EtsiTs102941Data", None)

@@ -90,12 +90,34 @@ def test_no_cut_puts_the_signer_in_the_place_of_its_message(signed, signer):
 def test_a_damaged_list_is_not_replaced_by_its_members(signer):
     chain_file = unsecured(b"\x02\x84\x84" + signer * 3)
     assert read(chain_file[:-1]) == read(chain_file[:-1].hex()) == [None]
+    assert read(HEADER + chain_file) == [chain_file]
+    for at in range(5):
+        marred = chain_file[:at] + bytes([chain_file[at] ^ 2]) + chain_file[at + 1 :]
+        assert read(marred) == [None]
+
+
+def test_the_objects_after_a_damaged_one_are_found(signed, signer):
+    marred = signed.replace(signer, b"\x80\x04" + signer[2:])
+    assert read(marred + signer + marred + signed) == [None, signer, None, signed]
 
 
 @pytest.mark.parametrize("lost", [1, 10, 64])
 def test_a_message_is_not_completed_from_the_next_one(signed, lost):
     assert read(signed[:-lost] + signed) == [None, signed]
     assert read(HEADER + signed[:-lost] + signed) == [None, signed]
+
+
+def test_a_last_column_is_not_continued_past_the_data_of_the_next_row():
+    short = (
+        b"\x00\x03\x01\x80" + bytes(8) + b"\x10\x83" + bytes(9) + b"\x84\x00\x01\x01\x00\x81\x82"
+    )
+    short += bytes(32)
+    assert read(f"1,{short.hex()},{'ab' * 16}\n" * 3) == [short] * 3
+
+
+def test_a_logged_dump_may_skip_repeated_rows():
+    message = unsecured(bytes(90))
+    assert read(SURROUNDED["logged dump"](message)) == [message]
 
 
 def test_a_stray_digit_is_an_error(signed):
@@ -108,6 +130,11 @@ def test_a_header_that_passes_for_wsmp_does_not_lead_into_the_message(signed):
     header = b"\x02\x20\x01\x05\x00" + signed[:4] + b"\x80" + len(inner).to_bytes(2)
     assert read(b"\x02\x20\x01\x04" + signed[:3] + b"\x00" + signed) == [signed]
     assert inner not in read(header + inner + signed[len(inner) + 4 :])
+
+
+@pytest.mark.parametrize("version", [b"\x01", b"\x02"])
+def test_a_header_with_a_length_is_no_unknown_alternative(version, signer):
+    assert read(version + b"\x9e\x81" + bytes([len(signer)]) + signer) == [signer]
 
 
 @pytest.mark.parametrize("first", [0, 1, 2, 3, 0x80])

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import textwrap
 import urllib.parse
 
@@ -136,6 +137,15 @@ SURROUNDED = {
     "Kotlin": lambda data: f"byteArrayOf({_listed(data, '0x{:02x}.toByte()')})",
     "Rust": lambda data: f"const M: [u8; {len(data)}] = [{_listed(data, '0x{:02x}_u8')}];",
     "Go": lambda data: f"payload=[{_listed(data, '{}', ' ')}]",
+    "Wireshark's C array": lambda data: (
+        "pkt1[] = {\n"
+        + _lines(data, 8, lambda row: _listed(row, "0x{:02x}") + ", /* .*{. */")
+        + "\n};"
+    ),
+    "PowerShell": lambda data: re.sub(r"(?m)^0000", "0" * 12, hexdump(data)),
+    "debugger": lambda data: "\n".join(
+        f"{0x7FFFE490 + at:#x}:\t" + _listed(row, "0x{:02x}", "\t") for at, row, _ in _rows(data)
+    ),
     "logged rows": lambda data: _logged(_lines(data, 16, lambda row: row.hex(" "))),
     "logged hex": lambda data: _logged(_lines(data, 32, bytes.hex)),
     "logged dump": lambda data: _logged(hexdump(data)),

@@ -9,7 +9,7 @@ from pcert._dot2.certificate import Certificate, unchecked
 from pcert._errors import InputError, PcertError
 from pcert._inputs.items import CERTIFICATE, SPDU, ZIP, Item, Kind
 from pcert._inputs.payloads import enclosed_certificates, enclosed_crls
-from pcert._inputs.sources import Progress, is_folder, items_of, read_items
+from pcert._inputs.sources import Progress, is_folder, read_items
 from pcert._oer.schema import Value
 
 _MOST_REMEMBERED = 10_000
@@ -91,10 +91,6 @@ def _one(read: Iterable[Item], name: str, type_name: str) -> bytes:
 
 def message(name: str) -> bytes:
     return _one(read_items([name]), name, SPDU)
-
-
-def message_in(data: bytes, name: str) -> bytes:
-    return _one(items_of(data, name), name, SPDU)
 
 
 def certificate(name: str) -> Certificate:

@@ -6,12 +6,12 @@ from pcert import _limits
 from pcert._asn1 import KEEPING
 from pcert._errors import DecodeError, InputError
 from pcert._inputs.foreign import foreign_bytes, unrecognised
-from pcert._inputs.items import CERTIFICATE, PACKED, SPDU, ZIP, Item, Kind, failed
-from pcert._inputs.search import Search, damaged, evident_type, read_at
+from pcert._inputs.items import PACKED, SPDU, ZIP, Item, Kind, failed
+from pcert._inputs.search import Search, damaged, evident_type, first_head, read_at
 from pcert._inputs.streams import GZIP
+from pcert._oer.codec import Reading
+from pcert._oer.schema import UNKNOWN
 from pcert._storage.files import is_zip
-
-__all__ = ["CERTIFICATE", "SPDU", "Item"]
 
 PCAPNG = b"\x0a\x0d\x0d\x0a"
 PCAP_MAGICS = {
@@ -27,6 +27,7 @@ _OTHER_TYPES = (
     "Ieee1609dot2Peer2PeerPDU",
     "ToBeSignedCertificate",
     "BackOfficePdu",
+    "EtsiTs102941Data",
 )
 _LAST_CONTENT_TAG = 0x84
 
@@ -89,10 +90,18 @@ def _identify(data: bytes) -> Item | None:
     from pcert._inputs.traffic import lone_frames
 
     attempts = (_whole(data, name) for name in _OTHER_TYPES)
-    fitting = [item for item in attempts if item.kind is Kind.OBJECT]
+    fitting = [
+        item for item in attempts if item.reading and not _is_a_mere_length(item.reading, data)
+    ]
     frames = lone_frames(data)
     fitting += (item for item in frames if item.kind is Kind.OBJECT)
     if len(fitting) > 1:
         names = " and as ".join(item.note or item.type_name or "" for item in fitting)
         return failed(InputError(f"it reads both as {names}; choose with --type"))
     return next(iter(fitting or frames), None)
+
+
+def _is_a_mere_length(reading: Reading, data: bytes) -> bool:
+    """An unknown alternative is a tag and a length, and so is a vendor's header on a message."""
+    content = reading.value.get("content") if isinstance(reading.value, dict) else None
+    return bool(content and content[0].startswith(UNKNOWN)) and first_head(data) is not None

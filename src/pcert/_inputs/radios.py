@@ -15,7 +15,8 @@ _PPI_COMMON = 2
 
 
 class Fcs(Enum):
-    SOUND_OR_ABSENT = 0
+    """What is wrong with it."""
+
     MISMATCHED = 1  # some drivers write junk there, so this alone proves no damage
     FLAGGED = 2
 
@@ -27,16 +28,16 @@ class _Stripped(NamedTuple):
     flagged_bad: bool = False
 
 
-def without_radio_header(frame: Frame) -> tuple[int, bytes, Fcs]:
-    """The link type of what follows the header, those bytes, and the state of their FCS."""
+def without_radio_header(frame: Frame) -> tuple[int, bytes, Fcs | None]:
+    """The link type of what follows the header, those bytes, and any fault of their FCS."""
     strip = HEADERS.get(frame.link_type)
     link_type, data, has_fcs, flagged_bad = (
         strip(frame.data) if strip else (frame.link_type, frame.data, False, False)
     )
-    fcs = Fcs.FLAGGED if flagged_bad or frame.flagged_bad else Fcs.SOUND_OR_ABSENT
+    fcs = Fcs.FLAGGED if flagged_bad or frame.flagged_bad else None
     if (has_fcs or frame.has_fcs) and len(frame.data) >= frame.size_on_air:
         sent = int.from_bytes(data[-4:], "little")
-        if fcs is not Fcs.FLAGGED and sent and sent != zlib.crc32(data[:-4]):
+        if not fcs and sent and sent != zlib.crc32(data[:-4]):
             fcs = Fcs.MISMATCHED
     return link_type, data, fcs
 

@@ -13,22 +13,22 @@ from pcert._inputs.spellings import Spelling
 _START = re.compile(
     rf"""(?=[-+/\w"'\\(%])(?:
       (?P<literal>{spellings.LITERAL_START})
-    | (?<![\w+:.-])(?P<dump>(?:0x)?0{{4,8}}(?::[ \t]*|[ \t]+)(?={spellings.FIRST_ROW}))
+    | (?<![\w+:.-])(?P<dump>(?:0x)?0{{4,16}}(?::[ \t]*|[ \t]+)(?={spellings.FIRST_ROW}))
     | (?<![\w.])(?<!:\d\d:)(?P<list>{spellings.LIST_START})
     | (?<![\w+/-])(?P<word>{spellings.WORD_START})
     )""",
     re.X | re.A,
 )
 _SPELLINGS = {"literal": spellings.LITERAL, "list": spellings.LIST, "word": spellings.WORD}
-_DUMP_ROW = re.compile(r"(?<![\w+:.-])(?:0x)?([0-9a-fA-F]{4,8})(?:(:)[ \t]*|[ \t]+|$)")
-_COMMENT = r"(?:/\*[^*]{0,200}\*/|(?://|\#).*)"
+_DUMP_ROW = re.compile(r"(?<![\w+:.-])(?:0x)?([0-9a-fA-F]{4,16})(?:(:)[ \t]*|[ \t]+|$)")
+_COMMENT = r"(?:/\*.{0,200}?\*/|(?://|\#).*)"
 # What may stand between the data and the end of its line, or the start of the next.
 _LINE_END = re.compile(rf"""["']?[,:]?[ \t]*(?P<mark>[\\+][ \t]*)?(?:(?<=\s){_COMMENT}\s*)?\Z""")
-_LINE_START = re.compile(r"""[ \t]*(?:/\*[^*]{0,200}\*/[ \t]*|\+[ \t]+)?""")
+_LINE_START = re.compile(r"""[ \t]*(?:/\*.{0,200}?\*/[ \t]*|\+[ \t]+)?""")
 _CLOSER = re.compile(r"""[ \t]*(?:["'\])}<;]|\Z)""")
-_NO_DATA = re.compile(rf"\s*{_COMMENT}?\s*\Z")
+_NO_DATA = re.compile(rf"\s*+{_COMMENT}?\s*+\Z")
 WRAPPING = re.compile(r"""(?:[\s"'()\[\]{},;\\]|\b[bH]\b)*+\Z""")
-_DIGITS = re.compile(r"[0-9]+")
+_DIGITS = re.compile(r"[0-9a-fA-F]+")
 _WIDEST_WRAP = 80  # in bytes; no signed message is this short, so a wider line is a record
 _LONGEST_PREFIX = 200
 _MOST_REPEATED = 1000  # bytes for each character of a dump whose stars stand for rows
@@ -58,7 +58,7 @@ def runs(lines: Iterable[tuple[int, int, str]]) -> Iterator[Run]:
     """`lines` holds a line's number, the column at which the text starts, and that text."""
     run: Run | _Dump | None = None
     for number, column, line in lines:
-        at, is_first = 0, not column
+        at, is_first, has_data = 0, not column, bool(column)
         # A literal inside a JSON string has each of its backslashes doubled.
         if "\\\\x" in line and not re.search(r"(?<!\\)\\x", line):
             line = re.sub(r'\\(["\\])', r"\1", line)
@@ -67,7 +67,7 @@ def runs(lines: Iterable[tuple[int, int, str]]) -> Iterator[Run]:
             if is_open:
                 continue
             yield run.finished() if isinstance(run, _Dump) else run
-            run, is_first = None, not at
+            run, is_first, has_data = None, not at, bool(at)
         while match := _START.search(line, at):
             start, kind = match.start(), match.lastgroup or ""
             where = (number, column + start + 1)
@@ -78,13 +78,16 @@ def runs(lines: Iterable[tuple[int, int, str]]) -> Iterator[Run]:
             spelling = _SPELLINGS[kind]
             at = (spelling.piece.match(line, start) or match).end()
             is_alone = is_first and _is_wrapping(line, 0, start) and _is_wrapping(line, at, None)
-            found = Run(*where, spelling, is_alone, line[: min(start, _LONGEST_PREFIX)])
+            # A prefix is skipped on the next line, so it must not be where that line has data.
+            prefix = "" if has_data or start > _LONGEST_PREFIX else line[:start]
+            found = Run(*where, spelling, is_alone, prefix)
             found.add(line[start:at])
             if _stays_open(found, line, at):
                 run = found
                 break
-            if spelling.size_of(found.pieces[0]) >= spellings.SHORTEST_RUN:
-                is_first = False
+            size = spelling.size_of(found.pieces[0])
+            is_first, has_data = False, has_data or size > _WIDEST_WRAP // 2
+            if size >= spellings.SHORTEST_RUN:
                 yield found
     if run:
         yield run.finished() if isinstance(run, _Dump) else run
@@ -160,20 +163,21 @@ class _Dump:
         self._is_repeating = False
 
     def extend(self, line: str) -> tuple[int, bool]:
-        if line.strip() == "*" and self._row:
+        if "*" in (line.strip(), line[self._run.column - 1 :].strip()) and self._row:
             self._is_repeating = True
             return 0, True
         for match in _DUMP_ROW.finditer(line, 0, _LONGEST_PREFIX):
             offset = int(match[1], 16)
             gap = offset - len(self._data)
-            if self._is_repeating and gap > 0 and offset <= _MOST_REPEATED * self._run.size:
+            most = min(_MOST_REPEATED * self._run.size, _limits.FILE_SIZE)
+            if self._is_repeating and gap > 0 and offset <= most:
                 self._data += self._row * (gap // len(self._row))
             if offset == len(self._data):
                 self._row = row_bytes(line[match.end() :].rstrip(), has_colon=bool(match[2]))
                 self._data += self._row
                 self._run.size += len(line)
                 self._is_repeating = False
-                return len(line), bool(self._row) and len(self._data) < _limits.OBJECT_SIZE
+                return len(line), bool(self._row) and not self._run.is_full
         return 0, False
 
     def finished(self) -> Run:

@@ -16,10 +16,11 @@ from pcert._inputs.streams import take
 # Each pattern starts at the version, 3, since `re` skips quickly to a fixed first byte.
 _HEAD = re.compile(
     rb"""\x03(?:
-      (?P<message>
-          \x81[\x00-\x02](?:[\x40\x60\xc0\xe0]\x03[\x80-\x84]|[\x20\xa0]\x80|\x80\x02)  # signed
-        | \x82\x01[\x01-\x10][\x80-\x84]                                            # encrypted
-        | \x83(?:\x81.|\x82..)[\x00-\x02]\x02[\x80-\x8f] )                          # a request
+      (?P<message>  # signed, encrypted, a request, or a bundle that no signed message holds
+          \x81[\x00-\x02](?:[\x40\x60\xc0\xe0]\x03[\x80-\x84]|[\x20\xa0][\x80-\x8f]|\x80\x02)
+        | \x82\x01[\x01-\x10][\x80-\x84]
+        | \x83(?:[\x40-\x7f]|\x81.|\x82..)[\x00-\x02][\x01\x02][\x80-\x8f]
+        | (?<!\x40\x03)\x80(?:\x81.|\x82..|\x83...)\x02\x84[\x80-\x84] )
     | (?P<certificate>(?<=[\x00\x80]\x03)[\x00\x01][\x80-\x83])
     # A signed message, with one of its first six bytes damaged.
     | (?P<marred>.[\x00\x01]\x40\x03\x80
@@ -38,9 +39,14 @@ _LENGTH = rb"([\x00-\x7f]|\x81.|\x82..|\x83...)"
 _UNSECURED = re.compile(
     rb"\x03\x80" + _LENGTH + rb"(?:[\x01\x02][\x80-\x8f]|\x00[\x12-\x30])", re.S
 )
-_PAYLOAD = re.compile(rb"(?:....)?\x03\x80" + _LENGTH, re.S)
+# An ScmsPdu that bundles certificates or lists, with or without damage to its envelope.
+_BUNDLE = re.compile(
+    rb"(?:\x03\x80.|\x03.[\x82\x83]|.\x80[\x82\x83]).{1,3}\x02\x84[\x80-\x84]", re.S
+)
+_PAYLOAD = re.compile(rb"(?:\x03\x80(?![\x00\x01]\x40)|.{6})" + _LENGTH, re.S)
 _SIGNER_TAG = re.compile(rb"\x81\x01[\x01-\x08]")
 _SIGNATURE = re.compile(rb"[\x80\x81][\x80-\x84]|[\x82-\x84]\x61[\x80-\x84]|\xbe")
+_NEXT_SIGNER = re.compile(rb".{0,16}(?:\x81\x01\x01[\x00\x80]\x03|\x80.{8}\x80[\x80-\x84])", re.S)
 _PADDING = re.compile(rb"\x00*+\Z")
 
 _OVERLAP = 16  # more than any pattern spans
@@ -92,7 +98,7 @@ class Search:
         """The objects and the damaged objects in `data` and what follows it, with offsets."""
         base = at = 0  # `at` counts from the start of `data`, which lies at `base`
         joined, has_more = True, more is not _NO_CHUNKS
-        wreck_end = None  # as far as the last damaged message is known to reach
+        wreck = None  # the last object, if it was damaged
         while True:
             if has_more and len(data) - at < _limits.OBJECT_SIZE + _OVERLAP:
                 dropped = max(at - _OVERLAP, 0)
@@ -117,22 +123,19 @@ class Search:
             else:
                 return
 
-            if item and item.searched and item.type_name == CERTIFICATE:
+            if item and item.searched:
                 end = start + len(item.data)
-                marks = _marks_of_a_signer(data, start, end)
-                if wreck_end is not None and (any(marks) or base + start < wreck_end):
+                if wreck and _is_part_of(wreck, item, data, start, base):
                     at, item = at if item.error else end, None
-                elif all(marks) and not item.error:
+                elif _is_a_signer(item, data, start):
                     cause = "this certificate signs a message whose start is damaged or missing"
                     item = damaged(item.data, CERTIFICATE, DecodeError(cause, 0))
             if item:
-                yield item._replace(offset=base + start)
-                if not item.error:
-                    at, wreck_end = start + len(item.data), None
-                    self._earn(len(item.data))
-                else:
-                    at = start + _ENVELOPE
-                    wreck_end = base + start + _known_size(item)
+                item = item._replace(offset=base + start)
+                yield item
+                wreck = item if item.error else None
+                at = start + (_ENVELOPE if wreck else len(item.data))
+                self._earn(0 if wreck else len(item.data))
             if self._credit < 0:
                 at, self._credit = at - self._credit // _CREDIT_PER_BYTE, 0
 
@@ -141,6 +144,8 @@ class Search:
 
     def _next_in_line(self, data: bytes, start: int) -> Item | None:
         """The object at `start`, when nothing but objects comes before it."""
+        if _BUNDLE.match(data, start):
+            return _bundle(data, start)
         type_name = evident_type(data, start)
         if type_name is None:
             return None
@@ -219,15 +224,40 @@ def _starts_with_head(data: bytes, start: int) -> bool:
     return head is not None and head[0] == start
 
 
-def _marks_of_a_signer(data: bytes, start: int, end: int) -> tuple[bool, bool]:
+def _bundle(data: bytes, start: int) -> Item:
+    """Only its contents can tell that the length of an envelope is too short."""
+    item = read_at(data, start, SPDU)
+    end = start + len(item.data)
+    if item.reading and end < len(data) and not evident_type(data, end):
+        form, payload = item.reading.value["content"]
+        if form == "unsecuredData" and KEEPING.try_at(payload, 0, "ScmsPdu"):
+            return item._replace(searched=True)
+        error = DecodeError(f"{len(data) - end} trailing byte(s) follow the value", end - start)
+        return damaged(data[start : start + _limits.OBJECT_SIZE], SPDU, error)
+    return item
+
+
+def _is_a_signer(item: Item, data: bytes, start: int) -> bool:
+    return (
+        item.type_name == CERTIFICATE and not item.error and all(_signer_marks(item, data, start))
+    )
+
+
+def _signer_marks(item: Item, data: bytes, start: int) -> tuple[bool, bool]:
     """In a signed message, the signer's tag comes before its certificate and a signature after."""
     before = start >= 3 and _SIGNER_TAG.match(data, start - 3)
-    return bool(before), bool(_SIGNATURE.match(data, end))
+    return bool(before), bool(_SIGNATURE.match(data, start + len(item.data)))
 
 
-def _known_size(wreck: Item) -> int:
-    """As far as it was read, or as far as it says that its payload goes."""
-    size = wreck.error.offset if isinstance(wreck.error, DecodeError) else 0
-    if payload := _PAYLOAD.match(wreck.data):
-        size = max(size, payload.end() + int.from_bytes(payload[1][1:] or payload[1]))
-    return size
+def _is_part_of(wreck: Item, item: Item, data: bytes, start: int, base: int) -> bool:
+    """A message within the reach of a damaged one is most likely the next record of a log."""
+    distance = base + start - (wreck.offset or 0)
+    if _BUNDLE.match(wreck.data):
+        return distance < len(wreck.data)
+    if item.type_name != CERTIFICATE:
+        return False
+    reach = wreck.error.offset if isinstance(wreck.error, DecodeError) else 0
+    if wreck.type_name == SPDU and (payload := _PAYLOAD.match(wreck.data)):
+        reach = max(reach, payload.end() + int.from_bytes(payload[1][1:] or payload[1]))
+    precedes_signer = _NEXT_SIGNER.match(data, start + len(item.data))
+    return distance < reach or bool(precedes_signer) or any(_signer_marks(item, data, start))

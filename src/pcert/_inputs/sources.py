@@ -27,12 +27,10 @@ def read_items(
     type_name: str | None = None,
     *,
     progress: Progress | None = None,
-    captures: bool = True,
     whole_zips: bool = False,
 ) -> Iterator[Item]:
     """Never raises for bad input: each failure is an item, so that the rest can go on."""
-    pieces = read_pieces(names, type_name, progress=progress, whole_zips=whole_zips)
-    return _opened(pieces) if captures else (p for p in pieces if isinstance(p, Item))
+    return _opened(read_pieces(names, type_name, progress=progress, whole_zips=whole_zips))
 
 
 def read_pieces(

@@ -1,5 +1,7 @@
 """Turns frames into items: messages, and the frames that were unsecured, legacy or damaged."""
 
+import io
+import re
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,10 +22,14 @@ from pcert._inputs.items import (
     passed_over,
 )
 from pcert._inputs.radios import Fcs
-from pcert._inputs.search import Search, evident_type, first_head, read_at
+from pcert._inputs.search import Search, first_head, read_at
 
 _CUT_HEADERS = (IndexError, struct.error)
 _UNSECURED = Item("", b"", None, note="a V2X frame that is not secured", kind=Kind.UNSECURED)
+# The start of a signed message in hex or base64, as a roadside unit or a broker is sent it.
+_SPELT_MESSAGE = re.compile(rb"03810[01][24]0|A4E[AB][IQ]")
+_KNOWN_CONTENT = re.compile(rb"\x03[\x80-\x84]")
+_ENVELOPED = (Carrier.WSMP, Carrier.SECURED_GEONETWORKING)
 _FCS_SIZE = 4
 _SMALLEST_PLAIN_GEONETWORKING = 32
 _LONE_FRAMES = {
@@ -53,25 +59,33 @@ def with_frames_opened(pieces: Iterator[Piece]) -> Iterator[Item]:
 
 def frame_items(frame: Frame) -> list[Item]:
     """Traffic other than V2X gives no item."""
-    fcs = Fcs.FLAGGED if frame.flagged_bad else Fcs.SOUND_OR_ABSENT
+    capture, origin, number, time, link_type, data, _, has_fcs, flagged_bad = frame
+    fcs = Fcs.FLAGGED if flagged_bad else None
     try:
-        link_type, data, fcs = radios.without_radio_header(frame)
+        if has_fcs or link_type in radios.HEADERS:
+            link_type, data, fcs = radios.without_radio_header(frame)
         found = _link_items(link_type, data)
     except _CUT_HEADERS:
         found = [failed(InputError("the frame is truncated inside its headers"))]
-    items = []
-    for index, item in enumerate(found):
-        if fcs is Fcs.FLAGGED or (fcs is Fcs.MISMATCHED and item.kind is Kind.DAMAGED):
-            item = failed(KindOfError("radio damage: the frame has a bad FCS", Kind.RADIO_DAMAGE))
-        elif fcs is Fcs.MISMATCHED and item.kind is Kind.OBJECT:
-            item = item._replace(bad_fcs=True, note="the FCS of the frame does not match")
-        elif item.kind is Kind.DAMAGED and len(frame.data) < frame.size_on_air:
-            item = item._replace(note="the capture kept only the start of the frame")
-        source = f"{frame.capture}#{frame.number}" + (f".{index + 1}" if index else "")
-        place = (frame.origin, frame.number, frame.microseconds, None, None)
-        # Built by position, which takes a third of the time of `_replace`.
-        items.append(Item(source, *item[1:7], *place, item.searched, item.bad_fcs))
+    items: list[Item] = []
+    for item in found:
+        if fcs or item.error:
+            item = _with_cause(item, frame, fcs)
+        source = f"{capture}#{number}.{len(items) + 1}" if items else f"{capture}#{number}"
+        # Built by position, which takes a quarter of the time of `_replace`.
+        items.append(Item._make((source, *item[1:7], origin, number, time, None, None, *item[12:])))
     return items
+
+
+def _with_cause(item: Item, frame: Frame, fcs: Fcs | None) -> Item:
+    """What the radio or the capture did to a frame is not the fault of its sender."""
+    if fcs is Fcs.FLAGGED or (fcs and item.kind is Kind.DAMAGED):
+        return failed(KindOfError("radio damage: the frame has a bad FCS", Kind.RADIO_DAMAGE))
+    if fcs and item.kind is Kind.OBJECT:
+        return item._replace(bad_fcs=True, note="the FCS of the frame does not match")
+    if item.kind is Kind.DAMAGED and len(frame.data) < frame.size_on_air:
+        return item._replace(note="the capture kept only the start of the frame")
+    return item
 
 
 def closing(end: CaptureEnd, secured: int, other: int) -> list[Item]:
@@ -131,20 +145,23 @@ def _link_items(link_type: int, data: bytes) -> list[Item]:
         return _carried(payloads[0])
     if payloads:
         return [item for payload in payloads for item in _carried(payload)]
-    # A tunnel or a byte stream may split a message, so damage that is found there proves nothing.
-    return _tunnelled(data) or [item for item in _searched(data) if not item.error]
+    # A byte stream splits its messages, so damage there proves nothing, and a certificate there
+    # may be a part of one.
+    return _tunnelled(data) or [
+        item for item in _searched(data) if item.kind is Kind.OBJECT and item.type_name == SPDU
+    ]
 
 
 def _carried(payload: Payload) -> list[Item]:
     carrier, data = payload
+    if carrier in _ENVELOPED and data[:1] == b"\x03":
+        return [read_at(data, 0, SPDU)]
     if carrier is Carrier.UDP:
         return _datagram_items(data)
     if carrier is Carrier.ICMP:
         return []
     if carrier is Carrier.PLAIN_GEONETWORKING:
         return [_UNSECURED]
-    if data[:1] == b"\x03":
-        return [read_at(data, 0, SPDU)]
     if found := list(_searched(data)):
         return found
     if carrier is Carrier.WSMP:
@@ -164,7 +181,7 @@ def _datagram_items(data: bytes) -> list[Item]:
         start = len(data) - len(payload.data)
         if head is not None and head < start:
             continue
-        if evident_type(payload.data) == SPDU:
+        if _KNOWN_CONTENT.match(payload.data):
             item = read_at(payload.data, 0, SPDU)
             if item.kind is Kind.OBJECT and len(item.data) == len(payload.data):
                 return [item]
@@ -200,7 +217,7 @@ def _is_plain_geonetworking(payload: Payload) -> bool:
 def _tunnelled(data: bytes) -> list[Item]:
     """The message of a V2X frame inside another protocol."""
     for payload in frames.behind_unknown_headers(data):
-        if evident_type(payload.data) == SPDU:
+        if _KNOWN_CONTENT.match(payload.data):
             item, head = read_at(payload.data, 0, SPDU), first_head(data)
             is_outermost = head is None or data.find(item.data) <= head
             if item.kind is Kind.OBJECT and is_outermost and _fills(item, data):
@@ -209,6 +226,12 @@ def _tunnelled(data: bytes) -> list[Item]:
 
 
 def _searched(data: bytes) -> Iterator[Item]:
+    search = Search(credit=16 * len(data))
     if first_head(data) is not None:
-        for item in Search(credit=16 * len(data)).objects(data):
+        for item in search.objects(data):
             yield item._replace(searched=True)
+    elif _SPELT_MESSAGE.search(data):
+        from pcert._inputs.logs import log_items
+
+        lines = io.StringIO(data.decode("latin-1"), newline=None)
+        yield from (item for item in log_items(lines, None, search) if item.type_name == SPDU)
