@@ -42,6 +42,9 @@ class Expected(NamedTuple):
         # The value itself may be a secret, so only its class is named.
         raise ArgumentError(f"{name} must be {self.words}, not {_name(type(value))}")
 
+    def always_admits(self, kind: type) -> bool:
+        return issubclass(kind, self.classes) and not issubclass(kind, bytearray | memoryview)
+
 
 def expected(annotation: Any) -> Expected:
     origin, parameters = get_origin(annotation) or annotation, get_args(annotation)
@@ -66,39 +69,26 @@ def checked(target: _Callable) -> _Callable:
     if isinstance(target, type):
         target.__init__ = checked(target.__init__)  # type: ignore[misc]
         return target
-    names: list[str] = []
     rules: dict[str, Expected] = {}
-    exact: dict[str, set[type]] = {}  # the classes that have passed as they are
-
-    def admit(name: str, value: object) -> object:
-        admitted = rules[name].admit(name, value) if name in rules else value
-        if admitted is value and (name not in rules or isinstance(value, rules[name].classes)):
-            exact[name].add(type(value))
-        return admitted
-
-    def admit_all(arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        if not names:
-            hints = get_type_hints(target, vars(sys.modules[target.__module__]))
-            parameters = list(inspect.signature(target).parameters)
-            rules.update({name: expected(hints[name]) for name in parameters if name in hints})
-            exact.update({name: set() for name in parameters})
-            names[:] = parameters
-        admitted = [admit(*pair) for pair in zip(names, arguments, strict=False)]
-        for name in keywords.keys() & exact:
-            keywords[name] = admit(name, keywords[name])
-        return target(*admitted, *arguments[len(names) :], **keywords)
+    passed: set[tuple[object, ...]] = set()  # calls whose classes alone show that they are right
 
     @wraps(target)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        if not names:
-            return admit_all(arguments, keywords)
-        for position, value in enumerate(arguments[: len(names)]):
-            if type(value) not in exact[names[position]]:
-                return admit_all(arguments, keywords)
-        for name in keywords:
-            if type(keywords[name]) not in exact.get(name, ()):
-                return admit_all(arguments, keywords)
-        return target(*arguments, **keywords)
+        shape = (*map(type, arguments), *keywords, *map(type, keywords.values()))
+        if shape in passed:
+            return target(*arguments, **keywords)
+        if not rules:
+            hints = get_type_hints(target, vars(sys.modules[target.__module__]))
+            parameters = inspect.signature(target).parameters
+            rules.update({name: expected(hints.get(name, Any)) for name in parameters})
+        given = [*zip(rules, arguments, strict=False), *keywords.items()]
+        if len(arguments) > len(rules) or not keywords.keys() <= rules.keys():
+            return target(*arguments, **keywords)  # Python words that error
+        admitted = [rules[name].admit(name, value) for name, value in given]
+        if all(rules[name].always_admits(type(value)) for name, value in given):
+            passed.add(shape)
+        count = len(arguments)
+        return target(*admitted[:count], **dict(zip(keywords, admitted[count:], strict=True)))
 
     return cast(_Callable, call)
 

@@ -10,8 +10,8 @@ field is converted when it is first read, and only then can it turn out to be un
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import MISSING, dataclass, field, fields
-from functools import cache
+from dataclasses import MISSING, Field, dataclass, field, fields
+from functools import cache, partial, wraps
 from types import NoneType, UnionType
 from typing import (
     Any,
@@ -20,13 +20,14 @@ from typing import (
     Self,
     TypeVar,
     Union,
+    cast,
     dataclass_transform,
     get_args,
     get_origin,
     get_type_hints,
 )
 
-from pcert._arguments import Expected, checked, expected
+from pcert._arguments import expected
 from pcert._asn1 import KEEPING
 from pcert._errors import ArgumentError
 from pcert._oer import schema as asn1
@@ -38,11 +39,20 @@ _SCHEMA = KEEPING.schema
 _Typed = TypeVar("_Typed", bound="Structure")
 
 
+_Write = Callable[[Value, Any], Value]  # from the old plain value and the new field
+
+
+class _Step(NamedTuple):
+    name: str
+    fixed: dict[str, int] | None  # the constant members of a SEQUENCE. None for a CHOICE.
+
+
 class _Conversion(NamedTuple):
     read: Callable[[Value], Any]
     write: Callable[[Any], Value]
 
 
+_SAME = _Conversion(lambda value: value, lambda value: value)
 _CONVERSIONS: dict[str, _Conversion] = {}
 
 
@@ -58,25 +68,31 @@ def wire(path: str, *, default: Any = MISSING) -> Any:
 
 @dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(wire,))
 class _Fields:
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls: Any) -> None:
         dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
-        for declared in fields(cls):  # type: ignore[arg-type]
-            setattr(cls, declared.name, _Lazy(declared.name))
+        cls.__init__ = _constructor(cls.__init__)
+        for declared in fields(cls)[1:]:
+            setattr(cls, declared.name, _Field(cls, declared))
+        cls._origin = property(lambda self: self)
 
 
-class _Lazy:
-    """Converts a field on first use. The result then hides this, as with a cached property."""
+def _constructor(declared: Callable[..., None]) -> Callable[..., None]:
+    """Takes what the dataclass's own would, and stores the plain value in place of the fields."""
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    @wraps(declared)
+    def construct(self: "Structure", **given: Any) -> None:
+        if origin := given.pop("_origin", None):
+            read = vars(origin)
+            changes = {
+                name: new for name, new in given.items() if new is not read.get(name, _ABSENT)
+            }
+            return self._build(origin._value, changes)
+        defaults, required = _defaults(cast(type, type(self)))
+        if missing := required - given.keys():
+            raise ArgumentError(f"{type(self).__name__} needs the field {min(missing)}")
+        return self._build(defaults, given)
 
-    def __get__(self, instance: "Structure | None", owner: type) -> Any:
-        if instance is None:
-            return self
-        if self._name == "_origin":
-            return instance
-        typed = vars(instance)[self._name] = _plan(owner)[self._name].read(instance._value)
-        return typed
+    return construct
 
 
 class Structure(_Fields):
@@ -93,25 +109,18 @@ class Structure(_Fields):
         cls._type_name = of or cls.__name__
         cls._within = cls._within if within is None else within
 
-    def __post_init__(self) -> None:
-        given = dict(vars(self))
-        vars(self).clear()
-        if origin := given.pop("_origin"):
-            read = vars(origin)
-            given = {name: new for name, new in given.items() if new is not read.get(name, _ABSENT)}
-        self._build(origin._value if origin else None, given)
-
     @classmethod
-    @checked
     def from_bytes(cls, data: bytes) -> Self:
         """Reads canonical OER, and verifies nothing."""
+        if type(data) is not bytes:
+            data = expected(bytes).admit("data", data)
         return from_value(cls, KEEPING.decode(data, cls._type_name), data)
 
     def to_bytes(self) -> bytes:
         """The canonical OER. For an object that was received, these are the bytes that came."""
-        if self._encoded is None:
-            vars(self)["_encoded"] = KEEPING.encode(self._value, self._type_name)
-        return self._encoded or b""
+        if (encoded := self._encoded) is None:
+            encoded = self.__dict__["_encoded"] = KEEPING.encode(self._value, self._type_name)
+        return encoded
 
     def replace(self, **changes: object) -> Self:
         """A copy with other values in some fields."""
@@ -144,23 +153,16 @@ class Structure(_Fields):
         """Raises if a rule that spans several fields is broken."""
 
     def _build(self, value: Value, given: Mapping[str, object]) -> None:
-        kind: type = type(self)
-        plan, own = _plan(kind), vars(self)
-        for name, typed in given.items():
-            if name not in plan:
-                raise ArgumentError(f"{kind.__name__} has no field {name}")
-            value = plan[name].write(value, plan[name].expected.admit(name, typed))
-            if isinstance(typed, Structure):
-                own[name] = typed
-        own["_value"] = value
-        self.to_bytes()
+        own = self.__dict__
+        own["_value"] = value = _with_fields(type(self), value, given, own)
+        own["_encoded"] = KEEPING.encode(value, self._type_name)
         self._check()
 
 
 def from_value(kind: type[_Typed], value: Value, encoded: bytes | None = None) -> _Typed:
     """Wraps what the codec has read, or what pcert is about to write. It must not change."""
     typed = object.__new__(kind._class_for(value))
-    own = vars(typed)
+    own = typed.__dict__
     own["_value"], own["_encoded"] = value, value.encoded if type(value) is Kept else encoded
     typed._check()
     return typed
@@ -170,7 +172,7 @@ def to_value(typed: Structure) -> Value:
     """The plain value, with its bytes, so that whatever encloses it does not encode it again."""
     value = typed._value
     if type(value) is dict and typed._encoded is not None:
-        value = vars(typed)["_value"] = keep(value, _resolved(typed._type_name), typed._encoded)
+        value = typed.__dict__["_value"] = keep(value, _resolved(typed._type_name), typed._encoded)
     return value
 
 
@@ -179,80 +181,119 @@ def _resolved(type_name: str) -> asn1.Type:
     return _SCHEMA.resolve(_SCHEMA[type_name])
 
 
-class _Field(NamedTuple):
-    """`read` takes the whole value. `write` takes it and the field, and returns a new whole."""
+class _Field:
+    """Converts a field on first use. The result then hides this, as with a cached property."""
 
-    read: Callable[[Value], Any]
-    write: Callable[[Value, Any], Value]
-    expected: Expected
+    def __init__(self, owner: type[Structure], declared: Field[Any]) -> None:
+        self.name, self.default = declared.name, declared.default
+        self._owner, self._path = owner, declared.metadata.get("path", declared.name)
+        self.steps: list[_Step] | None = None
+
+    def prepare(self) -> list[_Step]:
+        """Follows the path through the schema. Doing so at import would slow every start."""
+        annotation = _annotations(cast(type, self._owner))[self.name]
+        type_: asn1.Type = asn1.Reference(self._owner._type_name)
+        steps, optional, bit = [], False, None
+        for name in filter(None, f"{self._owner._within}.{self._path}".split(".")):
+            outer = _SCHEMA.resolve(type_)
+            if isinstance(outer, asn1.BitString):
+                bit = 0x80 >> outer.names[name]  # every string of named bits here has one byte
+                break
+            assert isinstance(outer, asn1.Sequence | asn1.Choice)
+            (member,) = (m for m in outer.members if _squashed(m.name) == _squashed(name))
+            fixed = _fixed_members(outer) if isinstance(outer, asn1.Sequence) else None
+            steps.append(_Step(member.name, fixed))
+            type_, optional = member.type, member.optional
+        self.expected, self.admitted = expected(annotation), set[type]()
+        self._absent, self._read, self.write = _ends(type_, annotation, optional, bit)
+        self.steps = steps
+        return steps
+
+    def __get__(self, instance: Structure | None, _: type) -> Any:
+        if instance is None:
+            return self
+        own = instance.__dict__
+        value = own["_value"]
+        for name, fixed in self.prepare() if self.steps is None else self.steps:
+            if name not in value if fixed is not None else value[0] != name:
+                typed = self._absent
+                break
+            value = value[name if fixed is not None else 1]
+        else:
+            typed = value if self._read is _SAME.read else self._read(value)
+        own[self.name] = typed
+        return typed
 
 
 @cache
-def _plan(kind: type) -> dict[str, _Field]:
-    assert issubclass(kind, Structure)
-    hints, plan = get_type_hints(kind), {}
-    for declared in fields(kind)[1:]:
-        path = f"{kind._within}.{declared.metadata.get('path', declared.name)}"
-        steps = [step for step in path.split(".") if step]
-        access = _access(asn1.Reference(kind._type_name), steps, hints[declared.name], False)
-        plan[declared.name] = _Field(*access, expected(hints[declared.name]))
-    return plan
+def _annotations(kind: type) -> dict[str, Any]:
+    return get_type_hints(kind)
 
 
-_Access = tuple[Callable[[Value], Any], Callable[[Value, Any], Value]]
+@cache
+def _fields_of(kind: type) -> dict[str, _Field]:
+    found = {declared.name: vars(kind)[declared.name] for declared in fields(kind)[1:]}
+    for declared in found.values():
+        declared.prepare()
+    return found
 
 
-def _access(type_: asn1.Type, steps: list[str], annotation: Any, optional: bool) -> _Access:
-    """Follows a path through the schema. The value at any step may be absent."""
-    if not steps:
-        return _end_of_path(type_, annotation, optional)
-    outer = _SCHEMA.resolve(type_)
-    if isinstance(outer, asn1.BitString):
-        return _bit(outer, steps[0], optional)
-    assert isinstance(outer, asn1.Sequence | asn1.Choice)
-    (member,) = (m for m in outer.members if _squashed(m.name) == _squashed(steps[0]))
-    read, write = _access(member.type, steps[1:], annotation, member.optional)
-    name = member.name
-
-    if isinstance(outer, asn1.Choice):
-
-        def chosen(value: Value) -> Value:
-            return value[1] if isinstance(value, tuple) and value[0] == name else _ABSENT
-
-        return lambda value: read(chosen(value)), lambda v, new: (name, write(chosen(v), new))
-
-    blank = _fixed_members(outer)
-
-    def write_member(value: Value, new: Any) -> Value:
-        value = dict(value if isinstance(value, dict) else blank)
-        if (inner := write(value.pop(name, _ABSENT), new)) is not _ABSENT:
-            value[name] = inner
-        return value
-
-    return lambda value: read(value if value is _ABSENT else value.get(name, _ABSENT)), write_member
+@cache
+def _defaults(kind: type) -> tuple[Value, frozenset[str]]:
+    """The plain value that the defaults make, and the fields that have none."""
+    own = _fields_of(kind)
+    given = {name: field.default for name, field in own.items() if field.default is not MISSING}
+    return _with_fields(kind, _ABSENT, given, {}), frozenset(own.keys() - given.keys())
 
 
-def _end_of_path(type_: asn1.Type, annotation: Any, optional: bool) -> _Access:
+def _with_fields(kind: type, value: Value, given: Mapping[str, Any], kept: dict[str, Any]) -> Value:
+    """A new plain value. Fields that are frozen objects themselves go into `kept`."""
+    own = _fields_of(kind)
+    for name, typed in given.items():
+        if (field := own.get(name)) is None:
+            raise ArgumentError(f"{kind.__name__} has no field {name}")
+        if type(typed) not in field.admitted:
+            typed, given_class = field.expected.admit(name, typed), type(typed)
+            if field.expected.always_admits(given_class):
+                field.admitted.add(given_class)
+        if isinstance(typed, Structure):
+            kept[name] = typed
+        value = _put(value, field.steps or [], 0, field.write, typed)
+    return value
+
+
+def _put(value: Value, steps: list[_Step], depth: int, write: _Write, typed: Any) -> Value:
+    """Copies what lies along the path, and shares the rest."""
+    if depth == len(steps):
+        return write(value, typed)
+    name, fixed = steps[depth]
+    if fixed is None:
+        chosen = value[1] if value is not _ABSENT and value[0] == name else _ABSENT
+        return name, _put(chosen, steps, depth + 1, write, typed)
+    value = {**(fixed if value is _ABSENT else value)}
+    if (member := _put(value.pop(name, _ABSENT), steps, depth + 1, write, typed)) is not _ABSENT:
+        value[name] = member
+    return value
+
+
+def _ends(
+    type_: asn1.Type, annotation: Any, optional: bool, bit: int | None
+) -> tuple[Any, Callable[[Value], Any], _Write]:
+    """At the end of a path: what stands for an absent value, and how one is read and written."""
+    if bit is not None:
+
+        def write_bit(value: Value, flag: bool) -> Value:
+            byte = (0 if value is _ABSENT else value[0][0]) & ~bit | bit * bool(flag)
+            return (bytes([byte]), 8) if byte or not optional else _ABSENT
+
+        return False, lambda value: bool(value[0][0] & bit), write_bit
     if annotation is bool and _SCHEMA.resolve(type_) == asn1.Simple("NULL"):
-        return lambda value: value is not _ABSENT, lambda _, flag: None if flag else _ABSENT
+        return False, lambda _: True, lambda _, flag: None if flag else _ABSENT
     read, write = _conversion(type_, annotation)
+    if NoneType in get_args(annotation):
+        return None, read, lambda _, new: _ABSENT if optional and new is None else write(new)
     # An optional list that cannot be None is absent when it is empty.
-    nothing = None if NoneType in get_args(annotation) else ()
-
-    def write_present(_: Value, new: Any) -> Value:
-        return _ABSENT if optional and (new is None if nothing is None else not new) else write(new)
-
-    return lambda value: nothing if value is _ABSENT else read(value), write_present
-
-
-def _bit(type_: asn1.BitString, name: str, optional: bool) -> _Access:
-    mask = 0x80 >> type_.names[name]  # every string of named bits here has one byte
-
-    def write(value: Value, flag: bool) -> Value:
-        byte = (0 if value is _ABSENT else value[0][0]) & ~mask | mask * bool(flag)
-        return (bytes([byte]), 8) if byte or not optional else _ABSENT
-
-    return lambda value: value is not _ABSENT and bool(value[0][0] & mask), write
+    return (), read, lambda _, new: _ABSENT if optional and not new else write(new)
 
 
 def _conversion(type_: asn1.Type, annotation: Any) -> _Conversion:
@@ -260,12 +301,12 @@ def _conversion(type_: asn1.Type, annotation: Any) -> _Conversion:
         present = [option for option in get_args(annotation) if option is not NoneType]
         annotation = present[0] if len(present) == 1 else annotation
     if isinstance(annotation, type) and issubclass(annotation, Structure):
-        return _Conversion(lambda value: from_value(annotation, value), to_value)
+        return _Conversion(partial(from_value, annotation), to_value)
     for name in _names(type_):
         if name in _CONVERSIONS:
             return _CONVERSIONS[name]
     if annotation in (int, bytes, str, bool):
-        return _Conversion(lambda value: value, lambda value: value)
+        return _SAME
     listed = _SCHEMA.resolve(type_)
     assert isinstance(listed, asn1.SequenceOf), f"nothing converts {type_} to {annotation}"
     read, write = _conversion(listed.element, get_args(annotation)[0])

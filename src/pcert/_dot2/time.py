@@ -1,9 +1,10 @@
 """Time32 and Time64 count from 2004 without pausing for leap seconds, as UTC does."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from pcert._arguments import checked
+from pcert._arguments import checked, expected
 from pcert._errors import ParameterError
 from pcert._oer.schema import Value
 from pcert._typed import converts
@@ -28,11 +29,13 @@ _LEAPS = [
     (datetime(year, month, 1, tzinfo=UTC) - _EPOCH) // _TICK
     for year, month in [(2006, 1), (2009, 1), (2012, 7), (2015, 7), (2017, 1)]
 ]
+_LEAP_SECONDS = [leap + count * SECOND for count, leap in enumerate(_LEAPS)]  # as Time64
 
 
-@checked
 def to_time64(moment: datetime) -> int:
     """Microseconds since 2004-01-01T00:00:00Z, leap seconds included."""
+    if type(moment) is not datetime:  # `checked` would be felt in each message
+        expected(datetime).admit("moment", moment)
     if moment.utcoffset() is None:
         raise ParameterError(f"the time {moment.isoformat()} has no time zone")
     span = moment - _EPOCH  # dividing it by a tick would take three times as long
@@ -43,7 +46,6 @@ def to_time64(moment: datetime) -> int:
     return elapsed + leaps * SECOND
 
 
-@checked
 def to_time32(moment: datetime) -> int:
     """Seconds since 2004-01-01T00:00:00Z, leap seconds included."""
     seconds = to_time64(moment) // SECOND
@@ -52,16 +54,18 @@ def to_time32(moment: datetime) -> int:
     return seconds
 
 
-@checked
 def from_time64(time64: int) -> datetime:
     """A leap second reads as a second 23:59:59; what lies past the year 9999, as its end."""
-    leaps = sum(time64 >= leap + count * SECOND for count, leap in enumerate(_LEAPS))
+    if type(time64) is not int:
+        expected(float).admit("time64", time64)
+    leaps = bisect_right(_LEAP_SECONDS, time64)
     return _EPOCH + min(time64 - leaps * SECOND, _LATEST) * _TICK
 
 
-@checked
 def from_time32(time32: int) -> datetime:
     """The UTC time of a Time32."""
+    if type(time32) is not int:
+        expected(float).admit("time32", time32)
     return from_time64(time32 * SECOND)
 
 
