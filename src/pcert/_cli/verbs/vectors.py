@@ -6,15 +6,33 @@ from pcert._bundled import bundled
 from pcert._cli import console, options
 from pcert._render.escape import escape
 from pcert._storage import device_folder
-from pcert._vectors import suite
+from pcert._vectors import display, names, suite
 
+_SHOW = "pcert vectors show"
 _CHECK = "pcert vectors check"
 _EXPORT = "pcert vectors export --out kit"
 
 
-@click.group(epilog=console.examples(_CHECK, _EXPORT))
+@click.group(epilog=console.examples(f"{_SHOW} paper-example", _CHECK, _EXPORT))
 def vectors() -> None:
-    """Check and export the conformance vectors."""
+    """Show, check and export the conformance vectors."""
+
+
+@vectors.command(
+    epilog=console.examples(
+        _SHOW, f"{_SHOW} paper-example", f"{_SHOW} linkage", f"{_SHOW} verdict/expired"
+    )
+)
+@click.argument("name", required=False)
+def show(name: str | None) -> None:
+    """Print a bundled vector, or a whole file of them. Without NAME, list the names.
+
+    paper-example walks through the example of the RSA butterfly scheme, and then breaks it. The
+    private keys in the vectors are public test keys.
+    """
+    cases = list(suite.cases(bundled("vectors")))
+    lines = names.listing(cases) if name is None else display.displayed(names.named(cases, name))
+    console.out("\n".join(lines))
 
 
 @vectors.command(epilog=console.examples(_CHECK, f"{_CHECK} kit"))
