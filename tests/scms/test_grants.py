@@ -11,7 +11,6 @@ import pcert
 from pcert import scms
 from pcert._dot2.messages import Spdu
 from pcert._dot2dot1.back_office import RaEcaSuccessorRequest
-from pcert._verify.lint import lint_certificate, lint_set
 from tests.support.plain import body_in, edited, pdu_of, signed_request
 from tests.support.world import ANY_REQUEST, CANADA, NOW, US, WEEK, World, order, refused
 
@@ -266,7 +265,7 @@ def test_whatever_the_parties_issue_the_verifier_and_lint_accept(world):
         assert 5 < len(certificates) < 150
         for certificate in certificates:
             assert verifier.check(certificate, at=NOW).findings == ()
-            assert list(lint_certificate(certificate)) == []
+            assert list(pcert.lint([certificate])) == []
 
 
 @pytest.mark.parametrize("butterfly", ["original", "unified", "compact"])
@@ -277,4 +276,4 @@ def test_every_message_verifies_and_no_two_pseudonyms_share_a_mark(world, butter
         verdicts = {verifier.check(message, at=NOW).verdict for message in messages}
         assert verdicts == {"unsigned" if "-ee-ra-" in step else "valid"}, step
     own = [entry.credential.certificate for device in devices for entry in world.opened(device)]
-    assert list(lint_set(own)) == []
+    assert list(pcert.lint(own)) == []
