@@ -9,6 +9,7 @@ import pytest
 
 import pcert
 from pcert import scms
+from pcert._dot2dot1.pdu import request_hash
 from pcert._scms import ra_queue
 from pcert._scms.admission import is_final
 from pcert._scms.records import Authorization, Issuance, Slot
@@ -76,11 +77,13 @@ def test_a_limit_bounds_the_batch_and_mixes_devices(world):
 
 
 def test_a_full_batch_of_one_device_still_takes_in_another(world):
-    for name in "ab":
-        world.request(name, order(), 4, 1)
+    world.request("big", order(), 60, 1)
+    world.request("small", order(butterfly="none"), 1, 1)
     world.link()
-    assert len(world.ra.aca_requests(at=NOW, limit=3)) == 3
-    assert len(world.stores["ra"].find(Slot)) == 8
+    for _ in range(3):
+        batch = world.ra.aca_requests(at=NOW, limit=2)
+        slots = [world.stores["ra"].get(Slot, request_hash(request)) for request in batch]
+        assert len({slot.authorization for slot in slots}) == len(slots) == 2
     with pytest.raises(pcert.ParameterError, match="limit"):
         world.ra.aca_requests(at=NOW, limit=0)
 

@@ -41,16 +41,18 @@ class Queue:
         return shares if len(shares) == len(keys) else None
 
     def for_the_aca(self, at: datetime, max_age: float, limit: int | None) -> list[bytes]:
-        slots, devices = self._unanswered()
-        ready = self._ready(limit)
-        batch = [(slot, False) for slot in slots]
-        for request, periods in self._plan(ready, len(slots), devices, limit).items():
-            shares = self.shares(request)
+        slots, owners = self._unanswered()
+        plan = self._plan(self._ready(limit), len(slots), set(owners.values()), limit)
+        earlier = {slot.request_hash for slot in slots}
+        for request, periods in plan.items():
+            shares, owners[request.request_hash] = self.shares(request), request.enrollment
             with self._or_dropping(request.request_hash):
-                batch += [(slot, True) for slot in self._expand(request, shares, periods, at)]
-        self.randomness.shuffle(batch)
-        chosen = (slot if new else self._fresh(slot, at, max_age) for slot, new in batch[:limit])
-        return [slot.message for slot in chosen if slot]
+                slots += list(self._expand(request, shares, periods, at))
+        self.randomness.shuffle(slots)
+        if limit is not None:
+            slots = self._mixed(slots[:limit], slots[limit:], owners)
+        fresh = (self._fresh(s, at, max_age) if s.request_hash in earlier else s for s in slots)
+        return [slot.message for slot in fresh if slot]
 
     def drop(self, request: Authorization, reason: str) -> None:
         """Its slots stay, since the ACA may have issued on them and tracing needs them."""
@@ -78,16 +80,16 @@ class Queue:
                     break
         return ready
 
-    def _unanswered(self) -> tuple[list[Slot], set[bytes]]:
-        """The slots, and the enrollments whose they are."""
+    def _unanswered(self) -> tuple[list[Slot], dict[bytes, bytes]]:
+        """The slots, and the enrollment behind each of their requests."""
         slots = self.store.find(Slot, answered=WAITING)
-        devices = {
+        owners = {
             request.request_hash: request.enrollment
             for request_hash in {slot.authorization for slot in slots}
             for request in self.store.find(Authorization, request_hash=request_hash)
             if self._is_wanted(request)
         }
-        return [slot for slot in slots if slot.authorization in devices], set(devices.values())
+        return [slot for slot in slots if slot.authorization in owners], owners
 
     def _plan(
         self, ready: list[Authorization], size: int, devices: set[bytes], limit: int | None
@@ -110,6 +112,15 @@ class Queue:
                     plan[request] = periods[: turn + 1]
                     size, devices = size + request.count, devices | {request.enrollment}
         return plan
+
+    def _mixed(self, batch: list[Slot], rest: list[Slot], owners: dict[bytes, bytes]) -> list[Slot]:
+        """A batch that chance has filled with one device's slots takes in one of another's."""
+        devices = {owners[slot.authorization] for slot in batch}
+        if len(batch) > 1 and len(devices) == 1:
+            others = (slot for slot in rest if owners[slot.authorization] not in devices)
+            batch[0] = next(others, batch[0])
+            self.randomness.shuffle(batch)
+        return batch
 
     def _expand(
         self,
