@@ -291,6 +291,12 @@ def test_a_link_passes_trust_to_the_next_tlm():
     assert rules(by_root, ectl, trust=[OTHER_ROOT.certificate]) == {"permissions"}
 
 
+def test_a_web_of_links_that_reaches_no_anchor_ends():
+    strangers = [P.new_root(f"stranger {number}") for number in range(11)]
+    web = [P.link(old, new, by_tlm=False) for old, new in permutations([P.root, *strangers], 2)]
+    assert {finding.rule for finding in check(*web).findings} == {"trust-list-signer"}
+
+
 def test_a_link_passes_an_anchors_trust_to_the_next_root():
     link = P.link(OTHER_ROOT, P.root, by_tlm=False)
     twice, old = link.countersign(P.root, at=day(-20)), [OTHER_ROOT.certificate]

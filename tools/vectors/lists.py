@@ -99,7 +99,9 @@ def _successors(p: Parties) -> _Entries:
     deletion = p.ectl(8, new.certificate.hashed_id8, full=False, made=-20)
     yield "ectl-of-a-deleted-tlm", UNTRUSTED, "trust-list-signer", _case(p, own, naming, deletion)
     old = p.new_root("old root")
-    link = p.link(old, p.root, by_tlm=False).countersign(p.root, at=day(-20))
+    link = p.link(old, p.root, by_tlm=False).countersign(
+        p.root, at=day(-20), randomness=p.randomness
+    )
     yield "sound-root-link", VALID, None, _case(p, link, trust=[old])
 
 

@@ -17,7 +17,7 @@ from pcert._dot2dot1.elector_lists import MultiSignedCtl, ToBeSignedCtlSignature
 from pcert._dot2dot1.roles import role_of
 from pcert._errors import PcertError
 from pcert._verify.trust_lists.grants import Examine, Grant, Signers, Term, about, identity
-from pcert._verify.verdicts import Finding, Verdict, link
+from pcert._verify.verdicts import MESSAGE, Finding, Verdict, link
 
 
 class Council(NamedTuple):
@@ -53,12 +53,11 @@ class Ballot:
         needed = council.quorum if council else quorum or 1
         votes: list[Certificate] = []
         spoilt: list[Finding] = []
-        for number, signature in enumerate(self.ctl.signatures, start=1):
-            elector = _signer(signature)
+        for subject, signature, elector in self._signatures():
             if council and not (elector and council.admits(elector)):
                 continue
-            if findings := self._findings(signature, elector, f"signature {number} of {self.ctl}"):
-                spoilt += findings
+            if findings := self._findings(signature, elector):
+                spoilt += about(subject, findings)
             elif elector:
                 votes.append(elector)
         grant = Grant((self.ctl,), (Signers(tuple(distinct(votes)), needed),), (self.term,))
@@ -71,32 +70,35 @@ class Ballot:
         short = Finding(Verdict.UNTRUSTED_ROOT, "trust-list-quorum", str(self.ctl), detail)
         return Grant((self.ctl,), faults=(*spoilt, short))
 
-    def signature_faults(self) -> tuple[Finding, ...]:
+    def signature_faults(self) -> Iterator[Finding]:
         """Whoever the signers are, and whatever the time."""
-        return tuple(fault for fault in self.count(None).faults if _voids_signature(fault))
+        for subject, signature, elector in self._signatures():
+            yield from about(subject, filter(_voids_signature, self._findings(signature, elector)))
 
     def faults(self) -> Iterator[Finding]:
         if (quorum := self.contents.quorum) is not None and quorum < 1:
             detail = f"its quorum is {quorum}, so anyone could write the next list"
             yield Finding(Verdict.MALFORMED, "trust-list-form", str(self.ctl), detail)
 
-    def _findings(
-        self, signature: Spdu, elector: Certificate | None, subject: str
-    ) -> tuple[Finding, ...]:
+    def _signatures(self) -> Iterator[tuple[str, Spdu, Certificate | None]]:
+        for number, signature in enumerate(self.ctl.signatures, start=1):
+            yield f"signature {number} of {self.ctl}", signature, _signer(signature)
+
+    def _findings(self, signature: Spdu, elector: Certificate | None) -> tuple[Finding, ...]:
         if not (elector and isinstance(signature, SignedMessage)) or elector.implicit:
             detail = "it is not signed data that carries an elector's explicit certificate"
-            return (Finding(Verdict.MALFORMED, "trust-list-form", subject, detail),)
+            return (Finding(Verdict.MALFORMED, "trust-list-form", MESSAGE, detail),)
         if signature not in self._checked:
             at = max(self.term.start, window(elector.validity)[0])
             findings = list(self._examine(signature, elector, at).findings)
             findings = [_in_plain_words(finding, signature, elector) for finding in findings]
             if signature.psid != SECURITY_MANAGEMENT_PSID:
                 detail = f"it is signed under PSID {signature.psid}, not {SECURITY_MANAGEMENT_PSID}"
-                findings.append(Finding(Verdict.MALFORMED, "trust-list-form", subject, detail))
+                findings.append(Finding(Verdict.MALFORMED, "trust-list-form", MESSAGE, detail))
             if not self._is_about_this_list(signature):
                 detail = "it signs another series, type, sequence number or hash"
-                findings.append(Finding(Verdict.BAD_SIGNATURE, "signature", subject, detail))
-            self._checked[signature] = about(subject, findings)
+                findings.append(Finding(Verdict.BAD_SIGNATURE, "signature", MESSAGE, detail))
+            self._checked[signature] = tuple(findings)
         return self._checked[signature]
 
     def _is_about_this_list(self, signature: SignedMessage) -> bool:
@@ -217,7 +219,8 @@ def distinct(electors: Iterable[Certificate]) -> list[Certificate]:
 
 def _voids_signature(finding: Finding) -> bool:
     unproven = finding.verdict in (Verdict.BAD_SIGNATURE, Verdict.UNSUPPORTED_ALGORITHM)
-    return unproven or finding.rule in ("trust-list-form", "public-key", "certificate-type")
+    own = unproven and finding.subject == MESSAGE
+    return own or finding.rule in ("trust-list-form", "public-key", "certificate-type")
 
 
 def _is_spoilt(ballot: Ballot, grant: Grant) -> bool:
@@ -256,6 +259,6 @@ def _in_plain_words(finding: Finding, signature: SignedMessage, elector: Certifi
         departures.append(f"its hashId says {signature.hash_name}, which is not the hash it uses")
     if "as-sent signer" in formula:
         departures.append("it hashes the elector's certificate as sent, with an uncompressed key")
-    if not departures:
+    if not departures or finding.subject != MESSAGE:
         return finding
     return replace(finding, detail=f"{finding.detail}; as in OpenSCMS, {', and '.join(departures)}")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from pcert import _limits
 from pcert._dot2.certificate import Certificate
 from pcert._etsi.lists import Link
 from pcert._verify.trust_lists.etsi_rules import Examined, listed_in
@@ -82,7 +83,7 @@ class EtsiTrust:
             if step.doubts or (step.list.by_tlm and not known):
                 yield step, step.untrusted(_NO_TLM)
         for link in self._links:
-            if next(self._link_grants(link, frozenset()), None) is None:
+            if next(self._link_grants(link, set()), None) is None:
                 yield link, link.untrusted(_NO_TLM if link.list.by_tlm else _NO_ROOT)
 
     def replacement(self, step: Step) -> Step | None:
@@ -140,17 +141,20 @@ class EtsiTrust:
         return self._hands_over(one, other.certificate) or self._hands_over(other, one.certificate)
 
     def _linked(
-        self, new: Certificate, *, by_tlm: bool, passed: frozenset[Examined[Link]] = frozenset()
+        self, new: Certificate, *, by_tlm: bool, passed: set[bytes] | None = None
     ) -> Iterator[Grant]:
+        """Each certificate is `passed` once, since anyone can make links that run in circles."""
+        passed = set() if passed is None else passed
+        if identity(new) in passed or len(passed) >= _limits.CHAIN_LENGTH:
+            return
+        passed.add(identity(new))
         for link in self._links:
-            if link not in passed and link.list.by_tlm == by_tlm and link.list.names(new):
+            if link.list.by_tlm == by_tlm and link.list.names(new):
                 old = self._tlms.get(identity(link.signer)) if link.signer else None
                 if not (old and old.series.withdrew(new)):
                     yield from self._link_grants(link, passed)
 
-    def _link_grants(
-        self, link: Examined[Link], passed: frozenset[Examined[Link]]
-    ) -> Iterator[Grant]:
+    def _link_grants(self, link: Examined[Link], passed: set[bytes]) -> Iterator[Grant]:
         """A root that only a TLM trusts cannot pass that on: it is for the TLM to list roots."""
         if link.doubts or (old := link.signer) is None:
             return
@@ -161,7 +165,7 @@ class EtsiTrust:
         elif by_tlm and (known := self._tlms.get(identity(old))):
             yield own + known.grant
         else:
-            for above in self._linked(old, by_tlm=by_tlm, passed=passed | {link}):
+            for above in self._linked(old, by_tlm=by_tlm, passed=passed):
                 yield own + above
 
 

@@ -140,7 +140,7 @@ class TrustLists:
             unread = Finding(Verdict.MALFORMED, "trust-list-form", "the list", str(error))
             return Backing(findings=(unread,))
         if at is None:
-            return Backing(findings=ballot.signature_faults(), lists=(ctl,))
+            return Backing(findings=tuple(ballot.signature_faults()), lists=(ctl,))
         grant = self._view(at).electors.standing(ballot)
         return Backing(True, grant.findings(at), (), grant.lists, grant.certificates)
 
