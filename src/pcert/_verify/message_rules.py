@@ -19,8 +19,7 @@ from pcert._errors import DecodeError, InvalidKeyError, UnsupportedError
 from pcert._verify import permission_rules
 from pcert._verify.paths import Path
 from pcert._verify.region_rules import location_within
-from pcert._verify.verdicts import MESSAGE, Finding, Verdict, unknown_extension
-from pcert._verify.verdicts import REQUEST as REQUEST
+from pcert._verify.verdicts import MESSAGE, REQUEST, Finding, Verdict, unknown_extension
 
 
 def signer_list_findings(subject: str, signers: Sequence[Certificate]) -> Iterator[Finding]:
