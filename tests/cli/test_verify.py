@@ -160,3 +160,14 @@ def test_a_page(run, chain):
     assert page.lower().startswith("<!doctype html>")
     assert "missing issuer" in page
     assert chain.root.certificate.hashed_id8.hex() in page
+
+
+def test_a_pki_folder_gives_its_root_chain_and_revocations(run, here, issued):
+    shutil.copytree(issued, "a")
+    run("issue", "--out", "b", "--pki", "a/pki", "--count", 2)
+    assert "no CRL" not in run("verify", "a/certs", "--pki", "a/pki").stdout
+    run("revoke", min((here / "a/certs").iterdir()), "--pki", "a/pki", "--out", "crl.oer")
+    result = run("verify", "a/certs", "b/certs", "--pki", "a/pki", status=1)
+    assert result.stderr.endswith("22 items: 2 valid, 20 revoked\n")
+    run("verify", "a/certs", "--pki", "a/pki", "--signature-only")
+    assert "not a PKI folder" in run("verify", "a/certs", "--pki", "a", status=3).stderr

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Hashable, Iterable
-from functools import cache
 
 from pcert._cli import console
 from pcert._cli.loading import Repeats
@@ -12,7 +11,7 @@ from pcert._recordings.outcomes import Outcome
 from pcert._render.escape import escape
 from pcert._render.verdicts import SIGNATURE_ONLY, reason_lines, verdict_document, waiver_line
 from pcert._verify.recent import Recent
-from pcert._verify.verdicts import Report
+from pcert._verify.verdicts import Report, Verdict
 
 _LINES_AT_ONCE = 500
 
@@ -29,7 +28,8 @@ class VerdictLines:
         self._said: Recent[Hashable, bool] = Recent()
         self._left_out = 0
         self._documents: Recent[int, tuple[Report, str]] = Recent()
-        self._coloured = cache(console.coloured)
+        self._notes_said: set[tuple[str, ...]] = set()
+        self._valid = self._ending(Verdict.VALID, "green")
 
     def print(self, outcomes: Iterable[Outcome]) -> None:
         with self._repeats:
@@ -58,6 +58,9 @@ class VerdictLines:
         self._lines.append(f'{{"source": {json.dumps(outcome.source)}, {known[1]}')
 
     def _text(self, outcome: Outcome, report: Report) -> None:
+        if not report.findings and not report.waived and report.notes in self._notes_said:
+            self._lines.append(escape(outcome.source) + self._valid)
+            return
         if outcome.kind is not Kind.OBJECT:
             detail = report.findings[0].detail
             if outcome.kind is Kind.UNREADABLE:
@@ -66,17 +69,20 @@ class VerdictLines:
                 return
             if not self._repeats.is_new(outcome.origin, detail):
                 return
-        verdict = self._coloured(outcome.verdict, "red" if report.findings else "green")
-        scope = SIGNATURE_ONLY if self._signature_only else ""
-        self._lines.append(f"{escape(outcome.source)}: {verdict}{scope}")
+        ending = self._ending(outcome.verdict, "red") if report.findings else self._valid
+        self._lines.append(escape(outcome.source) + ending)
         if report.findings and self._is_new((outcome.origin, report.findings)):
             self._indent(reason_lines(outcome, report))
         elif report.findings:
             self._left_out += 1
         if report.waived:
             self._indent(map(waiver_line, report.waived))
-        if not report.findings and self._is_new(report.notes):
+        if not report.findings:
+            self._notes_said.add(report.notes)
             self._indent(f"note: {note}" for note in report.notes if self._is_new(note))
+
+    def _ending(self, verdict: str, colour: str) -> str:
+        return f": {console.coloured(verdict, colour)}{SIGNATURE_ONLY * self._signature_only}"
 
     def _is_new(self, said: Hashable) -> bool:
         return not self._said.get(said) and self._said.put(said, True)

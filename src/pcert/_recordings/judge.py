@@ -1,6 +1,8 @@
 """Judges one item at a time, and keeps every certificate that it meets for the others."""
 
+import gc
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from enum import StrEnum
@@ -23,10 +25,11 @@ from pcert._verify.verdicts import INPUT, Report, Verdict, unreadable
 Piece: TypeAlias = Item | Frame | CaptureEnd
 Result: TypeAlias = Outcome | CaptureEnd | None  # None for a frame of other traffic
 
-STRIDE = 100  # pieces for one call of `Judge.results`
+STRIDE = 250  # pieces for one call of `Judge.results`
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MOST_SHARED = 1024
 _BATCH_BYTES = 1 << 20
+_ALLOCATIONS_PER_COLLECTION = 50_000
 _BAD_FCS = "the frame has a bad FCS"
 _AWAITING = (Verdict.MISSING_ISSUER, Verdict.UNPROVEN)
 
@@ -84,10 +87,7 @@ class Judge:
         self._reports: dict[Hashable, Report] = {}
 
     def results(self, pieces: Iterable[Piece]) -> list[Result]:
-        """Each step runs over all the pieces before the next, so its code stays in the CPU's cache.
-
-        That takes a fifth less time than finishing one piece after another.
-        """
+        """Each step takes all the pieces before the next, so that its code stays in the cache."""
         steps = [self.read(each) if isinstance(each, Item) else each for each in _opened(pieces)]
         tasks = [step for step in steps if isinstance(step, _Task)]
         verifier, detached = self.verifier, self.terms.detached
@@ -124,7 +124,7 @@ class Judge:
                     generated, signer, psid = self._heading(value["content"][1])
         except (DecodeError, ConstraintError) as error:
             return without_verdict(item, str(error))
-        at, captured = self.terms.at, _captured(item)
+        at, captured = self.terms.at, _time64(item.microseconds)
         if (clock := self.terms.clock) and at is not None:
             own = captured if clock is Clock.CAPTURE else generated
             at = at if own is None else max(own, 0)
@@ -218,6 +218,17 @@ class Judge:
         return known
 
 
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """A stride's values die together, so the garbage collector would walk them for nothing."""
+    before = gc.get_threshold()
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
 def batches(pieces: Iterable[Piece], most: int) -> Iterator[list[Piece]]:
     batch, size = list[Piece](), 0
     for piece in pieces:
@@ -259,21 +270,18 @@ def without_verdict(item: Item, fault: str | None = None, kind: Kind = Kind.DAMA
     elif fault is None and item.type_name:
         fault, kind = f"a bare {item.type_name} is not what pcert verifies", Kind.FOREIGN
     report, kind = (None, item.kind) if fault is None else (_unreadable(fault), kind)
-    in_frame, captured = item.frame is not None, _captured(item)
+    in_frame, captured = item.frame is not None, _time64(item.microseconds)
     return Outcome(item.source, item.origin, kind, report, item.note, in_frame, captured)
 
 
 _unreadable = lru_cache(maxsize=64)(unreadable)
 
 
-def _captured(item: Item) -> int | None:
-    return None if item.microseconds is None else unix_to_time64(item.microseconds)
-
-
-def unix_to_time64(microseconds: int) -> int:
+def _time64(microseconds: int | None) -> int | None:
     """Negative before 2004."""
-    seconds, rest = divmod(microseconds, SECOND)
-    return _second_as_time64(seconds) + rest
+    if microseconds is None:
+        return None
+    return _second_as_time64(microseconds // SECOND) + microseconds % SECOND
 
 
 @lru_cache(maxsize=4)

@@ -1,11 +1,11 @@
 """Judges all the inputs of one run together, so that their order changes no verdict."""
 
-import time
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from datetime import UTC, datetime
 
-from pcert._dot2.time import SECOND
+from pcert._dot2.time import SECOND, to_time64
 from pcert._inputs.items import CaptureEnd, Kind
 from pcert._recordings.backlog import Backlog
 from pcert._recordings.judge import (
@@ -15,7 +15,7 @@ from pcert._recordings.judge import (
     Result,
     Terms,
     batches,
-    unix_to_time64,
+    rare_collections,
     without_reading,
 )
 from pcert._recordings.outcomes import Outcome, certificate_of, is_unproven
@@ -33,7 +33,7 @@ def judged(
     ends. A `piped` capture may never end, so its frames wait only a moment if they are live.
     """
     judge = Judge(terms)
-    with closing(Backlog[Piece]()) as unjudged:
+    with rare_collections(), closing(Backlog[Piece]()) as unjudged:
         if awaits_certificates(judge.verifier):
             judge = _with_every_certificate(judge, pieces, unjudged)
             pieces = unjudged.drain()
@@ -58,10 +58,10 @@ def _with_every_certificate(judge: Judge, pieces: Iterable[Piece], kept: Backlog
 
 
 def _with_closings(judge: Judge, results: Iterable[Result]) -> Iterator[Outcome]:
-    secured = other = 0
+    secured, other, unsecured = 0, 0, Kind.UNSECURED
     for result in results:
         if isinstance(result, Outcome):
-            secured += result.in_frame and result.kind is not Kind.UNSECURED
+            secured += result.in_frame and result.kind is not unsecured
             yield result
         elif isinstance(result, CaptureEnd):
             from pcert._inputs import traffic
@@ -95,5 +95,5 @@ def _in_order(judge: Judge, outcomes: Iterable[Outcome], piped: bool) -> Iterato
 def _waited_enough(waiting: Outcome, newest: Outcome) -> bool:
     if newest.captured is None:
         return False
-    is_live = abs(unix_to_time64(time.time_ns() // 1000) - newest.captured) < PATIENCE
+    is_live = abs(to_time64(datetime.now(UTC)) - newest.captured) < PATIENCE
     return is_live and newest.captured - (waiting.captured or 0) > PATIENCE

@@ -10,7 +10,16 @@ from itertools import islice
 
 from pcert._errors import StorageError
 from pcert._processes import worker_pool
-from pcert._recordings.judge import STRIDE, Judge, Lessons, Piece, Result, batches, without_reading
+from pcert._recordings.judge import (
+    STRIDE,
+    Judge,
+    Lessons,
+    Piece,
+    Result,
+    batches,
+    rare_collections,
+    without_reading,
+)
 from pcert._recordings.outcomes import Outcome, packed
 
 BATCH = 1000
@@ -49,6 +58,7 @@ def _judge(terms: bytes) -> Judge:
 def _judge_batch(batch: list[Piece]) -> bytes:
     judge = _judge(_terms)
     judge.lessons = Lessons()  # the parent keeps those of earlier batches
-    found = [each for part in batches(batch, STRIDE) for each in judge.results(part)]
+    with rare_collections():
+        found = [each for part in batches(batch, STRIDE) for each in judge.results(part)]
     found = [judge.settled(each) if isinstance(each, Outcome) else each for each in found]
     return packed((judge.lessons, found))

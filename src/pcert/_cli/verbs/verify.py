@@ -12,6 +12,7 @@ import click
 
 from pcert._cli import console, loading, options, passphrases
 from pcert._cli.verdict_lines import VerdictLines
+from pcert._dot2.certificate import Certificate
 from pcert._dot2.time import from_time64, to_time64
 from pcert._inputs.items import Kind
 from pcert._inputs.sources import read_pieces, total_size
@@ -34,7 +35,7 @@ def _time_or_clock(text: str) -> object:
 
 @click.command(
     epilog=console.examples(
-        "pcert verify demo/certs --trust demo/pki/root.oer --chain demo/pki",
+        "pcert verify demo/certs --pki demo/pki",
         "pcert verify message.oer --trust root.oer --chain cas --crl crl.oer --at 2027-01-06",
         "pcert verify drive.pcap --trust root.oer --chain cas --at capture --summary",
         "pcert verify --signature-only capture.pcap",
@@ -43,6 +44,12 @@ def _time_or_clock(text: str) -> object:
 @click.argument("files", nargs=-1, required=True, type=options.FILE, metavar="FILE...")
 @click.option("--trust", multiple=True, type=options.FILE, metavar="FILE|DIR", help="Anchors.")
 @options.chain
+@click.option(
+    "--pki",
+    type=options.FOLDER,
+    metavar="DIR",
+    help="A PKI folder: trust its root, and take its chain and current revocations.",
+)
 @click.option("--crl", multiple=True, type=options.FILE, metavar="FILE", help="Revocation lists.")
 @click.option(
     "--at",
@@ -70,6 +77,7 @@ def verify(
     files: tuple[str, ...],
     trust: tuple[str, ...],
     chain: tuple[str, ...],
+    pki: Path | None,
     crl: tuple[str, ...],
     at: datetime | Clock | None,
     waive: tuple[str, ...],
@@ -87,10 +95,11 @@ def verify(
     """
     if signature_only and (flags := options.typed_by_user(*_NOT_WITH_SIGNATURE_ONLY)):
         raise click.UsageError(f"--signature-only cannot be combined with {flags[0]}")
+    roots, authorities, revoked = _of_pki(pki, signature_only) if pki else ([], [], [])
     verifier = partial(
         Verifier,
-        trust=loading.certificates(trust, bare=True),
-        crls=loading.crls(crl),
+        trust=[*loading.certificates(trust, bare=True), *roots],
+        crls=[*loading.crls(crl), *revoked],
         signer_keys=[read_public_key(name, passphrases.for_reading) for name in key],
         allow_broken_rsa=allow_broken_rsa,
         waive=waive,
@@ -98,7 +107,7 @@ def verify(
     moment = at if isinstance(at, datetime) else options.now()
     terms = Terms(
         verifier,
-        loading.certificates(chain),
+        [*loading.certificates(chain), *authorities],
         at=None if signature_only else to_time64(moment),
         clock=at if isinstance(at, Clock) and not signature_only else None,
         detached=None if detached is None else read_file(detached),
@@ -132,6 +141,18 @@ def verify(
     raise SystemExit(0 if counts.valid else console.FAILED)
 
 
+def _of_pki(
+    folder: Path, signature_only: bool
+) -> tuple[list[Certificate], list[Certificate], list[bytes]]:
+    """Its root, all its authorities, and CRLs of what it has revoked."""
+    from pcert._storage.pki import PkiFolder, revocations
+
+    with PkiFolder(folder, passphrase=passphrases.for_reading) as pki:
+        certificates = pki.directory.certificates
+        crls = [] if signature_only else revocations(pki)
+    return [certificates["root"]], list(certificates.values()), crls
+
+
 def _is_pipe(name: str) -> bool:
     try:
         mode = (
@@ -158,7 +179,15 @@ def _page(outcomes: Iterable[Outcome], summary: Summary, files: Iterable[str]) -
                 at, time = (
                     None if t is None else from_time64(t) for t in (outcome.at, outcome.time)
                 )
-                yield Check(outcome.source, outcome.report, at, time, outcome.signer, outcome.psid)
+                yield Check(
+                    outcome.source,
+                    outcome.report,
+                    at,
+                    time,
+                    outcome.signer,
+                    outcome.psid,
+                    outcome.verdict,
+                )
 
     return verify_page(
         checks(),
