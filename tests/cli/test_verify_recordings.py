@@ -181,3 +181,10 @@ def test_ctrl_c_ends_the_workers_quietly(chain):
         os.killpg(process.pid, signal.SIGINT)
         # A worker that lived on would hold the pipe open.
         assert (process.stderr.read(), process.wait()) == (b"", 130)
+
+
+def test_reasons_that_differ_only_in_their_time_are_repeats(run, chain):
+    data = capture([chain.message()] * 3, NOW + timedelta(days=20))
+    result = run("verify", "-", *TRUST, "--at", "capture", stdin=data, status=1)
+    assert (result.stdout.count(": expired"), result.stdout.count("[validity]")) == (3, 1)
+    assert "2 item(s) fail for reasons that stand above" in result.stderr

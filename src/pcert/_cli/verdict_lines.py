@@ -9,7 +9,7 @@ from pcert._errors import InputError
 from pcert._inputs.items import Kind
 from pcert._recordings.outcomes import Outcome
 from pcert._render.escape import escape
-from pcert._render.verdicts import SIGNATURE_ONLY, reason_lines, verdict_document, waiver_line
+from pcert._render.verdicts import SIGNATURE_ONLY, gist, reason_lines, verdict_document, waiver_line
 from pcert._verify.recent import Recent
 from pcert._verify.verdicts import Report, Verdict
 
@@ -28,7 +28,7 @@ class VerdictLines:
         self._said: Recent[Hashable, bool] = Recent()
         self._left_out = 0
         self._documents: Recent[int, tuple[Report, str]] = Recent()
-        self._notes_said: set[tuple[str, ...]] = set()
+        self._last_notes: tuple[str, ...] = ()
         self._valid = self._ending(Verdict.VALID, "green")
 
     def print(self, outcomes: Iterable[Outcome]) -> None:
@@ -58,28 +58,29 @@ class VerdictLines:
         self._lines.append(f'{{"source": {json.dumps(outcome.source)}, {known[1]}')
 
     def _text(self, outcome: Outcome, report: Report) -> None:
-        if not report.findings and not report.waived and report.notes in self._notes_said:
+        if report.findings:
+            self._failure(outcome, report)
+        else:
             self._lines.append(escape(outcome.source) + self._valid)
-            return
-        if outcome.kind is not Kind.OBJECT:
-            detail = report.findings[0].detail
-            if outcome.kind is Kind.UNREADABLE:
-                self._flush()
-                console.fail(InputError(detail), outcome.source)
-                return
-            if not self._repeats.is_new(outcome.origin, detail):
-                return
-        ending = self._ending(outcome.verdict, "red") if report.findings else self._valid
-        self._lines.append(escape(outcome.source) + ending)
-        if report.findings and self._is_new((outcome.origin, report.findings)):
-            self._indent(reason_lines(outcome, report))
-        elif report.findings:
-            self._left_out += 1
+            if report.trust_lists and self._is_new((outcome.origin, report.chain)):
+                self._indent(reason_lines(outcome, report))
         if report.waived:
             self._indent(map(waiver_line, report.waived))
-        if not report.findings:
-            self._notes_said.add(report.notes)
+        if not report.findings and report.notes != self._last_notes:
+            self._last_notes = report.notes
             self._indent(f"note: {note}" for note in report.notes if self._is_new(note))
+
+    def _failure(self, outcome: Outcome, report: Report) -> None:
+        detail = report.findings[0].detail
+        if outcome.kind is Kind.UNREADABLE:
+            self._flush()
+            console.fail(InputError(detail), outcome.source)
+        elif outcome.kind is Kind.OBJECT or self._repeats.is_new(outcome.origin, detail):
+            self._lines.append(escape(outcome.source) + self._ending(outcome.verdict, "red"))
+            if self._is_new((outcome.origin, gist(report.findings))):
+                self._indent(reason_lines(outcome, report))
+            else:
+                self._left_out += 1
 
     def _ending(self, verdict: str, colour: str) -> str:
         return f": {console.coloured(verdict, colour)}{SIGNATURE_ONLY * self._signature_only}"

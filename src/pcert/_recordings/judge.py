@@ -208,7 +208,8 @@ class Judge:
     def _shared(self, report: Report) -> Report:
         """One report, without its message, for all the items that fare alike."""
         chain = report.chain
-        key = chain and chain[0].encoded, len(chain), report.findings, report.notes, report.waived
+        ends = chain and (chain[0].encoded, chain[-1].encoded)
+        key = ends, report.findings, report.notes, report.waived, report.trust_lists
         if (known := self._reports.get(key)) is None:
             if len(self._reports) >= _MOST_SHARED:
                 self._reports.clear()

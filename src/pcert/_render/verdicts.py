@@ -1,11 +1,14 @@
 """The verdict on one item, as text and as JSON."""
 
+import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from pcert._recordings.outcomes import Outcome
 from pcert._verify.verdicts import Finding, Report
 
 SIGNATURE_ONLY = " (signature only)"
+_TIME = re.compile(r"[0-9-]{10} [0-9:.]+ UTC")
 
 
 def verdict_document(outcome: Outcome, report: Report, signature_only: bool) -> dict[str, object]:
@@ -19,6 +22,7 @@ def verdict_document(outcome: Outcome, report: Report, signature_only: bool) -> 
         "chain": [member.hashed_id8.hex() for member in report.chain],
         "notes": report.notes,
         "waived": [vars(finding) for finding in report.waived],
+        "trustLists": list(map(str, report.trust_lists)),
         "kind": outcome.kind.value,
     }
 
@@ -30,8 +34,18 @@ def reason_lines(outcome: Outcome, report: Report) -> Iterator[str]:
         return
     for finding in report.findings:
         yield str(finding).removeprefix(f"{report.verdict}: ")
-    if report.findings and len(report.chain) > 1:
+    if report.trust_lists:
+        from pcert._verify.trust_lists.naming import chain_names
+
+        yield f"chain: {' <- '.join(chain_names(report))}"
+    elif report.findings and len(report.chain) > 1:
         yield f"chain: {' <- '.join(map(str, report.chain))}"
+
+
+@lru_cache(maxsize=1024)
+def gist(findings: tuple[Finding, ...]) -> tuple[str, ...]:
+    """The findings without their times, which differ from each frame to the next."""
+    return tuple(_TIME.sub("", str(finding)) for finding in findings)
 
 
 def waiver_line(finding: Finding) -> str:

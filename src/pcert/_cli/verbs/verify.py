@@ -10,10 +10,12 @@ from pathlib import Path
 
 import click
 
-from pcert._cli import console, loading, options, passphrases
+from pcert._cli import console, list_loading, loading, options, passphrases
+from pcert._cli.notation_time import parse_time
 from pcert._cli.verdict_lines import VerdictLines
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.time import from_time64, to_time64
+from pcert._errors import ParameterError
 from pcert._inputs.items import Kind
 from pcert._inputs.sources import read_pieces, total_size
 from pcert._recordings.judge import Clock, Terms
@@ -25,12 +27,16 @@ from pcert._storage.files import STANDARD_STREAM, read_file
 from pcert._storage.keyfiles import read_public_key
 from pcert._verify.verifier import Verifier
 
-_NOT_WITH_SIGNATURE_ONLY = ("crl", "waive")
+_NOT_WITH_SIGNATURE_ONLY = ("crl", "trust_list", "quorum", "waive")
 
 
-def _time_or_clock(text: str) -> object:
-    word = text.strip().lower()
-    return Clock(word) if word in tuple(Clock) else options.TIME.convert(text, None, None)
+def _time_or_clock(text: str) -> datetime | Clock:
+    if (word := text.strip().lower()) in tuple(Clock):
+        return Clock(word)
+    try:
+        return parse_time(text)
+    except ParameterError as error:
+        raise ParameterError(f"{error}; --at also takes `capture` and `generation`") from None
 
 
 @click.command(
@@ -42,7 +48,26 @@ def _time_or_clock(text: str) -> object:
     )
 )
 @click.argument("files", nargs=-1, required=True, type=options.FILE, metavar="FILE...")
-@click.option("--trust", multiple=True, type=options.FILE, metavar="FILE|DIR", help="Anchors.")
+@click.option(
+    "--trust",
+    multiple=True,
+    type=options.FILE,
+    metavar="FILE|DIR",
+    help="Anchors, or a trust list that you vouch for.",
+)
+@click.option(
+    "--trust-list",
+    multiple=True,
+    type=options.FILE,
+    metavar="FILE",
+    help="An ETSI or IEEE trust list, which must verify against --trust. Repeatable.",
+)
+@click.option(
+    "--quorum",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Electors who must sign the first IEEE list.  [default: all in --trust]",
+)
 @options.chain
 @click.option(
     "--pki",
@@ -76,6 +101,8 @@ def _time_or_clock(text: str) -> object:
 def verify(
     files: tuple[str, ...],
     trust: tuple[str, ...],
+    trust_list: tuple[str, ...],
+    quorum: int | None,
     chain: tuple[str, ...],
     pki: Path | None,
     crl: tuple[str, ...],
@@ -98,11 +125,13 @@ def verify(
     roots, authorities, revoked = _of_pki(pki, signature_only) if pki else ([], [], [])
     verifier = partial(
         Verifier,
-        trust=[*loading.certificates(trust, bare=True), *roots],
+        trust=[*list_loading.trust(trust), *roots],
         crls=[*loading.crls(crl), *revoked],
         signer_keys=[read_public_key(name, passphrases.for_reading) for name in key],
         allow_broken_rsa=allow_broken_rsa,
         waive=waive,
+        trust_lists=list_loading.trust_lists(trust_list),
+        quorum=quorum,
     )
     moment = at if isinstance(at, datetime) else options.now()
     terms = Terms(
