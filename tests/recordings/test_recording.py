@@ -28,7 +28,7 @@ CROWD = [CHAIN.issue(replace(CHAIN.leaf_builder, id=f"car {n}"), CHAIN.ca) for n
 
 
 def terms(chain=(CA,), trust=(ROOT,), **arguments):
-    return Terms(partial(pcert.Verifier, trust=trust, **arguments), chain, to_time64(NOW))
+    return Terms(partial(pcert.Verifier, trust=trust, chain=chain, **arguments), to_time64(NOW))
 
 
 def items(objects):

@@ -47,14 +47,13 @@ class Clock(StrEnum):
 
 @dataclass(frozen=True)
 class Terms:
-    """How to judge. `at` is a Time64, for whatever `clock` gives no time; None checks signatures
-    alone. `verifier` takes `chain`, and must pickle."""
+    """How to judge. Workers get a pickled copy."""
 
-    verifier: Callable[..., checks.Verifier]
-    chain: Sequence[Certificate] = ()
-    at: int | None = None
+    verifier: Callable[[], checks.Verifier]
+    at: int | None = None  # a Time64, where `clock` gives none; None checks signatures alone
     clock: Clock | None = None
     detached: bytes | None = None
+    heard: Sequence[Certificate] = ()  # known from the start, though the user did not give them
 
 
 @dataclass
@@ -82,7 +81,9 @@ class _Task(NamedTuple):
 class Judge:
     def __init__(self, terms: Terms) -> None:
         self.terms = terms
-        self.verifier = terms.verifier(chain=terms.chain)
+        self.verifier = terms.verifier()
+        for certificate in terms.heard:
+            checks.learn(self.verifier, certificate, keep=True)
         self.lessons = Lessons()
         self._reports: dict[Hashable, Report] = {}
 

@@ -53,8 +53,8 @@ def _with_every_certificate(judge: Judge, pieces: Iterable[Piece], kept: Backlog
     for piece in pieces:
         judge.hear(piece)
         kept.append(without_reading(piece))
-    found = map(certificate_of, set(judge.lessons.certificates.values()))
-    return Judge(replace(judge.terms, chain=[*judge.terms.chain, *found]))
+    found = dict.fromkeys(judge.lessons.certificates.values())
+    return Judge(replace(judge.terms, heard=list(map(certificate_of, found))))
 
 
 def _with_closings(judge: Judge, results: Iterable[Result]) -> Iterator[Outcome]:

@@ -126,6 +126,7 @@ def verify(
     verifier = partial(
         Verifier,
         trust=[*list_loading.trust(trust), *roots],
+        chain=[*loading.certificates(chain), *authorities],
         crls=[*loading.crls(crl), *revoked],
         signer_keys=[read_public_key(name, passphrases.for_reading) for name in key],
         allow_broken_rsa=allow_broken_rsa,
@@ -136,7 +137,6 @@ def verify(
     moment = at if isinstance(at, datetime) else options.now()
     terms = Terms(
         verifier,
-        [*loading.certificates(chain), *authorities],
         at=None if signature_only else to_time64(moment),
         clock=at if isinstance(at, Clock) and not signature_only else None,
         detached=None if detached is None else read_file(detached),
