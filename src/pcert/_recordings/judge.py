@@ -17,7 +17,7 @@ from pcert._dot2.time import SECOND, to_time64
 from pcert._errors import ConstraintError, DecodeError, ParameterError
 from pcert._inputs.items import CERTIFICATE, SPDU, CaptureEnd, Frame, Item, Kind
 from pcert._oer.schema import Value
-from pcert._recordings.outcomes import Outcome, certificate_of, is_unproven
+from pcert._recordings.outcomes import Outcome, certificate_of, is_unproven, lacks_a_certificate
 from pcert._typed import from_value
 from pcert._verify import verifier as checks
 from pcert._verify.verdicts import INPUT, Report, Verdict, unreadable
@@ -31,7 +31,6 @@ _MOST_SHARED = 1024
 _BATCH_BYTES = 1 << 20
 _ALLOCATIONS_PER_COLLECTION = 50_000
 _BAD_FCS = "the frame has a bad FCS"
-_AWAITING = (Verdict.MISSING_ISSUER, Verdict.UNPROVEN)
 
 
 class Clock(StrEnum):
@@ -174,7 +173,7 @@ class Judge:
                 return without_verdict(item._replace(note=None), _BAD_FCS, Kind.RADIO_DAMAGE)
             if any(finding.subject == INPUT for finding in report.findings):
                 kind = Kind.DAMAGED
-            if any(finding.verdict in _AWAITING for finding in report.findings):
+            if lacks_a_certificate(report) or is_unproven(report):
                 pending = item._replace(reading=None)
         report = self._shared(report)
         if signer is None and report.chain and not isinstance(subject, Certificate):

@@ -50,6 +50,12 @@ class Outcome(NamedTuple):
         return self.report.reason
 
 
+def lacks_a_certificate(report: Report) -> bool:
+    """A check of the signature alone may leave an issuer missing, and not need it."""
+    lacking = (finding.verdict is Verdict.MISSING_ISSUER for finding in report.findings)
+    return report.missing is not None and any(lacking)
+
+
 def is_unproven(report: Report | None) -> bool:
     return report is not None and any(f.verdict is Verdict.UNPROVEN for f in report.findings)
 

@@ -9,7 +9,7 @@ from pcert._dot2.time import window
 from pcert._errors import UnsupportedError
 from pcert._inputs.items import Kind
 from pcert._recordings.judge import Clock, Terms
-from pcert._recordings.outcomes import BEYOND_VERDICTS, Outcome
+from pcert._recordings.outcomes import BEYOND_VERDICTS, Outcome, lacks_a_certificate
 from pcert._verify.verdicts import Finding, Report, Verdict
 
 MOST_ROWS = 20_000
@@ -123,7 +123,7 @@ class Summary(Counts):
         self.remarks.setdefault(key, Occurrences(outcome.source, key[1])).count += 1
 
     def _count_missing(self, report: Report, source: str) -> None:
-        if report.missing and any(f.verdict is Verdict.MISSING_ISSUER for f in report.findings):
+        if report.missing and lacks_a_certificate(report):
             key = report.missing, "issuer" if report.chain else "signer"
             # An issuer is never left out for a crowd of signers, since it matters more.
             if key in self.missing or len(self.missing) < MOST_ROWS * (1 + bool(report.chain)):
