@@ -62,7 +62,7 @@ class VerdictLines:
             self._failure(outcome, report)
         else:
             self._lines.append(escape(outcome.source) + self._valid)
-            if report.trust_lists and self._is_new((outcome.origin, report.chain)):
+            if report.trust_lists and self._is_new((report.chain[1:], report.trust_lists)):
                 self._indent(reason_lines(outcome, report))
         if report.waived:
             self._indent(map(waiver_line, report.waived))

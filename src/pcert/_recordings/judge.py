@@ -90,8 +90,11 @@ class Judge:
         """Each step takes all the pieces before the next, so that its code stays in the cache."""
         steps = [self.read(each) if isinstance(each, Item) else each for each in _opened(pieces)]
         tasks = [step for step in steps if isinstance(step, _Task)]
-        verifier, detached = self.verifier, self.terms.detached
-        reports = [checks.check_at(verifier, t.subject, t.at, detached=detached) for t in tasks]
+        if self.terms.detached is None:
+            subjects, times = [task.subject for task in tasks], [task.at for task in tasks]
+            reports = checks.check_each(self.verifier, subjects, times)
+        else:
+            reports = [self._check(task) for task in tasks]
         outcomes = map(self._outcome, tasks, reports)
         return [next(outcomes) if isinstance(step, _Task) else step for step in steps]
 

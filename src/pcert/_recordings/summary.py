@@ -14,7 +14,7 @@ from pcert._verify.verdicts import Finding, Report, Verdict
 
 MOST_ROWS = 20_000
 _MOST_SENTENCES = 1000
-_TIME_RULES = ("validity", "message-expiry")
+_TIME_RULES = ("validity", "message-expiry", "trust-list-current")
 
 
 @dataclass(slots=True)
