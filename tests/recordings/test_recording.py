@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pcert
+from pcert._dot2.revocation_list import signer_permission
 from pcert._dot2.time import to_time64
 from pcert._inputs.items import SPDU, Frame, Item
 from pcert._inputs.sources import items_of
@@ -18,7 +19,7 @@ from pcert._recordings.recording import judged
 from pcert._verify import recent
 from tests.support import frames
 from tests.support.recordings import framed, spoiled
-from tools.vectors.chains import Chain
+from tools.vectors.chains import Chain, days
 from tools.vectors.seeded import NOW
 
 CHAIN = Chain()
@@ -62,12 +63,21 @@ def test_a_later_certificate_gives_no_trust():
     assert verdicts(objects, terms(chain=(), trust=())) == ["untrusted root"] * 3
 
 
-def test_a_later_certificate_makes_a_crl_count():
-    """Only the CA is trusted, so the message alone would never ask for the root."""
-    given = terms(chain=(), trust=(CA,), crls=[CHAIN.listing(CHAIN.leaf)])
-    objects = CHAIN.message(), ROOT.encoded
-    assert verdicts(objects, given)[::-1] == verdicts(objects[::-1], given)
-    assert verdicts(objects, given)[0] != "valid"
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_later_certificate_makes_a_crl_count(jobs):
+    """The CRL names its signer by digest, and the message alone would never ask for that one."""
+    rights = signer_permission([1], is_craca=False)
+    builder = replace(
+        CHAIN.leaf_builder, id="crlg", validity=days(-9, 20), app_permissions=[rights]
+    )
+    generator = CHAIN.issue(builder, CHAIN.root)
+    crl = pcert.SignedMessage.from_bytes(CHAIN.listing(CHAIN.leaf, signer=generator))
+    given = terms(crls=[crl.replace(signer=generator.certificate.hashed_id8).to_bytes()])
+    messages = [CHAIN.message(), CHAIN.message(CROWD[0])] * 2
+    assert verdicts(messages, given, jobs=jobs) == ["undecided"] * 4
+    with patch.object(workers, "BATCH", 1):
+        later = verdicts([*messages, generator.certificate.encoded], given, jobs=jobs)
+    assert later == ["revoked", "valid", "revoked", "valid", "valid"]
 
 
 def test_a_signer_counts_however_long_ago_it_was_heard(monkeypatch):
