@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pcert._errors import InputError, PcertError
 from pcert._storage.files import fields_of, read_file, read_versioned
 from pcert._vectors import arithmetic, certificates, exchanges, lists
+from pcert._vectors.corrections import corrected
 from pcert._vectors.fields import Fields
 
 KINDS: dict[str, Callable[[Fields], Fields]] = {
@@ -64,7 +65,8 @@ def faults(case: Case) -> list[str]:
         return [f"its input is refused: {error}"]
     except _BAD_INPUT:
         return ["its input lacks a field, or has one of the wrong form"]
-    wrong = [f"{place} is wrong" for place in _differences("output", case.expected, computed)]
+    expected = corrected(case.name, case.expected)
+    wrong = [f"{place} is wrong" for place in _differences("output", expected, computed)]
     exported = ((case.file.parent / name, data) for name, data in raw)
     stale = [path for path, data in exported if path.exists() and read_file(path) != data]
     return wrong + [f"{path} differs from the JSON" for path in stale]
