@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -193,3 +194,34 @@ def test_a_closed_pipe_ends_it_quietly(tmp_path):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@pytest.mark.parametrize("form", ["TEXT", "Json", "explain", "html"])
+def test_the_deepest_nesting_that_is_allowed_is_shown(run, form):
+    data = b"\x03\x80\x01\xaa"
+    for _ in range(9):
+        data = b"\x03\x81\x00\x40" * 15 + data + (b"\x00\x01\x20\x82\x80\x80" + bytes(64)) * 15
+        data = b"\x03\x80\x82" + len(data).to_bytes(2) + data
+    assert "signedData" in run("decode", "--format", form, "-", stdin=data).stdout
+
+
+def test_a_capture_reads_as_its_messages_do_one_by_one(run, here):
+    chain = Chain()
+    other = chain.issue(replace(chain.leaf_builder, id="other"), chain.ca)
+    messages = [chain.message(), chain.message(other), b"\x03\x80\x81\x01\xaa"]
+    alone = [run("decode", "-", stdin=data).stdout.split("\n\n")[0][1:] for data in messages]
+    packets = [frames.ethernet(frames.WSMP, frames.wsmp(data)) for data in messages] * 150
+    (here / "long.pcap").write_bytes(frames.pcap(frames.ETHERNET, packets))
+    result = run("decode", "long.pcap")
+    expected = [f"long.pcap#{number + 1}{alone[number % 3]}" for number in range(450)]
+    assert result.stdout.split("\n\n")[:-1] == expected
+    assert result.stderr.count("not canonical") == 2
+    assert "149 more time(s)" in result.stderr
+
+
+def test_explain_shows_how_far_a_broken_payload_was_read(run):
+    data = pcert.sign(b"\x01\x00\x07\x01\x02", Chain().root, psid=256, generation_time=None)
+    text = run("decode", "--format", "explain", "-", stdin=data).stdout
+    assert "unsecuredData.crlSeries: 7" in text
+    assert "^^ stopped at byte 10, in content.signedData" in text
+    assert "headerInfo.psid: 256" in text

@@ -133,7 +133,16 @@ def test_a_long_input_is_cut_but_its_damage_is_shown(run, here, monkeypatch):
 
 
 def test_every_byte_of_the_corpus_is_on_its_page(run, corpus):
-    for path in [*(corpus / "ctl").glob("*.oer"), *(corpus / "etsi").rglob("*l0*.oer")]:
+    for path in [*(corpus / "ctl").glob("*.oer"), *(corpus / "etsi").glob("[lm]*/*.oer")]:
         html = run("decode", "--format", "html", path).stdout
         cells = re.findall(r'data-field="\d+"[^>]*>([0-9a-f ]*)<', html)
         assert bytes.fromhex(" ".join(cells)) == path.read_bytes()
+
+
+def test_a_plaintext_has_bytes_of_its_own(run, visit, issued):
+    request = issued / "messages/03-ee-ra-request.oer"
+    page = visit(run("decode", "--format", "html", request, "--pki", issued).stdout)
+    label(page, "tbsCert").hover()
+    assert page.locator(".pane").first.locator(".lit").count() == 0
+    assert page.locator(".pane").last.locator(".lit").count() > 5
+    assert "ra/encryption.pem" in page.locator(".bytes h3").inner_text()

@@ -58,19 +58,16 @@ def _cut(
             text = meaning(span.declared, span.value) or ""
             yield piece._replace(part=Part.VALUE, meaning=text + _permitted(spans, index))
     if error:
-        yield _unread(data, error, layer, base, outer)
+        path = (*outer, *error.path[1:])
+        stop = DecodeError(error.cause, base + error.offset, path if outer else error.path)
+        # An error can point back into bytes that were read, such as a list of the wrong size.
+        start = spans[-1].end if spans else 0
+        yield Piece(layer, base + start, data[start:], path, Part.UNREAD, str(stop))
 
 
 def _holding(payload: Payload) -> str:
     unreadable = "an unreadable " if payload.value is None else ""
     return f"{len(payload.data)} bytes, holding {unreadable}{payload.type_name}"
-
-
-def _unread(data: bytes, error: DecodeError, layer: Path, base: int, outer: Path) -> Piece:
-    path = (*outer, *error.path[1:])
-    offset = base + error.offset
-    stop = str(DecodeError(error.cause, offset, path if outer else error.path))
-    return Piece(layer, offset, data[error.offset :], path, Part.UNREAD, stop)
 
 
 def _permitted(spans: list[Span], index: int) -> str:
