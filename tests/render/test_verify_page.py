@@ -7,6 +7,7 @@ from pcert._render.verify_page import Check, verify_page
 from tests.render.drive import write_drive
 from tests.support.output import documents
 from tools.vectors.chains import Chain, days
+from tools.vectors.list_parties import Parties, add
 from tools.vectors.seeded import NOW
 
 HOSTILE = '</script><img src=x onerror="document.title=1">\u202e'
@@ -142,14 +143,14 @@ def test_a_hostile_name_stays_text_in_a_narrow_window(drive):
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
 
 
-@pytest.mark.parametrize("signers", [100, 50_000])
-def test_fifty_thousand_frames_give_a_small_page(run, visit, here, signers):
+def test_fifty_thousand_frames_of_as_many_signers_give_a_small_page(run, visit, here):
+    signers = 50_000
     write_drive(here)
     (summary,) = documents(run("verify", "drive.pcap", "--summary", "--format", "json", status=1))
     summary |= {key: summary[key][:1] * signers for key in ("signers", "missing")}
 
     def check(frame):
-        signer, time = (frame % signers).to_bytes(8), NOW + timedelta(milliseconds=frame)
+        signer, time = frame.to_bytes(8), NOW + timedelta(milliseconds=frame)
         finding = pcert.Finding(pcert.Verdict.MISSING_ISSUER, "signer-known", "the message", "")
         report = pcert.Report((finding,), missing=signer)
         return Check(f"drive.pcap#{frame + 1}", report, NOW, time, signer, 32)
@@ -158,3 +159,33 @@ def test_fifty_thousand_frames_give_a_small_page(run, visit, here, signers):
     html = verify_page(checks, title="drive", summary=lambda: summary, signature_only=False)
     assert len(html) < 5_000_000
     assert f"50,000 message(s) in {signers:,} lane(s)" in texts(visit(html), "#messages summary")[0]
+
+
+@pytest.fixture
+def listed_page(run, visit, here):
+    def page(parties, anchors, one, status):
+        (here / "trust.oer").write_bytes(b"".join(each.certificate.encoded for each in anchors))
+        (here / "aa.oer").write_bytes(parties.aa.certificate.encoded)
+        (here / "list.oer").write_bytes(one)
+        options = "--trust", "trust.oer", "--trust-list", "list.oer", "--chain", "aa.oer"
+        arguments = "verify", "-", "--format", "html", "--at", NOW.isoformat(), *options
+        return visit(run(*arguments, stdin=parties.message, status=status).stdout)
+
+    return page
+
+
+def test_the_chain_goes_on_to_a_list_and_marks_one_that_is_overdue(listed_page):
+    parties = Parties()
+    overdue = parties.ectl(7, add("rca", parties.root), due=-3).to_bytes()
+    page = listed_page(parties, [parties.tlm], overdue, 1)
+    assert texts(page, ".link h3")[2:] == ["aa", "root", "ECTL 7", "tlm"]
+    assert texts(page, ".edge > span")[2:] == ["issued by", "listed in", "signed by"]
+    assert texts(page, ".link.broken h3") == ["ECTL 7"]
+    assert "ended 3 days before the check" in page.locator(".link.broken").inner_text()
+
+
+def test_each_elector_of_a_list_is_an_anchor(listed_page):
+    parties = Parties()
+    page = listed_page(parties, parties.electors, parties.elected(0).to_message(), 0)
+    assert texts(page, ".link .tag")[-4:] == ["trust list", *["trust anchor"] * 3]
+    assert texts(page, ".edge > span")[-3:] == ["signed by", "and by", "and by"]

@@ -1,10 +1,15 @@
 """Lays out a report as a chain from the object to its anchor, with a validity bar for each link."""
 
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from math import copysign, log1p
 from typing import NamedTuple
 
 from pcert._dot2.certificate import Certificate, value_of
+from pcert._etsi.lists import TrustList
+from pcert._verify.trust_lists.naming import chain_steps
 from pcert._verify.verdicts import Finding, Report, Verdict, link
 
 # These concern a certificate and its issuer together, so they are drawn between the two.
@@ -35,15 +40,18 @@ class Bar(NamedTuple):
     words: str
 
 
-class Link(NamedTuple):
-    role: str
+@dataclass
+class Link:
     name: str
-    identifier: str
-    own: list[Finding]
-    upward: list[Finding]  # against the next link
+    reached: str = ""  # how the link below leads to it
+    role: str = ""
+    identifier: str = ""
+    subjects: Sequence[str] = ()  # its names in findings
     validity: str = ""
     bar: Bar | None = None
     absent: bool = False
+    own: list[Finding] = field(default_factory=list)
+    upward: list[Finding] = field(default_factory=list)  # against the next link
 
 
 def tone(verdict: str) -> str:
@@ -54,27 +62,65 @@ def tone(verdict: str) -> str:
 
 def links(report: Report, at: datetime | None, *, signed: bool) -> list[Link]:
     """`signed` says that the object is a message, below the first certificate of the chain."""
-    findings = [*report.findings, *report.waived]
-    subjects = [link(certificate) for certificate in report.chain]
-    unplaced = [finding for finding in findings if finding.subject not in subjects]
-    drawn = []
-    if signed or unplaced or not report.chain:
-        name = unplaced[0].subject if unplaced else "the message"
-        drawn.append(Link("", name[0].upper() + name[1:], "", *_split(unplaced)))
-    anchored = at is not None and not _UNANCHORED & {f.verdict for f in report.findings}
-    for index, (certificate, subject) in enumerate(zip(report.chain, subjects, strict=True)):
-        role = "issuer" if index else "signer" if drawn else "subject"
-        if anchored and index == len(subjects) - 1:
-            role = "trust anchor"
-        own = _split([finding for finding in findings if finding.subject == subject])
-        identifier, validity = certificate.hashed_id8.hex(), str(certificate.validity)
-        bar = _bar(certificate, at) if at else None
-        drawn.append(Link(role, name_of(certificate), identifier, *own, validity, bar))
+    drawn = list(_chain(report, at))
     if report.missing:
-        role = "issuer" if report.chain else "signer"
-        drawn.append(Link(role, "Not given", report.missing.hex(), [], [], absent=True))
-    top = drawn[-1]
-    return [*drawn[:-1], top._replace(own=top.own + top.upward, upward=[])]
+        role, reached = ("issuer", "issued by") if report.chain else ("signer", "signed by")
+        drawn.append(Link("Not given", reached, role, report.missing.hex(), absent=True))
+    findings = [*report.findings, *report.waived]
+    places = [next((each for each in drawn if _is_on(each, f)), None) for f in findings]
+    unplaced = [f.subject for f, place in zip(findings, places, strict=True) if not place]
+    if signed or unplaced or not drawn:
+        name = unplaced[0] if unplaced else "the message"
+        drawn.insert(0, Link(name[0].upper() + name[1:]))
+    elif drawn[0].role == "signer":
+        drawn[0].role = ""
+    for finding, place in zip(findings, places, strict=True):
+        place = place or drawn[0]
+        between = finding.verdict in _BETWEEN and place is not drawn[-1]
+        (place.upward if between else place.own).append(finding)
+    return drawn
+
+
+def _chain(report: Report, at: datetime | None) -> Iterator[Link]:
+    steps = chain_steps(report)
+    anchored = at is not None and not _UNANCHORED & {f.verdict for f in report.findings}
+    reached = "signed by"
+    for step in steps:
+        certificates = [member for member in step if isinstance(member, Certificate)]
+        if not certificates:
+            yield _lists(step, at)
+            reached = "signed by"
+            continue
+        role = "signer" if reached == "signed by" else "issuer"
+        role = "trust anchor" if anchored and step is steps[-1] else role
+        for certificate in certificates:
+            period = certificate.validity
+            bar = _bar(period.not_before - at, period.not_after - at) if at else None
+            identifier, subjects = certificate.hashed_id8.hex(), [link(certificate)]
+            yield Link(name_of(certificate), reached, role, identifier, subjects, str(period), bar)
+            reached = "and by"
+        reached = "issued by"
+
+
+def _lists(step: Sequence[object], at: datetime | None) -> Link:
+    """A full list and its deltas last until the next update that the newest of them names."""
+    names = list(map(str, step))
+    drawn = Link(", ".join(names), "listed in", "trust list", subjects=names)
+    dated = [one for one in step if isinstance(one, TrustList)]
+    if dated and at:
+        newest = max(dated, key=lambda one: one.generation_time or at)
+        start, end = newest.generation_time or at, newest.next_update
+        drawn.validity = f"next update {end:%Y-%m-%d %H:%M:%S} UTC"
+        drawn.bar = _bar(start - at, end - at)
+    return drawn
+
+
+def _is_on(drawn: Link, finding: Finding) -> bool:
+    """A finding on a list is about "ECTL 3 of …" or "signature 1 of CTL 3 …"."""
+    if drawn.role != "trust list":
+        return finding.subject in drawn.subjects
+    names = "|".join(map(re.escape, drawn.subjects))
+    return bool(re.match(rf"(signature \d+ of )?({names})( of |$)", finding.subject))
 
 
 def name_of(certificate: Certificate) -> str:
@@ -89,13 +135,8 @@ def ticks() -> list[tuple[float, str]]:
     return [*before, (50, "check"), *((100 - x, text.replace("−", "+")) for x, text in before)]
 
 
-def _split(findings: list[Finding]) -> tuple[list[Finding], list[Finding]]:
-    between = [finding for finding in findings if finding.verdict in _BETWEEN]
-    return [finding for finding in findings if finding not in between], between
-
-
-def _bar(certificate: Certificate, at: datetime) -> Bar:
-    start, end = certificate.validity.not_before - at, certificate.validity.not_after - at
+def _bar(start: timedelta, end: timedelta) -> Bar:
+    """Both count from the time of the check."""
     if start > timedelta():
         words = f"starts {_roughly(start)} after the check"
     elif end <= timedelta():
