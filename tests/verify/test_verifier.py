@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -243,5 +244,22 @@ def test_a_run_of_messages_is_judged_as_each_would_be():
     for at in TIME32 * 10**6, None:
         one_by_one, together = (verifier_of(chain, chain=[]) for _ in range(2))
         expected = [check_at(one_by_one, subject, at) for subject in subjects]
-        assert check_each(together, subjects, [at] * len(subjects)) == expected
+        found = check_each(together, subjects, [at] * len(subjects))
+        assert [replace(r, message=None) for r in found] == [
+            replace(r, message=None) for r in expected
+        ]
         assert [n for n, report in enumerate(expected) if not report] == ([0, 3, 4] if at else [3])
+
+
+def test_an_unreadable_issuer_may_arrive_within_a_run_of_messages():
+    chain = Chain()
+    odd = pcert.Certificate.from_bytes(chain.resigned(region=("#9", b"")))
+    place = {"generationLocation": DETROIT._asdict() | {"elevation": 0}}
+    below = chain.issue(chain.leaf_builder, pcert.Credential(odd, chain.leaf.key))
+    messages = [
+        chain.message(requestedCertificate=pcert.decode(odd.encoded, "Certificate")),
+        chain.message(below, **place),
+    ]
+    subjects = list(map(Spdu.from_bytes, messages))
+    reports = check_each(verifier_of(chain), subjects, [TIME32 * 10**6] * 2)
+    assert [report.verdict for report in reports] == [Verdict.VALID, Verdict.UNSUPPORTED_ALGORITHM]

@@ -100,13 +100,13 @@ class Judge:
         sound = [one if one and one[0].made_ecdsa(one[1]) else None for one in routines]
         reports = []
         for subject, at, routine in zip(subjects, times, sound, strict=True):
-            if routine is None:
-                reports.append(self.report(subject, at))
-                continue
-            _, _, message, located, path = routine
             # An unusual message before this one may have brought an issuer.
-            path = self._path(path.chain[0], at)
-            reports.append(self._routine_report(message, located, path, at))
+            if routine is None or (path := routine[-1]) is not self._path(path.chain[0], at):
+                reports.append(self.report(subject, at))
+            else:
+                _, _, message, located, _ = routine
+                own = message if located else None
+                reports.append(self._routine_report(own, located, path, at))
         return reports
 
     def signed(
@@ -167,6 +167,9 @@ class Judge:
                 for certificate in _carried(signed):
                     self._known.hear(certificate)
 
+    def keep(self, certificate: Certificate) -> None:
+        self._known.keep(certificate)
+
     def prove(self, certificate: Certificate) -> None:
         if not self.is_proven(certificate):
             self._proven.put(certificate.canonical, True)
@@ -202,14 +205,21 @@ class Judge:
         )
 
     def _routine_report(
-        self, message: SignedMessage, located: bool, path: Path, at: int | None
+        self, message: SignedMessage | None, located: bool, path: Path, at: int | None
     ) -> Report:
+        """Without a message, the report serves all that this signer sends at this time."""
         if (signer := path.chain[0]).implicit:
             self.prove(signer)
+        if message is None and path.usual and path.usual[0] == at:
+            return path.usual[1]
         if at is None:
-            return Report((), path.chain, _SIGNATURE_ONLY, message=message)
-        findings = list(message_rules.location_findings(message, path)) if located else []
-        return self._on_path(findings, message, path, at)
+            report = Report((), path.chain, _SIGNATURE_ONLY, message=message)
+        else:
+            findings = message_rules.location_findings(message, path) if message and located else ()
+            report = self._on_path(list(findings), message, path, at)
+        if message is None:
+            path.usual = at, report
+        return report
 
     def _certificate(self, certificate: Certificate, at: int | None) -> Report:
         path, findings = self._path(certificate, at), []

@@ -15,7 +15,7 @@ from pcert._verify.links import Link
 from pcert._verify.recent import Recent
 from pcert._verify.region_form import region_fault
 from pcert._verify.revocation import Lineage, Standing
-from pcert._verify.verdicts import Finding, Verdict, link, unknown_extension
+from pcert._verify.verdicts import Finding, Report, Verdict, link, unknown_extension
 
 
 @dataclass
@@ -30,6 +30,7 @@ class Path:
     start: int  # from when, and until when, every link is valid
     end: int
     standing: Standing | None = None  # once the CRLs have been asked
+    usual: tuple[int | None, Report] | None = None  # the last time, and a sound message's report
 
     # What every message of this signer is held against. They need a readable path.
 

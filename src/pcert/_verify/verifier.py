@@ -108,7 +108,10 @@ def check_at(
 def check_each(
     verifier: Verifier, subjects: Sequence[Certificate | Spdu], times: Sequence[int | None]
 ) -> list[Report]:
-    """Quicker than `check_at` on each. A certificate that a later one carries may count already."""
+    """Quicker than `check_at` on each. A certificate that a later one carries may count already.
+
+    Messages that fare alike may share one report, which then has no `message`.
+    """
     return verifier._judge.reports(subjects, times)
 
 
@@ -120,6 +123,11 @@ def learn(verifier: Verifier, data: bytes | Certificate | Spdu, *, proven: bool 
     verifier._judge.learn(data)
     if proven and isinstance(data, Certificate):
         verifier._judge.prove(data)
+
+
+def keep(verifier: Verifier, certificate: Certificate) -> None:
+    """As `learn`, but it is never forgotten. Unlike one in `chain`, it counts as only heard."""
+    verifier._judge.keep(certificate)
 
 
 def is_proven(verifier: Verifier, certificate: Certificate) -> bool:
