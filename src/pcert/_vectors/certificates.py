@@ -76,10 +76,13 @@ def implicit_certificate(given: Fields) -> Fields:
 
 
 def verdict(given: Fields) -> Fields:
+    vouched = map(bytes.fromhex, given.get("vouchedOer", ()))
     verifier = Verifier(
-        trust=map(certificate, given["trustOer"]),
+        trust=[*map(certificate, given["trustOer"]), *vouched],
         chain=map(certificate, given["chainOer"]),
         crls=map(bytes.fromhex, given["crlsOer"]),
+        trust_lists=map(bytes.fromhex, given.get("listsOer", ())),
+        quorum=given.get("quorum"),
     )
     data = bytes.fromhex(given["objectOer"])
     report = verifier.check(data, at=from_time32(given["time32"]))
