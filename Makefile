@@ -2,8 +2,9 @@ PYTHON ?= python3
 RUN := .venv/bin
 DEV := .venv-dev/bin
 FUZZ_SECONDS ?= 300
+MUTATE_MINUTES ?= 30
 
-.PHONY: demo test lint package bench bench-fleet bench-limits bench-logs bench-serve fuzz schema vectors
+.PHONY: demo test lint package bench bench-fleet bench-limits bench-logs bench-serve fuzz mutate schema vectors
 
 demo: .venv/installed
 	$(RUN)/pcert issue --out demo --force
@@ -32,6 +33,10 @@ fuzz: .venv-dev/installed
 	for target in oer compiled forms search frames captures zips json; do \
 		$(DEV)/python -m tests.fuzz.run $$target $(FUZZ_SECONDS) || exit; \
 	done
+
+mutate: .venv-dev/installed
+	$(DEV)/pip install -q -e '.[mutate]'
+	$(DEV)/python -m tools.mutation.run $(MUTATE_MINUTES) $(MUTATE_OPTIONS)
 
 schema: .venv-dev/installed
 	$(DEV)/python -m tools.compile_schema asn1/schema.json
