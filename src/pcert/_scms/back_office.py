@@ -1,13 +1,14 @@
 """Carries the RA's requests to the LAs, the ACA and the ECA, when all are in one process."""
 
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from pcert._errors import RefusedError
+from pcert._errors import InputError, PcertError, RefusedError, StorageError
 from pcert._scms.aca import AuthorizationCA
 from pcert._scms.admission import is_final
+from pcert._scms.directory import LINKAGE_AUTHORITIES
 from pcert._scms.eca import EnrollmentCA
 from pcert._scms.la import LinkageAuthority
 from pcert._scms.ra import RegistrationAuthority
@@ -28,49 +29,64 @@ class Processed:
 
 @dataclass(frozen=True, repr=False)
 class BackOffice:
-    """Each party commits before the next hears of it, so a kill at any moment loses nothing."""
+    """Each party commits before the next hears of it, so a kill at any moment loses nothing.
+
+    `overhear` is given a name for each message, and the message. `gives_up` says which refusals
+    drop a request.
+    """
 
     ra: RegistrationAuthority
     las: Sequence[LinkageAuthority]
     aca: AuthorizationCA
     eca: EnrollmentCA
-    ra_store: Store
-    aca_store: Store
+    stores: Mapping[str, Store]
+    overhear: Callable[[str, bytes], None] = lambda name, message: None
+    gives_up: Callable[[RefusedError], bool] = is_final
 
     def process(self, at: datetime, progress: Callable[[int], None] | None) -> Processed:
-        done = Processed()
-        for request in self.ra.eca_requests(at=at):
-            done.successors += self._relay([request], [self.eca.enroll], at, done)
-        for request in self.ra.la_requests(at=at):
-            done.linked += self._relay([request], [la.answer for la in self.las], at, done)
-        while requests := self.ra.aca_requests(at=at, limit=_PORTION):
-            before = len(done.refusals)
-            issued = self._relay(requests, [self.aca.issue], at, done, self.aca_store)
-            done.certificates += issued
-            if progress:
-                progress(issued)
-            if not issued and not any(map(is_final, done.refusals[before:])):
-                break  # the same requests would come again
+        done, more = Processed(), True
+        while more:
+            before = done.certificates
+            more = self.step(at, done)
+            if progress and done.certificates > before:
+                progress(done.certificates - before)
         return done
+
+    def step(self, at: datetime, done: Processed) -> bool:
+        """One portion for the ACA. Returns whether another step may find more to do.
+
+        The LAs come first in every step, so that a device that has just asked is mixed in.
+        """
+        done.successors += self._relay(self.ra.eca_requests(at=at), at, done, eca=self.eca.enroll)
+        las = {name: la.answer for name, la in zip(LINKAGE_AUTHORITIES, self.las, strict=True)}
+        done.linked += self._relay(self.ra.la_requests(at=at), at, done, **las)
+        before = len(done.refusals)
+        requests = self.ra.aca_requests(at=at, limit=_PORTION)
+        issued = self._relay(requests, at, done, aca=self.aca.issue)
+        done.certificates += issued
+        return bool(issued) or any(map(self.gives_up, done.refusals[before:]))
 
     def _relay(
         self,
-        requests: Iterable[bytes],
-        parties: Sequence[Callable[..., bytes]],
+        requests: Sequence[bytes],
         at: datetime,
         done: Processed,
-        store: Store | None = None,
+        **parties: Callable[..., bytes],
     ) -> int:
-        """Returns how many every party answered. One commit to `store` is quicker than many."""
+        """Returns how many every party answered. One commit for all is quicker than many."""
+        if not requests:
+            return 0
         answers: dict[bytes, list[bytes]] = {}
         refusals: dict[bytes, RefusedError] = {}
-        with store.transaction() if store else nullcontext():
+        with ExitStack() as transactions:
+            for role in parties:
+                transactions.enter_context(self.stores[role].transaction())
             for request in requests:
                 try:
-                    answers[request] = [answer(request, at=at) for answer in parties]
+                    answers[request] = [self._ask(*party, request, at) for party in parties.items()]
                 except RefusedError as refusal:
                     refusals[request] = refusal
-        with self.ra_store.transaction():
+        with self.stores["ra"].transaction():
             for request, responses in answers.items():
                 try:
                     for response in responses:
@@ -78,7 +94,19 @@ class BackOffice:
                 except RefusedError as refusal:
                     refusals[request] = refusal
             for request, reason in refusals.items():
-                if is_final(reason):
+                if self.gives_up(reason):
                     self.ra.drop(request, reason)
-        done.refusals += refusals.values()
+        known = set(map(str, done.refusals))  # what is not given up comes again in each step
+        done.refusals += (r for r in refusals.values() if self.gives_up(r) or str(r) not in known)
         return len(answers.keys() - refusals.keys())
+
+    def _ask(self, role: str, answer: Callable[..., bytes], request: bytes, at: datetime) -> bytes:
+        self.overhear(f"{role}-request", request)
+        try:
+            response = answer(request, at=at)
+        except (RefusedError, StorageError, InputError):
+            raise
+        except PcertError as error:  # it would fail again, and hold up all the others
+            raise RefusedError("unsupported", str(error)) from error
+        self.overhear(f"{role}-response", response)
+        return response

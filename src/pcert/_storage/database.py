@@ -102,6 +102,11 @@ class Database:
             raise StorageError(f"cannot use {self._name}: {error}") from None
 
 
+def data_version(database: Database) -> int:
+    """Changes with each commit of another connection."""
+    return int(database._run("PRAGMA data_version")[0][0])
+
+
 def snapshot(database: Database) -> bytes:
     image = bytearray(database._connection.serialize())
     image[18:20] = b"\1\1"  # SQLite cannot open an image in memory that says it has a WAL

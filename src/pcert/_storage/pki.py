@@ -10,7 +10,7 @@ from typing import Self, TypeVar, cast
 
 from pcert._arguments import checked
 from pcert._crypto.linkage import LinkageLayout
-from pcert._dot2.certificate import Certificate
+from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.regions import Region
 from pcert._dot2.time import from_time32
 from pcert._dot2dot1.roles import ALL_SERIES
@@ -24,8 +24,9 @@ from pcert._scms.eca import EnrollmentCA
 from pcert._scms.la import LinkageAuthority
 from pcert._scms.party import Authority
 from pcert._scms.ra import RegistrationAuthority
+from pcert._scms.records import RevokedCertificate
 from pcert._storage import pki_folder
-from pcert._storage.database import Database, merge, snapshot
+from pcert._storage.database import Database, data_version, merge, snapshot
 from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
 from pcert._verify.verifier import Verifier
 
@@ -114,14 +115,12 @@ class PkiFolder:
     @checked
     def process(self, *, at: datetime, progress: Callable[[int], None] | None = None) -> Processed:
         """Runs all that waits for the LAs, the ACA and the ECA. `progress` counts certificates."""
-        parties = self.ra, (self.la(1), self.la(2)), self.aca, self.eca
-        return BackOffice(*parties, self._store("ra"), self._store("aca")).process(at, progress)
+        return back_office(self).process(at, progress)
 
     @checked
     def revoke(self, certificate: Certificate, *, at: datetime) -> set[int]:
         """Revokes an authority, or the device behind a certificate. Returns the series affected."""
-        stores = {role: self._store(role) for role in pki_folder.ONLINE_ROLES}
-        return self._party(CrlGenerator, "crlg").revoke(certificate, stores, at=at)
+        return self._party(CrlGenerator, "crlg").revoke(certificate, self._online_stores(), at=at)
 
     @checked
     def crls(self, series: int, *, at: datetime, valid_for: timedelta = _WEEK) -> list[bytes]:
@@ -164,11 +163,43 @@ class PkiFolder:
             self._stores[role] = self._open.enter_context(pki_folder.open_state(self._path, role))
         return self._stores[role]
 
+    def _online_stores(self) -> dict[str, Database]:
+        return {role: self._store(role) for role in pki_folder.ONLINE_ROLES}
+
     def _party(self, kind: type[_Party], role: str) -> _Party:
         if role not in self._parties:
             own = self._identity(role), self.directory, self._store(role)
             self._parties[role] = kind(*own, policy=self._policy)
         return cast(_Party, self._parties[role])
+
+
+def back_office(pki: PkiFolder) -> BackOffice:
+    return BackOffice(pki.ra, (pki.la(1), pki.la(2)), pki.aca, pki.eca, pki._online_stores())
+
+
+def unlock(pki: PkiFolder) -> bytes | None:
+    """Opens the keys and the state of every role that serves. Returns the passphrase they took."""
+    back_office(pki)
+    pki._party(CrlGenerator, "crlg")
+    return pki._passphrase.known
+
+
+def ra_credential(pki: PkiFolder) -> Credential:
+    return pki._identity("ra").credential
+
+
+def revoked_roles(pki: PkiFolder) -> set[str]:
+    store = pki._store("crlg")
+    return {
+        role
+        for role, certificate in pki.directory.certificates.items()
+        if store.get(RevokedCertificate, certificate.hashed_id10)
+    }
+
+
+def revocation_mark(pki: PkiFolder) -> int:
+    """Changes when anyone but this object revokes, or issues a CRL."""
+    return data_version(pki._store("crlg"))
 
 
 def revocations(pki: PkiFolder) -> list[bytes]:
