@@ -12,6 +12,7 @@ from pcert._dot2.certificate import Certificate
 from pcert._dot2.keys import PrivateKey, PublicKey, is_pair, number_bytes, public_half
 from pcert._dot2.time import from_time32
 from pcert._dot2dot1 import download
+from pcert._dot2dot1.elector_lists import MultiSignedCtl
 from pcert._dot2dot1.pdu import request_hash
 from pcert._errors import PcertError
 from pcert._fleet import journal
@@ -22,6 +23,7 @@ from pcert._fleet.traces import UNSURE, Enrolled, Traces, enrollment_request, re
 from pcert._scms.directory import ISSUERS, Directory
 from pcert._scms.ee import EndEntity
 from pcert._scms.orders import Pending
+from pcert._storage import electors
 from pcert._storage.device_folder import CANONICAL_KEY, SETTINGS
 from pcert._storage.files import read_versioned, versioned
 from pcert._storage.keyfiles import Passphrase, read_key
@@ -55,6 +57,8 @@ def recognise(out: Path, run: Record, passphrases: Iterable[Passphrase]) -> Iter
         for role in ISSUERS:
             with suppress(*UNSURE):
                 yield from folder.authority(role)
+        with suppress(*UNSURE):
+            yield from folder.electors(root)
 
 
 class _Folder:
@@ -74,6 +78,17 @@ class _Folder:
             yield from (f"{PKI}/{role}.oer", f"{PKI}/{role}/state.sqlite")
             yield from self._if_key_of(certificate.public_key(), f"{PKI}/{role}/signing.pem")
             yield from self._if_key_of(certificate.encryption_key, f"{PKI}/{role}/encryption.pem")
+
+    def electors(self, root: Certificate) -> Iterator[str]:
+        """Whenever they were added, they are of no use without the root that they approve."""
+        place = f"{PKI}/{electors.FOLDER}"
+        public = f"{place}/{electors.PUBLIC}"
+        ctl = MultiSignedCtl.from_message(electors.read_ctl(self._out / PKI, root))
+        yield f"{public}/{electors.CTL}"
+        for number, elector in enumerate(ctl.certificates, start=1):
+            if read_own(self._out, name := f"{public}/elector{number}.oer") == elector.encoded:
+                yield name
+            yield from self._if_key_of(elector.public_key(), f"{place}/elector{number}.pem")
 
     def canonical_key(self, place: str, device: Enrolled) -> Iterator[str]:
         key = self._key(name := f"{place}/{CANONICAL_KEY}")

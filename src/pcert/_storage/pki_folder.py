@@ -10,6 +10,7 @@ from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.keys import as_ecc
 from pcert._errors import ConstraintError, DecodeError, InputError, ParameterError, StorageError
 from pcert._scms.directory import ISSUERS, LINKAGE_AUTHORITIES, Directory, Identity, Schedule
+from pcert._storage import electors
 from pcert._storage.database import Database
 from pcert._storage.files import fields_of, read_file, read_versioned, versioned, write_file
 from pcert._storage.keyfiles import Passphrase, read_key, write_key
@@ -41,6 +42,7 @@ def write_pki(
                 write_key(draft / name / _ENCRYPTION, key, passphrase, force=False)
             if name in (*ONLINE_ROLES, "crlg"):
                 Database(draft / name / _STATE).close()
+        electors.add(draft, identities["root"].credential.certificate, passphrase)
         settings = {
             "periodEpoch": schedule.epoch,
             "periodSeconds": schedule.length,
