@@ -11,7 +11,7 @@ import click
 
 from pcert._cli.main import cli
 
-MODULES = ["pcert", "pcert.scms", "pcert.butterfly.ecc", "pcert.butterfly.rsa"]
+MODULES = ["pcert", "pcert.scms", "pcert.http", "pcert.butterfly.ecc", "pcert.butterfly.rsa"]
 
 
 def signature(function):

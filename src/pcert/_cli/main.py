@@ -15,7 +15,7 @@ from pcert._errors import PcertError, StorageError
 
 VERBS = (
     *("issue", "decode", "encode", "verify", "lint", "sign", "encrypt", "decrypt"),
-    *("cert", "pki", "ee", "eca", "ra", "la", "aca", "revoke", "crl"),
+    *("cert", "pki", "ee", "eca", "ra", "la", "aca", "revoke", "crl", "serve"),
     *("trust-list", "vectors", "bench", "completion"),
 )
 _CLOSED_PIPE, _INTERRUPTED = 141, 130

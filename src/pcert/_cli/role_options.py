@@ -6,11 +6,12 @@ from typing import Any, NoReturn
 
 import click
 
-from pcert._cli import console, loading, options, passphrases
+from pcert._cli import console, loading, options, order_options, passphrases
 from pcert._dot2dot1.pdu import request_hash
 from pcert._errors import InputError, PcertError
 from pcert._inputs.items import Item
 from pcert._scms.admission import Policy
+from pcert._scms.orders import Butterfly
 from pcert._storage.device import DeviceFolder
 from pcert._storage.files import write_file
 from pcert._storage.pki import PkiFolder
@@ -28,12 +29,20 @@ waivers = options.together(
 )
 max_age = click.option("--max-age", type=options.SECONDS, default="24h", show_default=True)
 policy_options = options.together(waivers, max_age)
-party_options = options.together(
-    options.pki,
-    options.at,
-    trust,
-    click.option("--crl", multiple=True, type=options.FILE, help="CRLs to hold signers against."),
-    waivers,
+crl = click.option("--crl", multiple=True, type=options.FILE, help="CRLs to hold signers against.")
+party_options = options.together(options.pki, options.at, trust, crl, waivers)
+clock = click.option("--at", type=options.TIME, help="Where the clock starts.  [default: now]")
+device = click.argument("folder", type=options.FOLDER, metavar="DEVICE")
+request_options = options.together(
+    click.option(
+        "--butterfly",
+        type=click.Choice([kind.value for kind in Butterfly]),
+        default="original",
+        show_default=True,
+        help="none asks for one application certificate; none-encrypted hides it from the RA.",
+    ),
+    order_options.order_options,
+    click.option("--name", help="The name in an application certificate."),
 )
 messages_in = click.argument(
     "files", nargs=-1, required=True, type=options.FILE, metavar="FILE|DIR..."

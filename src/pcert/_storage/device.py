@@ -12,7 +12,7 @@ from typing import Self
 from pcert._arguments import checked
 from pcert._crypto.curves import curve_named
 from pcert._crypto.randomness import SYSTEM
-from pcert._dot2.certificate import Credential
+from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.keys import PrivateKey, PublicKey, public_half
 from pcert._dot2.messages import Spdu
 from pcert._dot2.regions import Region
@@ -122,7 +122,7 @@ class DeviceFolder:
         successor: bool = False,
     ) -> bytes:
         """A request to the ECA, or for a `successor` one to the RA. `anonymous` sends no id."""
-        current, eca = self.enrollment(at=at) if successor else None, self._directory["eca"]
+        current, eca = self.enrollment(at=at) if successor else None, self._enrollment_bound
         first = self._directory.schedule.current_start(at)
         if current and (end := window(current.certificate.validity)[1]) < window(eca.validity)[1]:
             first = end // SECOND
@@ -201,6 +201,10 @@ class DeviceFolder:
             raise ParameterError("the device's folder was opened without a PKI's directory")
         return self._given_directory
 
+    @property
+    def _enrollment_bound(self) -> Certificate:
+        return self._directory["eca"]
+
     @cached_property
     def _entity(self) -> EndEntity:
         return EndEntity(self._directory, policy=self._policy)
@@ -210,11 +214,14 @@ class DeviceFolder:
         return read_key(self._path / stored.CANONICAL_KEY, self._passphrase)
 
     def _remember(self, pending: Pending, signer: Credential | None) -> bytes:
+        return self._store_request(pending, signer).message
+
+    def _store_request(self, pending: Pending, signer: Credential | None) -> stored.Request:
         enrollment = signer.certificate.hashed_id8 if signer else None
         record = stored.Request(self._files.next_number(), pending.message, pending.pdu, enrollment)
         _ = self._canonical_key  # opening it shows whether there is a passphrase
         stored.save(self._path, stored.request_files(pending, record), self._passphrase.known)
-        return pending.message
+        return record
 
 
 def usual_start(device: DeviceFolder, at: datetime) -> int:

@@ -106,12 +106,13 @@ def save_issued(
     request_hash: bytes,
     passphrase: bytes | None,
     force: bool,
-) -> None:
-    """Where another request's files have the usual names, these get their request's hash too."""
+) -> list[str]:
+    """Returns the names. Where the usual ones are taken, they get the request's hash too."""
     files = issued_files(issued, request_hash)
     if any(map(_is_sound, _in_the_way(folder, files, passphrase))):
         files = issued_files(issued, request_hash, request_hash.hex())
     save(folder, files, passphrase, force=force)
+    return list(files)
 
 
 def save(folder: Path, files: Files, passphrase: bytes | None, *, force: bool = False) -> None:
@@ -171,11 +172,13 @@ class DeviceFiles:
             found.append(Credential(certificate, read_key(self._path / name, self._passphrase)))
         return sorted(found, key=lambda credential: credential.certificate.validity.start)
 
+    def enrollments(self, hashed_id8: bytes | None = None) -> dict[Path, Certificate]:
+        pattern = f"enrollment-{hashed_id8.hex() if hashed_id8 else '*'}.oer"
+        return {path: _read_certificate(path) for path in self._path.glob(pattern)}
+
     def enrollment(self, now: int, hashed_id8: bytes | None = None) -> Credential:
         """The one named, or else the valid one that starts last."""
-        pattern = f"enrollment-{hashed_id8.hex() if hashed_id8 else '*'}.oer"
-        found = {path: _read_certificate(path) for path in self._path.glob(pattern)}
-        if not found:
+        if not (found := self.enrollments(hashed_id8)):
             raise ParameterError(f"{self._path} is not enrolled yet; see `pcert ee enroll`")
 
         def preference(path: Path) -> tuple[bool, int, int]:
@@ -191,6 +194,10 @@ class DeviceFiles:
 
     def next_number(self) -> int:
         return len(list(self._path.glob("request-*.json"))) + 1
+
+    def records(self) -> list[Request]:
+        """Every request without its keys, the first one first."""
+        return sorted(map(_read_request, self._path.glob("request-*.json")), key=lambda r: r.number)
 
     def requests(self) -> Iterator[tuple[Pending, Request]]:
         for path in sorted(self._path.glob("request-*.json")):

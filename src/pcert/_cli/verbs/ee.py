@@ -5,12 +5,12 @@ from typing import Any
 import click
 
 from pcert._cli import console, loading, options, order_options, passphrases, role_options
+from pcert._cli.verbs.ee_provision import EXAMPLE, provision
 from pcert._crypto.curves import curve_named
 from pcert._dot2.time import to_time32
 from pcert._dot2dot1.pdu import request_hash
 from pcert._inputs.items import Item
 from pcert._render.escape import escape
-from pcert._scms.orders import Butterfly
 from pcert._storage.device import Accepted, DeviceFolder, usual_start
 from pcert._storage.files import check_writable, write_file
 from pcert._storage.keyfiles import read_key
@@ -21,10 +21,9 @@ _ENROLL = "pcert ee enroll car --pki pki --out request.oer"
 _REQUEST = "pcert ee request car --pki pki --butterfly unified --implicit --out request.oer"
 _DOWNLOAD = "pcert ee download car --pki pki --out download-request.oer"
 _ACCEPT = "pcert ee accept car response.oer --pki pki"
-_device = click.argument("folder", type=options.FOLDER, metavar="DEVICE")
 
 
-@click.group(epilog=console.examples(_INIT, _ENROLL, _ACCEPT, _REQUEST, _DOWNLOAD))
+@click.group(epilog=console.examples(EXAMPLE, _INIT, _ENROLL, _ACCEPT, _REQUEST, _DOWNLOAD))
 def ee() -> None:
     """Act as a device (an end entity), whose keys and state lie in the folder DEVICE.
 
@@ -33,7 +32,7 @@ def ee() -> None:
 
 
 @ee.command(epilog=console.examples(_INIT))
-@_device
+@role_options.device
 @click.option("--id", "canonical_id", help="Its canonical id.  [default: a random one]")
 @click.option("--key", type=options.FILE, help="Its canonical key.  [default: a new one]")
 @options.curve
@@ -52,7 +51,7 @@ def init(
 
 
 @ee.command(epilog=console.examples(_ENROLL, f"{_ENROLL} --successor"))
-@_device
+@role_options.device
 @options.pki
 @options.at
 @role_options.waivers
@@ -82,19 +81,11 @@ def enroll(
 
 
 @ee.command(epilog=console.examples(_REQUEST))
-@_device
+@role_options.device
 @options.pki
 @options.at
 @role_options.waivers
-@click.option(
-    "--butterfly",
-    type=click.Choice([kind.value for kind in Butterfly]),
-    default="original",
-    show_default=True,
-    help="none asks for one application certificate; none-encrypted hides it from the RA.",
-)
-@order_options.order_options
-@click.option("--name", help="The name in an application certificate.")
+@role_options.request_options
 @options.out("Where the request goes.")
 @options.force
 def request(
@@ -118,7 +109,7 @@ def request(
 
 
 @ee.command(epilog=console.examples(_DOWNLOAD))
-@_device
+@role_options.device
 @options.pki
 @options.at
 @role_options.waivers
@@ -147,7 +138,7 @@ def download(
 
 
 @ee.command(epilog=console.examples(_ACCEPT, "pcert ee accept car downloads --pki pki"))
-@_device
+@role_options.device
 @role_options.messages_in
 @role_options.party_options
 @click.option(
@@ -180,3 +171,6 @@ def _outcome(accepted: Accepted, certs: Path) -> str:
 def _send(request: bytes, out: str, force: bool) -> None:
     write_file(out, request, force=force)
     console.note(f"request {request_hash(request).hex()}")
+
+
+ee.add_command(provision)

@@ -1,0 +1,206 @@
+"""The ASGI application: the limits on a request, the form of an answer, and the log."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager
+from datetime import datetime
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+from starlette.applications import Starlette
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.types import Receive, Scope, Send
+from starlette.websockets import WebSocketClose
+
+from pcert._arguments import checked
+from pcert._dot2.certificate import Certificate
+from pcert._dot2.time import to_time32, to_time64, window
+from pcert._errors import ParameterError, PcertError, StorageError
+from pcert._http.background import Background
+from pcert._http.desks import Desks
+from pcert._http.publications import File, Publications, unknown
+from pcert._http.refusals import ERROR_HEADER, PERIODS_HEADER, StatusError
+from pcert._http.routes import Routes
+from pcert._http.setup import MOST_DOWNLOADS, MOST_REQUESTS, Clock, LivePki, Setup, stamped
+from pcert._render.escape import escape
+from pcert._scms.admission import Policy
+from pcert._scms.ra import check_quantity
+from pcert._storage import electors
+from pcert._storage.passphrases import GivenPassphrase
+from pcert._storage.pki import PkiFolder, unlock
+
+BODY_SIZE, HEADER_SIZE = 64 * 1024, 16 * 1024
+IDLE_SECONDS = 10
+USUAL_POLICY = Policy(max_requests=MOST_REQUESTS, max_downloads=MOST_DOWNLOADS)
+_DESKS = 4
+_CLOSING_SECONDS = 2.0
+_LONGEST_LOGGED = 200
+
+
+@checked
+def application(
+    pki: str | PathLike[str],
+    *,
+    open_to_all: bool = False,
+    count: int = 20,
+    periods: int = 1,
+    policy: Policy = USUAL_POLICY,
+    trust: Iterable[Certificate] = (),
+    crls: Iterable[bytes] = (),
+    passphrase: GivenPassphrase = None,
+    record: str | PathLike[str] | None = None,
+    at: datetime | None = None,
+    log: Callable[[str], None] | None = None,
+) -> Starlette:
+    """The `/v3/` routes of the ECA and the RA of a PKI folder, for any ASGI server on asyncio.
+
+    It holds the keys of every authority but the root and the intermediate, and starts one process
+    for the LAs and the ACA. A butterfly request yields `count` certificates for each of `periods`.
+    `record` is a folder for every message, and `at` sets the clock. `log` hears one line for each
+    request; by default that is the logger `pcert.http`.
+    """
+    check_quantity(count, periods)
+    path, clock = Path(pki).absolute(), Clock.starting(at)
+    write = partial(stamped, log or logging.getLogger("pcert.http").info, clock)
+    with PkiFolder(pki, passphrase=passphrase) as folder:
+        directory, secret = folder.directory, unlock(folder)
+    start, end = window(directory["ra"].validity)
+    if not start <= to_time64(clock.now()) < end:
+        raise ParameterError(f"the RA of {pki} is valid {directory['ra'].validity}, and not now")
+    directory.schedule.period_of(to_time32(clock.now()))
+    if electors.add(path, directory["root"], secret):
+        write(f"added electors and a CTL in {Path(pki, electors.FOLDER)}")
+    setup = Setup(path, secret, tuple(trust), tuple(crls), clock, _made(record))
+    routes = Routes(
+        setup,
+        directory,
+        Publications(directory, electors.read_ctl(path, directory["root"])),
+        Desks(_DESKS, partial(LivePki, setup, policy)),
+        Desks(1, partial(LivePki, setup)),
+        Background(setup, policy, write),
+        write,
+        bool(open_to_all),
+        count,
+        periods,
+    )
+    front = _Front(routes)
+    app = Starlette(lifespan=front.lifespan)
+    app.router.default = front
+    return app
+
+
+class _Front:
+    """Takes every request, so that each refusal has one form and each request one log line."""
+
+    def __init__(self, routes: Routes) -> None:
+        self._routes = routes
+        self._table = {f"/v3/{name}": methods for name, methods in routes.table().items()}
+        grid = routes.directory.schedule
+        self._periods = f"epoch={grid.epoch}, length={grid.length}, periods={routes.periods}"
+
+    @asynccontextmanager
+    async def lifespan(self, _: Starlette) -> AsyncIterator[None]:
+        self._routes.background.start()
+        try:
+            yield
+        finally:
+            self._routes.background.stop()
+            for desks in (self._routes.desks, self._routes.publisher):
+                desks.close(_CLOSING_SECONDS)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await WebSocketClose()(scope, receive, send)
+            return
+        self._routes.background.start()  # one that is mounted in another hears of no lifespan
+        request, began, remark = Request(scope, receive), time.perf_counter(), ""
+        try:
+            response = self._file_response(await self._answer(request))
+        except StatusError as refusal:
+            response, remark = self._refusal_response(request, refusal), f" [{refusal.rule}]"
+        except Exception as error:
+            # Only pcert's own errors are known to hold no secret, and they may name a path.
+            remark = f" {error if isinstance(error, PcertError) else type(error).__name__}"
+            status = 503 if isinstance(error, StorageError) else 500
+            failure = StatusError(status, "server-error", "the server's log has the cause")
+            response = self._refusal_response(request, failure)
+        who = request.client.host if request.client else "-"
+        what = f"{request.method} {scope['path']}"[:_LONGEST_LOGGED]
+        outcome = response.headers.get(ERROR_HEADER, response.status_code)
+        took = (time.perf_counter() - began) * 1000
+        self._routes.log(f"{who} {what} {outcome}{remark} {took:.0f} ms")
+        await response(scope, receive, send)
+
+    async def _answer(self, request: Request) -> File:
+        scope, route = request.scope, _route(request)
+        lines = [(scope["path"], scope["query_string"]), *scope["headers"]]
+        if sum(len(name) + len(value) for name, value in lines) > HEADER_SIZE:
+            raise too_many_headers()
+        if route not in self._table:
+            raise unknown(f"the routes are {', '.join(self._table)}")
+        methods = self._table[route]
+        if (method := "GET" if request.method == "HEAD" else request.method) not in methods:
+            raise StatusError(405, "method", f"this route takes {' and '.join(methods)}")
+        file = await methods[method](request, await _body(request) if method == "POST" else b"")
+        if (setup := self._routes.setup).record:
+            name = f"{route.removeprefix('/v3/')}-response"
+            await asyncio.to_thread(setup.keep, name, file.data, self._routes.log)
+        return file
+
+    def _file_response(self, file: File) -> Response:
+        headers = {PERIODS_HEADER: self._periods}
+        if file.name:
+            headers["Content-Disposition"] = f"attachment; filename={file.name}"
+        return Response(file.data, 200, headers, "application/octet-stream")
+
+    def _refusal_response(self, request: Request, refusal: StatusError) -> Response:
+        headers = {"X-Content-Type-Options": "nosniff"}
+        if refusal.code:
+            headers[ERROR_HEADER] = f"{refusal.status}-{refusal.code}"
+        match refusal.status:
+            case 405:
+                headers["Allow"] = ", ".join(self._table[_route(request)])
+            case 408:
+                headers["Connection"] = "close"
+            case 503:
+                headers["Retry-After"] = "1"
+        return PlainTextResponse(f"{escape(str(refusal))}\n", refusal.status, headers)
+
+
+def too_many_headers() -> StatusError:
+    return StatusError(431, "limit", f"the headers are above the limit of {HEADER_SIZE} bytes")
+
+
+def _route(request: Request) -> str:
+    return str(request.scope["path"]).removeprefix(request.scope.get("root_path", ""))
+
+
+async def _body(request: Request) -> bytes:
+    too_large = StatusError(413, "limit", f"the body is above the limit of {BODY_SIZE} bytes")
+    announced = request.headers.get("Content-Length", "")
+    if announced.isdecimal() and float(announced) > BODY_SIZE:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(IDLE_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > BODY_SIZE:
+                    raise too_large
+    except (TimeoutError, ClientDisconnect):
+        raise StatusError(408, "timeout", f"no whole body came within {IDLE_SECONDS} s") from None
+    return bytes(body)
+
+
+def _made(record: str | PathLike[str] | None) -> Path | None:
+    if record is None:
+        return None
+    try:
+        Path(record).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StorageError(f"cannot write {record}: {error.strerror}") from None
+    return Path(record).absolute()

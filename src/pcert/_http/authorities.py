@@ -1,0 +1,139 @@
+"""How a device learns who the authorities are. It trusts none that does not lead to its anchors."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
+
+from pcert import _limits
+from pcert._dot2.certificate import Certificate
+from pcert._dot2.time import window
+from pcert._dot2dot1.elector_lists import (
+    CertificateChain,
+    CertificateManagementInfoStatus,
+    MultiSignedCtl,
+)
+from pcert._dot2dot1.roles import role_of
+from pcert._errors import ConstraintError, DecodeError, PcertError, RefusedError, UnsupportedError
+from pcert._http.refusals import PERIODS_HEADER
+from pcert._http.transport import ServerError, Session, is_answer
+from pcert._scms.admission import Admission, Policy
+from pcert._scms.directory import Directory, Schedule, chain_of
+from pcert._storage.electors import HOME_SERIES
+
+_UNREADABLE = (DecodeError, ConstraintError, UnsupportedError)
+_MOST_CERTIFICATES = 256
+_GRID = re.compile(r"epoch=([0-9]{1,10}), length=([1-9][0-9]{0,9}), periods=([1-9][0-9]{0,4})")
+
+
+class Offer(NamedTuple):
+    """What a server shows. None of it is verified. Only pcert's tells `periods` for a request."""
+
+    ra: Certificate
+    others: list[Certificate]
+    schedule: Schedule
+    periods: int | None
+
+
+def fetch(session: Session, trust: Sequence[Certificate], series: bytes | None) -> Offer:
+    reply = session.get("ra-certificate")
+    ra, others = _certificate(reply.body, "ra-certificate"), _chain_file(session, series)
+    known = {one.hashed_id8: one for one in (*others, *trust)}
+    subject = ra
+    for _ in range(_limits.CHAIN_LENGTH):
+        if subject in trust or (issuer := subject.issuer_id) is None:
+            break
+        if issuer not in known:
+            if (body := _optional(session, f"ca-certificate?certId={issuer.hex()}")) is None:
+                break
+            known[issuer] = _certificate(body, "ca-certificate")
+            others.append(known[issuer])
+        subject = known[issuer]
+    if grid := _GRID.fullmatch(reply.headers.get(PERIODS_HEADER, "")):
+        return Offer(ra, others, Schedule(int(grid[1]), int(grid[2])), int(grid[3]))
+    return Offer(ra, others, Schedule(), None)
+
+
+def checked_directory(
+    offer: Offer, trust: Sequence[Certificate], crls: Sequence[bytes], policy: Policy, at: datetime
+) -> Directory:
+    """The RA, an ECA and an ACA under their role names, and their issuers under their ids."""
+    # An entry named root would be an anchor, so the server's roots never get that name.
+    pool = _by_id([*offer.others, *trust])
+    everyone = Directory(pool, offer.schedule, also_trusted=trust, crls=crls)
+    admission = Admission(everyone, policy)
+    admission.check_authority(offer.ra, "ra", at)
+    members = {"ra": offer.ra}
+    for role in ("eca", "aca"):
+        candidates = [one for one in pool.values() if role_of(one) == role]
+        candidates.sort(key=lambda one: _preference(one, offer), reverse=True)
+        refusals = []
+        for candidate in candidates:
+            try:
+                admission.check_authority(candidate, role, at)
+            except RefusedError as refusal:
+                refusals.append(refusal)
+            else:
+                members.setdefault(role, candidate)
+                members |= _by_id([candidate])
+        if refusals and role not in members:
+            raise refusals[0]
+    issuers = [issuer for one in members.values() for issuer in chain_of(one, everyone)[1:]]
+    return replace(everyone, certificates=members | _by_id([*issuers, *trust]))
+
+
+def widened(directory: Directory, certificates: Iterable[Certificate]) -> Directory:
+    """With further certificates, which get no trust."""
+    return replace(directory, certificates={**_by_id(certificates), **directory.certificates})
+
+
+def _by_id(certificates: Iterable[Certificate]) -> dict[str, Certificate]:
+    return {certificate.hashed_id8.hex(): certificate for certificate in certificates}
+
+
+def _preference(candidate: Certificate, offer: Offer) -> tuple[bool, bool, int]:
+    """A chain file may hold the CAs of other providers too."""
+    is_offered, is_sibling = candidate in offer.others, candidate.issuer_id == offer.ra.issuer_id
+    return is_offered, is_sibling, window(candidate.validity)[1]
+
+
+def _chain_file(session: Session, series: bytes | None) -> list[Certificate]:
+    """Without a series it tries the usual one, then that of the status file, then does without."""
+    body: bytes | None
+    if series is not None:
+        body = session.get(f"ccf-ctl?ctlSeriesId={series.hex()}").body
+    elif (body := _optional(session, f"ccf-ctl?ctlSeriesId={HOME_SERIES.hex()}")) is None:
+        with suppress(*_UNREADABLE):
+            status = _optional(session, "certificate-management-info-status") or b""
+            for entry in CertificateManagementInfoStatus.from_message(status).ctl[:1]:
+                body = _optional(session, f"ccf-ctl?ctlSeriesId={entry.series_id.hex()}")
+    if body is None:
+        return []
+    try:
+        chain = CertificateChain.from_message(body)
+        found = list(chain.others)
+    except _UNREADABLE as error:
+        raise ServerError(f"the answer to ccf-ctl is no chain file: {error}") from None
+    with suppress(*_UNREADABLE):
+        found += MultiSignedCtl.from_message(chain.home_ctl.to_bytes()).certificates
+    if len(found) > _MOST_CERTIFICATES:
+        raise ServerError(f"the chain file holds more than {_MOST_CERTIFICATES} certificates")
+    return found
+
+
+def _optional(session: Session, route: str) -> bytes | None:
+    try:
+        return session.get(route).body
+    except PcertError as error:
+        if is_answer(error):
+            return None
+        raise
+
+
+def _certificate(body: bytes, route: str) -> Certificate:
+    try:
+        return Certificate.from_bytes(body, strict=False)
+    except _UNREADABLE as error:
+        raise ServerError(f"the answer to {route} is no certificate: {error}") from None

@@ -1,0 +1,181 @@
+"""What each route of the ECA and the RA does."""
+
+import base64
+import re
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import TypeAlias, TypeVar
+
+from starlette.requests import Request
+
+from pcert._dot2dot1.download import parse_name
+from pcert._errors import ParameterError, RefusedError
+from pcert._http import refusals
+from pcert._http.background import Background
+from pcert._http.desks import Desks
+from pcert._http.publications import File, Lists, Publications, unknown
+from pcert._http.refusals import AUTHORIZATION_HEADER, Asked, StatusError
+from pcert._http.setup import LivePki, Log, Setup
+from pcert._scms.directory import Directory
+from pcert._storage.pki import PkiFolder
+
+Handler: TypeAlias = Callable[[Request, bytes], Awaitable[File]]
+_Result = TypeVar("_Result")
+_PARSING, _SIGNATURE = 42, 43
+_OPEN_HINT = "; a device that is not registered must sign with the key that it asks for"
+
+
+@dataclass(frozen=True, repr=False)
+class Routes:
+    setup: Setup
+    directory: Directory
+    publications: Publications
+    desks: Desks
+    publisher: Desks  # of one thread, so that a long CRL keeps no device waiting
+    background: Background
+    log: Log
+    open_to_all: bool
+    count: int
+    periods: int
+
+    def table(self) -> dict[str, dict[str, Handler]]:
+        """By name, then by method."""
+        return {
+            refusals.ENROLLMENT: {"POST": self._enroll},
+            refusals.AUTHORIZATION: {
+                "POST": partial(self._accept, Asked.AUTHORIZATION),
+                "GET": partial(self._download, False),
+            },
+            refusals.SUCCESSOR: {
+                "POST": partial(self._accept, Asked.SUCCESSOR),
+                "GET": partial(self._download, True),
+            },
+            "ra-certificate": {"GET": self._ra_certificate},
+            "ca-certificate": {"GET": self._ca_certificate},
+            "ccf-ctl": {"GET": self._chain_file},
+            "ctl": {"GET": self._ctl},
+            "crl": {"GET": self._crl},
+            "composite-crl-ctl": {"GET": self._composite},
+            "certificate-management-info-status": {"GET": self._status},
+        }
+
+    async def _enroll(self, _: Request, body: bytes) -> File:
+        def enroll(pki: PkiFolder, at: datetime) -> File:
+            if body.startswith(b"\x03\x81"):
+                # The ECA would take the RA's own messages too, and this route is not for those.
+                raise RefusedError("message-type", "expected a request, not signedData")
+            try:
+                return File(pki.eca.enroll(body, at=at, open_to_all=self.open_to_all))
+            except RefusedError as refusal:
+                if refusal.rule == "signature" and self.open_to_all:
+                    raise RefusedError("signature", refusal.detail + _OPEN_HINT) from None
+                raise
+
+        return await self._at_desk(Asked.ENROLLMENT, body, enroll)
+
+    async def _accept(self, asked: Asked, _: Request, body: bytes) -> File:
+        def accept(pki: PkiFolder, at: datetime) -> File:
+            ack = pki.ra.accept(body, at=at, count=self.count, periods=self.periods)
+            self.background.wake()
+            return File(ack)
+
+        return await self._at_desk(asked, body, accept)
+
+    async def _download(self, successor: bool, request: Request, _: bytes) -> File:
+        if not (header := request.headers.get(AUTHORIZATION_HEADER)):
+            detail = f"a download needs the device's signed request in {AUTHORIZATION_HEADER}"
+            raise StatusError(403, "signature", detail, _SIGNATURE)
+        try:
+            message = base64.b64decode(header, validate=True)
+        except ValueError:
+            raise _malformed(f"{AUTHORIZATION_HEADER} is not padded base64") from None
+        named = _parameter(request, "filename", ".*", "a name")
+
+        def download(pki: PkiFolder, at: datetime) -> File:
+            name, contents = pki.ra.download(message, at=at)
+            if parse_name(name).successor != successor:
+                raise unknown(f"{name} is served under the other download route")
+            if named is not None and parse_name(named) != parse_name(name):
+                raise _malformed(f"the signed request asks for {name}, and the URL does not")
+            return File(contents, name)
+
+        return await self._at_desk(Asked.DOWNLOAD, message, download)
+
+    async def _ra_certificate(self, *_: object) -> File:
+        return File(self.directory["ra"].encoded)
+
+    async def _ca_certificate(self, request: Request, _: bytes) -> File:
+        if (hashed_id8 := _eight_bytes(request, "certId")) is None:
+            raise _malformed("certId is missing")
+        return self.publications.certificate(hashed_id8)
+
+    async def _chain_file(self, request: Request, _: bytes) -> File:
+        self.publications.check_series(_eight_bytes(request, "ctlSeriesId"))
+        return self.publications.chain_file
+
+    async def _ctl(self, request: Request, _: bytes) -> File:
+        self.publications.check_series(_eight_bytes(request, "ctlSeriesId"))
+        return self.publications.ctls(_number(request, "ctlSequenceNumber"))
+
+    async def _crl(self, request: Request, _: bytes) -> File:
+        self.publications.check_craca(_eight_bytes(request, "craca"))
+        if (series := _number(request, "crlSeries")) is None:
+            raise _malformed("crlSeries is missing")
+        if series not in (crls := (await self._lists()).crls):
+            raise unknown(f"the CRL series here are {', '.join(map(str, crls))}")
+        return File(b"".join(crls[series]))
+
+    async def _composite(self, request: Request, _: bytes) -> File:
+        self.publications.check_series(_eight_bytes(request, "ctlSeriesId"))
+        return (await self._lists()).composite
+
+    async def _status(self, *_: object) -> File:
+        return (await self._lists()).status
+
+    async def _lists(self) -> Lists:
+        clock = self.setup.clock
+        return await self.publisher.run(lambda p: self.publications.lists(p.current(), clock.now()))
+
+    async def _at_desk(
+        self, asked: Asked, message: bytes, act: Callable[[PkiFolder, datetime], _Result]
+    ) -> _Result:
+        role = "eca" if asked is Asked.ENROLLMENT else "ra"
+
+        def job(live: LivePki) -> _Result:
+            self.setup.keep(f"{asked.name.lower()}-request", message, self.log)
+            pki = live.current()
+            if revoked := live.revoked & {role, "ica"}:
+                raise RefusedError("revocation", f"this PKI's {min(revoked).upper()} is revoked")
+            return act(pki, self.setup.clock.now())
+
+        try:
+            return await self.desks.run(job)
+        except StatusError:
+            raise
+        except RefusedError as refusal:
+            raise refusals.with_status(refusal, asked) from None
+        except ParameterError as error:  # such as a time outside the grid of periods
+            raise refusals.with_status(RefusedError("request-fields", str(error)), asked) from None
+
+
+def _parameter(request: Request, name: str, pattern: str, form: str) -> str | None:
+    values = request.query_params.getlist(name)
+    if len(values) > 1 or not all(re.fullmatch(pattern, value) for value in values):
+        raise _malformed(f"{name} must be {form}, and be given once")
+    return values[0] if values else None
+
+
+def _eight_bytes(request: Request, name: str) -> bytes | None:
+    text = _parameter(request, name, "[0-9A-Fa-f]{16}", "16 hex digits")
+    return None if text is None else bytes.fromhex(text)
+
+
+def _number(request: Request, name: str) -> int | None:
+    text = _parameter(request, name, "[0-9]{1,5}", "a decimal number")
+    return None if text is None else int(text)
+
+
+def _malformed(detail: str) -> StatusError:
+    return StatusError(400, "parsing", detail, _PARSING)

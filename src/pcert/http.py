@@ -1,0 +1,16 @@
+"""The REST interface of IEEE 1609.2.1: a server as an ASGI application, and a device's client.
+
+It needs the extra `http`.
+"""
+
+from pcert._http import extra as _extra
+
+if not _extra.is_installed("starlette", *_extra.CLIENT):
+    raise ImportError(f"pcert.http {_extra.ADVICE}")
+
+from pcert._http.app import application
+from pcert._http.client import Client
+from pcert._http.provisioning import Provisioned
+from pcert._http.transport import ServerError
+
+__all__ = ["Client", "Provisioned", "ServerError", "application"]
