@@ -118,7 +118,7 @@ class Trials:
 
     def _run(self, numbers: list[int], mutant: Mutant | None) -> None:
         self._forked = True
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        self._tests[0].config.pluginmanager.unregister(name="terminalreporter")
         resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY, _MEMORY))
         if mutant:
             functions, code = self._functions[str(mutant.path), mutant.first_line], mutant.code()
