@@ -1,6 +1,7 @@
 """Ways in which the holder of a revoked certificate, or a careless user, might get `valid`."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import combinations, permutations, product
 
 import pytest
@@ -15,6 +16,7 @@ from pcert._dot2 import keys
 from pcert._dot2.revocation_list import signer_permission
 from tests.support.verifying import report_on, rules, verifier_of
 from tools.vectors.chains import Chain, twin, uncompressed_key
+from tools.vectors.list_parties import Parties, add, day
 from tools.vectors.seeded import NOW
 
 CURVES = pytest.mark.parametrize(
@@ -128,7 +130,7 @@ def test_an_ancestor_heard_later_is_held_against_the_crls():
         trust=[chain.leaf.certificate, signer.certificate],
         crls=[chain.listing(chain.ca, signer=signer)],
     )
-    assert verifier.check(chain.message(), at=NOW).valid
+    assert verifier.check(chain.message(), at=NOW).verdict is Verdict.UNDECIDED
     verifier.check(chain.message(chain.ca), at=NOW)
     assert verifier.check(chain.message(), at=NOW).verdict is Verdict.REVOKED
 
@@ -266,3 +268,27 @@ def test_no_order_of_the_inputs_changes_a_report_or_hides_a_listing(data):
     names = CHAIN.leaf.certificate.hashed_id10, CHAIN.ca.certificate.hashed_id10
     if any(name in listing for name in names for listing in crls):
         assert first.verdict in (Verdict.REVOKED, Verdict.UNDECIDED)
+
+
+def test_an_anchor_does_not_hide_the_listing_of_an_issuer_that_was_not_given():
+    chain = Chain()
+    trust = [chain.leaf.certificate, chain.root.certificate]
+    assert report_on(chain, trust=trust, chain=[], crls=[chain.listing(series=2)]).valid
+    report = report_on(chain, trust=trust, chain=[], crls=[chain.listing(chain.ca)])
+    assert (report.verdict, rules(report)) == (Verdict.UNDECIDED, {"crl-trust"})
+
+
+def test_no_added_anchor_hides_that_a_root_has_withdrawn_a_ca():
+    parties = Parties()
+    lists = [parties.ctl(0, add("aa", parties.aa)), parties.ctl(1)]
+    for added in [], [parties.aa.certificate], [parties.ticket.certificate]:
+        verifier = pcert.Verifier(trust=[parties.root.certificate, *added], trust_lists=lists)
+        report = verifier.check(parties.message, at=day(0))
+        assert (report.verdict, rules(report)) == (Verdict.REVOKED, {"trust-list-removed"}), added
+
+
+def test_a_certificate_cannot_stand_in_for_the_signature_on_a_payload():
+    chain = Chain()
+    verifier, leaf = verifier_of(chain), chain.leaf.certificate
+    for check in partial(verifier.check, at=NOW), verifier.check_signature:
+        assert rules(check(leaf, detached=b"firmware")) == {"detached-payload"}

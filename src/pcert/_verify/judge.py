@@ -20,7 +20,7 @@ from pcert._verify.paths import Path, PathBuilder
 from pcert._verify.recent import Recent
 from pcert._verify.revocation import CheckedCrl, Revocations
 from pcert._verify.self_signed import BareKeys
-from pcert._verify.signature_rules import SignerKey, message_fault, misnamed
+from pcert._verify.signature_rules import SignerKey, message_fault, misnamed, other_payload
 from pcert._verify.trust_lists.hook import GivenLists
 from pcert._verify.trust_lists.rules import is_etsi_list, may_be_elector_list
 from pcert._verify.verdicts import (
@@ -87,9 +87,9 @@ class Judge:
             if signed is not None:
                 report = self.signed(signed, at, detached, enclosed=enclosed)
             elif isinstance(subject, Certificate):
-                report = self._certificate(subject, at)
+                report = self._certificate(subject, at, detached)
             else:
-                report = self._unsigned(subject, at)
+                report = self._unsigned(subject, at, detached)
         return replace(report, notes=_SIGNATURE_ONLY + report.notes) if at is None else report
 
     def reports(
@@ -221,23 +221,28 @@ class Judge:
             path.usual = at, report
         return report
 
-    def _certificate(self, certificate: Certificate, at: int | None) -> Report:
+    def _certificate(
+        self, certificate: Certificate, at: int | None, detached: bytes | None
+    ) -> Report:
         path, findings = self._path(certificate, at), []
         if at is None:
             own = link(certificate)
             defects = (f for f in path.findings if f.subject == own and f.rule in _VOID_SIGNATURE)
             findings = [*path.first.signature_faults, *defects]
+        if detached is not None:
+            findings.append(other_payload(link(certificate)))
         if certificate.implicit and not self.is_proven(certificate):
             detail = "it is implicit, and no message signed with it has verified"
             findings.append(Finding(Verdict.UNPROVEN, "implicit", link(certificate), detail))
         return self._on_path(findings, None, path, at)
 
-    def _unsigned(self, message: Spdu, at: int | None) -> Report:
+    def _unsigned(self, message: Spdu, at: int | None, detached: bytes | None) -> Report:
         """The electors' list is unsecured data, with their signatures inside."""
         lists = self._lists if may_be_elector_list(message) else None
         if lists is None or (found := lists.store.elected(message, at)) is None:
             return Report((_without_signature(message),))
-        report = self._report(list(found.findings), None, found.signers)
+        unrelated = [] if detached is None else [other_payload(MESSAGE)]
+        report = self._report([*found.findings, *unrelated], None, found.signers)
         return replace(report, trust_lists=found.lists)
 
     def _self_signed(

@@ -92,6 +92,14 @@ class CrlIndex:
                 return f"its group linkage value {value.hex()}, {since}"
         return None
 
+    def lists_hashed_id8(self, identifier: bytes) -> bool:
+        """For a certificate of which nothing else is known."""
+        return identifier in self._hashed_id8s
+
+    @cached_property
+    def _hashed_id8s(self) -> set[bytes]:
+        return {hashed[-8:] for hashed in self._hashes}
+
     def blind_spot(self, certificate: Certificate) -> str | None:
         """What in the list could name the certificate without pcert seeing it."""
         single = isinstance(self._listing, LinkedListing) and self._listing.single_seeds

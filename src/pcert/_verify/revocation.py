@@ -64,6 +64,7 @@ class Revocations:
                     "earlier revocations were not checked"
                 )
             relied_on.append(counting)
+        findings += self._unknown_issuer_findings(lineage[-1])
         newest = max(relied_on[0], key=lambda crl: crl.index.next_crl, default=None)
         if newest is None:
             notes.append(f"none of the CRLs covers {link(lineage[0])}")
@@ -96,14 +97,27 @@ class Revocations:
             elif applies and (blind_spot := crl.index.blind_spot(certificate)):
                 yield Finding(Verdict.UNDECIDED, "crl-kind", subject, f"{crl} holds {blind_spot}")
 
+    def _unknown_issuer_findings(self, top: Certificate) -> Iterator[Finding]:
+        """An anchor needs no issuer, so nothing else would show that this one is listed."""
+        if issuer := _issuer_id(top):
+            for crl in self._crls:
+                if crl.index.lists_hashed_id8(issuer):
+                    detail = f"{crl} lists its issuer {issuer.hex()}, which was not given"
+                    yield Finding(Verdict.UNDECIDED, "crl-trust", link(top), detail)
+
+
+def _issuer_id(certificate: Certificate) -> bytes | None:
+    with suppress(UnsupportedError):
+        return certificate.issuer_id
+    return None
+
 
 def _cracas(lineage: Lineage) -> Iterator[bytes]:
     """The authorities that may revoke in this chain, the likeliest first."""
     for member in reversed(lineage):
         yield from (form.hashed_id8 for form in both_forms(member))
-    with suppress(UnsupportedError):
-        if above := lineage[-1].issuer_id:
-            yield above
+    if above := _issuer_id(lineage[-1]):
+        yield above
 
 
 def _mismatch(crl: CheckedCrl, certificate: Certificate) -> str:

@@ -89,14 +89,18 @@ def message_fault(
                 return Finding(Verdict.UNDECIDED, "detached-payload", subject_of(signed), detail)
             data += digest(hash_name, detached)
     elif detached is not None and not _signs(signed, detached):
-        detail = "it does not sign the given payload"
-        return Finding(Verdict.BAD_SIGNATURE, "detached-payload", subject_of(signed), detail)
+        return other_payload(subject_of(signed))
 
     def other_forms() -> dict[str, bytes]:
         return {"as-sent tbs": tbs_as_sent(signed)} if isinstance(signed, SignedMessage) else {}
 
     claim = _Claim(signed.signature, hash_name, data, other_forms)
     return _fault(subject_of(signed), claim, signer)
+
+
+def other_payload(subject: str) -> Finding:
+    detail = "it does not sign the given payload"
+    return Finding(Verdict.BAD_SIGNATURE, "detached-payload", subject, detail)
 
 
 def misnamed(subject: str, field: str, found: Certificate) -> Finding:

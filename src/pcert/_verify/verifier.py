@@ -101,7 +101,10 @@ def check_at(
     """`at` is a Time64, or None for the signature alone.
 
     Without `enclosed`, the signature inside a successor request is left to the caller.
+    A certificate is taken to accompany the message that signs `detached`, and need not sign it.
     """
+    if isinstance(data, Certificate):
+        detached = None
     return verifier._judge.report(data, at, detached, enclosed=enclosed)
 
 

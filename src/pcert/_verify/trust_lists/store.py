@@ -93,6 +93,8 @@ class TrustLists:
         top = self._top_grant(chain, at) if is_root(chain[-1]) else None
         grant = sum(self._authority_grants(chain, at), Grant()) + (top or Grant())
         findings = [*grant.findings(at)]
+        if len(lineage) > len(chain):
+            findings += self._withdrawals(lineage, at)
         for revocable in (key[0], *((signer,) for signer in grant.certificates)):
             findings += etsi_crls.revocation_findings(self._crls, revocable)
         notes = *view.notes, *etsi_crls.revocation_notes(self._crls, key[0], at)
@@ -175,6 +177,12 @@ class TrustLists:
                 yield listing
             elif place and identity(member) in self._only_listed:
                 yield self._listing(member, root, at)
+
+    def _withdrawals(self, lineage: Chain, at: int) -> Iterator[Finding]:
+        """As with a CRL, trusting a CA as well as its root does not hide what the root says."""
+        if series := self._view(at).etsi.series_of(lineage[-1]):
+            for member in filter(series.withdrew, lineage[:-1]):
+                yield from series.removal(member, Verdict.REVOKED).faults
 
     def _listing(self, member: Certificate, root: Certificate, at: int) -> Grant:
         detail = f"it comes from a list, but not from one of its root {root}"
