@@ -35,7 +35,8 @@ def describer(declared: asn1.Type) -> Callable[[Value], str | None] | None:
     """Chosen once for a type, to serve many values. What it returns is safe to print."""
     match declared:
         case asn1.Reference(name) if name in _BY_TYPE:
-            return partial(_named, _BY_TYPE[name], describer(CODEC.schema[name]))
+            constructed = describer(CODEC.schema[name]) is None
+            return partial(_if_known, _BY_TYPE[name]) if constructed else _BY_TYPE[name]
         case asn1.Reference(name):
             return describer(CODEC.schema[name])
         case asn1.Sequence() | asn1.SequenceOf() | asn1.Choice():
@@ -51,13 +52,11 @@ def describer(declared: asn1.Type) -> Callable[[Value], str | None] | None:
     return lambda value: "" if value is None else str(value)
 
 
-def _named(
-    describe: Callable[[Value], str], plainly: Callable[[Value], str | None] | None, value: Value
-) -> str | None:
+def _if_known(describe: Callable[[Value], str], value: Value) -> str | None:
     try:
         return describe(value)
     except UnsupportedError:
-        return plainly(value) if plainly else None
+        return None
 
 
 def _bits(names: Mapping[str, int], value: Value) -> str:

@@ -4,14 +4,14 @@ A capture repeats a few types many times, so each type is turned once into a fun
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, lru_cache
+from functools import cache
 from typing import TypeAlias
 
 from pcert._asn1 import CODEC
 from pcert._errors import Path, UnsupportedError
 from pcert._oer import schema as asn1
 from pcert._oer.kept import Kept
-from pcert._oer.schema import BITMAP_LENGTH, Value
+from pcert._oer.schema import BITMAP_LENGTH, UNKNOWN, Value
 from pcert._render import tables
 from pcert._render.escape import escape
 from pcert._render.meanings import allowed, certificate_summary, describer, group_summary, octets
@@ -99,17 +99,23 @@ def _payload(data: bytes, path: Path, shown: Shown) -> _Node:
     return f"{opened}holding {payload.type_name} {text}".rstrip(), rows
 
 
-def _members(type_: asn1.Choice | asn1.Sequence) -> Callable[[str], _Shape]:
+class _Members(dict[str, _Shape]):
     """Made on first use, since a type may contain itself."""
-    return lru_cache(lambda name: _of(type_.member_type(name)))
+
+    def __init__(self, type_: asn1.Choice | asn1.Sequence) -> None:
+        self._type = type_
+
+    def __missing__(self, name: str) -> _Shape:
+        shape = _of(self._type.member_type(name))
+        return shape if name.startswith(UNKNOWN) else self.setdefault(name, shape)
 
 
 def _choice(type_: asn1.Choice) -> _Shape:
-    member = _members(type_)
+    members = _Members(type_)
 
     def shape(value: Value, path: Path, shown: Shown) -> _Node:
         name, content = value
-        text, rows = member(name)(content, (*path, name), shown)
+        text, rows = members[name](content, (*path, name), shown)
         return f"{name} {text}" if text else name, rows
 
     return shape
@@ -133,13 +139,13 @@ def _list(type_: asn1.SequenceOf) -> _Shape:
 
 
 def _sequence(type_: asn1.Sequence) -> _Shape:
-    member = _members(type_)
+    members = _Members(type_)
 
     def shape(value: Value, path: Path, shown: Shown) -> _Node:
         rows: list[_Row] = []
         for name, content in value.items():
             if name not in _CONSTANTS:
-                text, below = member(name)(content, (*path, name), shown)
+                text, below = members[name](content, (*path, name), shown)
                 if name in _WRAPPERS:
                     rows += below
                 else:
