@@ -103,6 +103,8 @@ class _Candidate(NamedTuple):
 
 def payloads(value: Value, path: Path = (), depth: int = 0) -> Iterator[Payload]:
     """A payload that should decode and does not comes with its error, and a value of None."""
+    if not path and _is_plain_traffic(value):
+        return
     for candidate in _candidates(value, path, None):
         if depth >= _limits.NESTED_PAYLOADS:
             error = LimitError(f"payloads nest above the limit of {_limits.NESTED_PAYLOADS}", 0)
@@ -112,6 +114,17 @@ def payloads(value: Value, path: Path = (), depth: int = 0) -> Iterator[Payload]
             yield from payloads(payload.value, payload.path, depth + 1)
         elif candidate.certain:
             yield payload
+
+
+def _is_plain_traffic(value: Value) -> bool:
+    """Nearly all of a capture is signed bytes that hold nothing further, and needs no walk."""
+    try:
+        signed = value["content"][1]["tbsData"]
+        header, (kind, data) = signed["headerInfo"], signed["payload"]["data"]["content"]
+    except (LookupError, TypeError):
+        return False
+    extended = "contributedExtensions" in header
+    return kind == _PLAIN and not extended and not _unsecured(data, (), header["psid"])
 
 
 def _open(candidate: _Candidate) -> Payload:
@@ -185,11 +198,6 @@ def _candidates(value: Value, path: Path, psid: int | None) -> Iterator[_Candida
                 yield candidate
         case (str(name), inner) if isinstance(value, tuple):
             yield from _candidates(inner, (*path, name), psid)
-        case {"tbsData": {"payload": {"data": data}, "headerInfo": header}} if (
-            "contributedExtensions" not in header
-        ):
-            # Nearly all traffic. Its header, signer and signature hold no payload.
-            yield from _candidates(data, (*path, "tbsData", "payload", "data"), header["psid"])
         case dict() if value.get("contributorId") == _ETSI_CONTRIBUTOR:
             for index, inner in enumerate(value["extns"]):
                 where = (*path, "extns", index)

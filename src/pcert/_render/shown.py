@@ -27,7 +27,7 @@ class Shown(NamedTuple):
     steps: Mapping[str, str] = {}  # of the signing input
 
 
-def show(source: str, type_name: str, data: bytes, reading: Reading, _: None = None) -> Shown:
+def show(source: str, type_name: str, data: bytes, reading: Reading) -> Shown:
     nested = {payload.path: payload for payload in payloads(reading.value)}
     return Shown(source, type_name, data, reading.value, None, reading.departures, nested)
 

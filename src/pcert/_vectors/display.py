@@ -81,7 +81,7 @@ def _text(text: str, path: tuple[str, ...]) -> list[str]:
 def _decoded(data: bytes) -> list[str]:
     type_name = evident_type(data) or CERTIFICATE
     try:
-        shown = show("", type_name, data, KEEPING.inspect(data, type_name), None)
+        shown = show("", type_name, data, KEEPING.inspect(data, type_name))
     except DecodeError as error:
         return [f"not a readable {type_name}: {error}", *filter(None, _folded(data.hex()))]
     heading, *rows = as_text(shown).removeprefix(": ").split("\n")
