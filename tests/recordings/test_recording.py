@@ -64,7 +64,7 @@ def test_a_later_certificate_gives_no_trust():
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_a_later_certificate_makes_a_crl_count(jobs):
+def test_a_later_certificate_makes_a_crl_count(jobs, monkeypatch):
     """The CRL names its signer by digest, and the message alone would never ask for that one."""
     rights = signer_permission([1], is_craca=False)
     builder = replace(
@@ -75,9 +75,11 @@ def test_a_later_certificate_makes_a_crl_count(jobs):
     given = terms(crls=[crl.replace(signer=generator.certificate.hashed_id8).to_bytes()])
     messages = [CHAIN.message(), CHAIN.message(CROWD[0])] * 2
     assert verdicts(messages, given, jobs=jobs) == ["undecided"] * 4
-    with patch.object(workers, "BATCH", 1):
-        later = verdicts([*messages, generator.certificate.encoded], given, jobs=jobs)
-    assert later == ["revoked", "valid", "revoked", "valid", "valid"]
+    monkeypatch.setattr(workers, "BATCH", 1)
+    monkeypatch.setattr(recent, "REMEMBERED", 2)
+    crowd = [CHAIN.message(car) for car in CROWD]
+    later = verdicts([*messages, generator.certificate.encoded, *crowd], given, jobs=jobs)
+    assert later == ["revoked", "valid"] * 2 + ["valid"] * 7
 
 
 def test_a_signer_counts_however_long_ago_it_was_heard(monkeypatch):

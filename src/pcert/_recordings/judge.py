@@ -82,7 +82,7 @@ class Judge:
         self.terms = terms
         self.verifier = terms.verifier()
         for certificate in terms.heard:
-            checks.learn(self.verifier, certificate)
+            checks.keep(self.verifier, certificate)
         self.lessons = Lessons()
         self._reports: dict[Hashable, Report] = {}
 
