@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 
+from pcert._crypto.hashing import sha256
 from tests.support import frames
 from tests.support.output import documents, key_file, trusting
 from tools.vectors.chains import Chain
@@ -171,3 +172,11 @@ def test_a_pki_folder_gives_its_root_chain_and_revocations(run, here, issued):
     assert result.stderr.endswith("22 items: 2 valid, 20 revoked\n")
     run("verify", "a/certs", "--pki", "a/pki", "--signature-only")
     assert "not a PKI folder" in run("verify", "a/certs", "--pki", "a", status=3).stderr
+
+
+def test_a_detached_payload_needs_a_message_that_signs_it(run, chain, here):
+    (here / "payload").write_bytes(b"payload")
+    (here / "message.oer").write_bytes(chain.spdu({"omitted": None}, after=sha256(b"payload")))
+    arguments = "verify", "ca.oer", "--detached", "payload", "--trust", "root.oer", *AT
+    assert "needs a signed message" in run(*arguments, status=2).stderr
+    run(*arguments, "message.oer")

@@ -41,6 +41,7 @@ class Counts:
         self.terms = terms
         self.verdicts: Counter[str] = Counter()
         self.kinds: Counter[Kind] = Counter()  # of all but the objects
+        self.any_signed_message = False
         self.with_waivers = 0
         self.without_time = 0  # judged at `terms.at`, since the clock had no time for them
         self.before_2004 = 0
@@ -72,6 +73,7 @@ class Counts:
                 self.verdicts[outcome.verdict] += 1
             return
         self.verdicts[report.verdict] += 1
+        self.any_signed_message |= outcome.psid is not None
         if report.waived:
             self.with_waivers += 1
         if clock := self.terms.clock:

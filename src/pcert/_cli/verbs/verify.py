@@ -167,6 +167,8 @@ def verify(
         console.note(counts_line(counts))
     if not counts.all_read:
         raise SystemExit(console.UNREADABLE)
+    if detached is not None and counts.valid and not counts.any_signed_message:
+        raise click.UsageError("--detached needs a signed message, and the input holds none")
     raise SystemExit(0 if counts.valid else console.FAILED)
 
 
