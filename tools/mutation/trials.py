@@ -83,19 +83,18 @@ class Trials:
         return code is not None and code.co_filename in self._files
 
     def _choose(self, mutant: Mutant) -> list[int]:
-        """Earlier killers, then the quickest test of each way through the function, and so on."""
+        """Earlier killers, then tests that run a new line of the file, or a new mix of lines."""
         lines, kills = self._lines[str(mutant.path)], self._kills[mutant.function]
-        own, statement, function = (
-            set(range(node.lineno, node.end_lineno + 1))
-            for node in (mutant.old, mutant.statement, mutant.function)
+        own, statement = (
+            set(range(node.lineno, node.end_lineno + 1)) for node in (mutant.old, mutant.statement)
         )
         reaching = [test for test in lines if lines[test] & own]
         reaching = reaching or [test for test in lines if lines[test] & statement]
-        rank, alike = {}, Counter[object]()
+        rank, seen, alike = {}, set[int](), Counter[frozenset[int]]()
         for test in sorted(reaching, key=self._seconds.__getitem__):
-            way = frozenset(lines[test] & function), self._tests[test].originalname
-            alike[way] += 1
-            rank[test] = -kills[test], self._seconds[test] * alike[way]
+            alike[mix := frozenset(lines[test])] += 1
+            rank[test] = -kills[test], mix <= seen, self._seconds[test] * alike[mix]
+            seen |= mix
         ranked = sorted(reaching, key=rank.__getitem__)
         spent = accumulate((self._seconds[test] for test in ranked), initial=0)
         return [test for test, s in zip(ranked, spent, strict=False) if s < _SECONDS_PER_MUTANT]
