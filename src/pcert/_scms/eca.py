@@ -151,7 +151,7 @@ def approve(
         held = predecessor.request_permissions
         if held and (gap := permission_rules.widening(tbs.request_permissions, held)):
             admission.breach(gap.rule, f"under {predecessor}, {gap.detail}")
-        tbs = tbs_rules.within_enrollment(tbs, holder.chain, admission)
+        tbs = tbs_rules.within_enrollment(tbs, holder.chain, chain, admission)
     tbs_rules.check_within_issuers(tbs, chain, admission)
     curve = keys.as_point(tbs_rules.requested_key(tbs)).curve
     if asked.type == "implicit":

@@ -227,7 +227,8 @@ class RegistrationAuthority(Authority):
         periods: int,
     ) -> Authorization:
         self._admission.check_fresh(asked.generation_time, at)
-        approved = ra_intake.approve(asked, device, self._decryption, self._admission)
+        issuers = chain_of(self._directory["aca"], self._directory)
+        approved = ra_intake.approve(asked, device, self._decryption, self._admission, issuers)
         if not (butterfly := ra_intake.is_butterfly(approved)):
             count = periods = 1
         first_i = self._first_period(approved, device, periods)

@@ -1,6 +1,6 @@
 """How the RA opens a device's request, and what it demands of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pcert._crypto.points import Point
@@ -49,11 +49,18 @@ def is_butterfly(request: EeRaCertRequest) -> bool:
 
 
 def approve(
-    request: EeRaCertRequest, device: Sender, decryption: Decryption, admission: Admission
+    request: EeRaCertRequest,
+    device: Sender,
+    decryption: Decryption,
+    admission: Admission,
+    issuers: Sequence[Certificate] = (),
 ) -> EeRaCertRequest:
-    """Checks a request against its enrollment certificate, and returns it normalised."""
+    """Checks a request against its enrollment certificate, and returns it normalised.
+
+    `issuers` is the ACA's chain.
+    """
     tbs = tbs_rules.check_form(request, admission)
-    tbs = tbs_rules.within_enrollment(tbs, device.chain, admission)
+    tbs = tbs_rules.within_enrollment(tbs, device.chain, issuers, admission)
     key = tbs_rules.requested_key(tbs)
     request = request.replace(tbs_cert=tbs.replace(craca_id=bytes(3), crl_series=0, key=key))
 

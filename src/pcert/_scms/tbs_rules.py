@@ -117,12 +117,15 @@ def _beyond_issuers(wanted: _Wanted, chain: tuple[Certificate, ...]) -> list[Fau
 
 
 def within_enrollment(
-    tbs: UnsignedCertificate, chain: Sequence[Certificate], admission: Admission
+    tbs: UnsignedCertificate,
+    chain: Sequence[Certificate],
+    issuers: Sequence[Certificate],
+    admission: Admission,
 ) -> UnsignedCertificate:
     """Holds the region and the assurance to those of the enrollment certificate that asks.
 
-    With no region of its own, a certificate would take its issuer's, which may be wider. So it is
-    given that of the enrollment.
+    With no region of its own, a certificate would take that of its `issuers`, which may be wider.
+    So it is given that of the enrollment, even one that the enrollment only inherits.
     """
     enrollment, level = chain[0], tbs.assurance_level
     if outside := _region_excess(tbs.region, chain):
@@ -131,7 +134,12 @@ def within_enrollment(
         admission.breach("assurance-level", f"it asks for assurance, and {enrollment} has none")
     elif excess := assurance_excess(level, [enrollment]):
         admission.breach("assurance-level", excess)
-    return tbs.replace(region=enrollment.region) if tbs.region is None else tbs
+    if tbs.region is not None or (bound := effective_region(chain)) is None:
+        return tbs
+    inherited = effective_region(issuers)
+    if enrollment.region is None and inherited and not _region_excess(inherited[0], chain):
+        return tbs
+    return tbs.replace(region=bound[0])
 
 
 def check_validity(validity: Validity, bound: Certificate, admission: Admission) -> None:
