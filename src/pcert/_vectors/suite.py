@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pcert._errors import InputError, PcertError
 from pcert._storage.files import fields_of, read_file, read_versioned
-from pcert._vectors import arithmetic, certificates, exchanges, lists
+from pcert._vectors import arithmetic, certificates, exchanges
 from pcert._vectors.corrections import corrected
 from pcert._vectors.fields import Fields
 
@@ -21,7 +21,7 @@ KINDS: dict[str, Callable[[Fields], Fields]] = {
     "certificate": certificates.explicit_certificate,
     "exchange": exchanges.exchange,
     "verdict": certificates.verdict,
-    "trust-list": lists.list_verdict,
+    "trust-list": certificates.verdict,
 }
 _RAW = "Oer"
 _PLAIN_NAME = re.compile(r"[0-9A-Za-z][0-9A-Za-z-]{0,79}")
