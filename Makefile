@@ -4,12 +4,16 @@ DEV := .venv-dev/bin
 FUZZ_SECONDS ?= 300
 MUTATE_MINUTES ?= 30
 
-.PHONY: demo test lint package bench bench-fleet bench-limits bench-logs bench-serve fuzz mutate schema vectors
+.PHONY: demo test lint package bench bench-fleet bench-limits bench-logs bench-serve fuzz mutate schema vectors reference
 
 demo: .venv/installed
 	$(RUN)/pcert issue --out demo --force
 	$(RUN)/pcert decode demo/certs/*_0.oer
-	$(RUN)/pcert verify demo/certs/*_0.oer --trust demo/pki/root.oer --chain demo/pki
+	$(RUN)/pcert verify demo/certs/*_0.oer --pki demo/pki
+	$(RUN)/pcert issue --out demo/rsa --scheme rsa --rsa-bits 2048 --count 2 --force
+	$(RUN)/pcert lint demo/rsa/certs | grep -e recoverable-private-key -e shared-modulus
+	$(RUN)/pcert decode --format html demo/certs/*_0.oer demo/rsa/certs/*_0.oer > demo/certificates.html
+	@echo "Open demo/certificates.html in a browser, to see a certificate of each scheme."
 
 test: .venv-dev/installed
 	$(DEV)/pytest -q -n auto
@@ -43,6 +47,9 @@ schema: .venv-dev/installed
 
 vectors: .venv-dev/installed
 	$(DEV)/python -m tools.vectors.generate vectors
+
+reference: .venv-dev/installed
+	$(DEV)/python -m tools.write_reference docs/reference.md
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -1,5 +1,6 @@
 import json
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -70,3 +71,10 @@ def issued_rsa(tmp_path_factory):
 @pytest.fixture(scope="session")
 def pseudonym(issued):
     return min((issued / "certs").iterdir())
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for each reason to skip, in place of one for each test."""
+    reasons = Counter(report.longrepr[2] for report in terminalreporter.stats.get("skipped", ()))
+    for reason, count in reasons.most_common():
+        terminalreporter.write_line(f"{count} {reason[0].lower()}{reason[1:]}")

@@ -22,6 +22,10 @@ for source in "$scratch"/dist/*.whl "git+file://$checkout"; do
         venv/bin/pcert issue --out out
         venv/bin/pcert decode out/certs | grep -c HashedId8
         venv/bin/pcert decode --format xer out/pki/root.oer | grep -c '<Certificate>'
+        venv/bin/pcert decode --format html out/certs >decode.html
+        venv/bin/pcert verify --format html out/certs --pki out/pki >verify.html
+        grep -l '<style' decode.html verify.html | wc -l | grep -x ' *2'
+        venv/bin/pcert serve --pki out/pki 2>&1 | grep -c 'pip install'
         venv/bin/pcert vectors check
         test -f venv/lib/python*/site-packages/pcert/py.typed
         # Permissions do not bind root, so the folder is looked into as well.

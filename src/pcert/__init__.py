@@ -1,7 +1,7 @@
 """IEEE 1609.2 (V2X) certificates: issue, decode, verify and explain.
 
-The public API is what `__all__` lists here, in `pcert.scms` and in the two modules of
-`pcert.butterfly`. A name is imported on first use, which keeps the command line quick to start.
+The public API is what `__all__` lists here, in `pcert.scms`, in `pcert.http` and in the two modules
+of `pcert.butterfly`. A name is imported on first use, which keeps the command line quick to start.
 """
 
 from importlib import import_module
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 # ruff: noqa: F403, F405
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ArgumentError",

@@ -9,7 +9,12 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "vectors/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    ROOT / "vectors/README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 
 
 def blocks(page, language):
@@ -18,6 +23,10 @@ def blocks(page, language):
 
 def name(page):
     return str(page.relative_to(ROOT))
+
+
+def without_random(line):
+    return re.sub(r"\b[0-9a-f]{6,}\b", lambda digits: "x" * len(digits[0]), line)
 
 
 def execute(command, folder):
@@ -37,7 +46,10 @@ def test_the_examples_run(page, tmp_path):
         lines = transcript.splitlines()
         script = "\n".join(line[2:] for line in lines if line.startswith("$ "))
         shown = [line for line in lines if not line.startswith("$ ")]
-        assert execute(["sh", "-c", script], tmp_path).stdout.splitlines() == shown
+        printed = execute(["sh", "-c", script], tmp_path).stdout.splitlines()
+        if page.name == "README.md" and page.parent == ROOT:  # it shows freshly drawn keys
+            shown, printed = (list(map(without_random, lines)) for lines in (shown, printed))
+        assert printed == shown
     for language, command in [("sh", ["sh", "-ec"]), ("python", [sys.executable, "-c"])]:
         result = execute([*command, "\n".join(blocks(page, language))], tmp_path)
         assert result.returncode == 0, result.stderr
@@ -50,7 +62,9 @@ def test_the_links_lead_somewhere(page):
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
 
 
 def test_every_rule_in_the_code_is_in_the_docs():

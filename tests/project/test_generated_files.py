@@ -4,6 +4,7 @@ from pcert._asn1 import module_files
 from pcert._bundled import bundled
 from tools.compile_schema import schema_text
 from tools.vectors.generate import files
+from tools.write_reference import MISSING, reference_text
 
 
 def test_the_schema_is_that_of_the_modules():
@@ -20,3 +21,9 @@ def test_the_vectors_regenerate_byte_for_byte():
     stored = {path.name: path.read_bytes() for path in bundled("vectors").glob("*.json")}
     fresh = files()
     assert [name for name in stored | fresh if stored.get(name) != fresh.get(name)] == []
+
+
+def test_the_reference_is_that_of_the_source_and_every_public_name_has_a_docstring():
+    text = reference_text()
+    assert MISSING not in text
+    assert (bundled("docs") / "reference.md").read_text("utf-8") == text, "run `make reference`"
