@@ -1,0 +1,226 @@
+"""Objects that decode, and hold what a sound producer would not write."""
+
+from dataclasses import replace
+
+import pytest
+
+import pcert
+from pcert import PermissionGroup, Verdict, scms
+from pcert._crypto.curves import P384
+from pcert._crypto.hashing import digest
+from pcert._dot2.certificate import unchecked, value_of
+from pcert._dot2.messages import HeaderInfo, Spdu
+from pcert._dot2.revocation_list import HashListing, LinkedListing, signer_permission
+from pcert._dot2.signing import sign_message
+from pcert._verify.verifier import check_at, check_each, is_proven, keep, learn
+from tests.support.verifying import report_on, rules, verifier_of
+from tools.vectors.chains import DAY, PAYLOAD, TIME32, Chain
+from tools.vectors.seeded import NOW
+from tools.vectors.verdicts import DETROIT, US
+
+CHAIN = Chain()
+OFF_CURVE = "compressed-y-0", (1).to_bytes(32)
+UNKNOWN = "#9", b""
+
+
+def encrypting(key):
+    return {"encryptionKey": {"supportedSymmAlg": "aes128Ccm", "publicKey": key}}
+
+
+def implicit_with(**fields):
+    return unchecked(value_of(CHAIN.implicit().certificate) | fields).encoded
+
+
+@pytest.mark.parametrize(
+    ("data", "broken"),
+    [
+        (CHAIN.resigned(**encrypting(("eciesNistP256", OFF_CURVE))), {"public-key"}),
+        (CHAIN.resigned(**encrypting(UNKNOWN)), set()),
+        (CHAIN.resigned(id=UNKNOWN), {"unknown-extension"}),
+        (CHAIN.resigned(verifyKeyIndicator=("verificationKey", UNKNOWN)), {"algorithm"}),
+        (CHAIN.altered(issuer=UNKNOWN), {"unknown-extension"}),
+        (
+            CHAIN.leaf.certificate.encoded[:2] + b"\7" + CHAIN.leaf.certificate.encoded[3:],
+            {"unknown-extension"},
+        ),
+        (
+            implicit_with(issuer=("self", "sha256")),
+            {"certificate-type", "trust-anchor", "implicit"},
+        ),
+        (
+            implicit_with(issuer=("sha384AndDigest", CHAIN.ca.certificate.hashed_id8)),
+            {"algorithm", "implicit"},
+        ),
+        (CHAIN.spdu(PAYLOAD, UNKNOWN), {"unknown-extension"}),
+        (CHAIN.spdu(PAYLOAD, ("self", None)), {"signer-known"}),
+        (CHAIN.message(psid=256), {"encoding", "message-psid"}),
+        (
+            pcert.encode({"protocolVersion": 3, "content": UNKNOWN}, "Ieee1609Dot2Data"),
+            {"algorithm"},
+        ),
+    ],
+    ids=range(12),
+)
+def test_an_odd_object_breaks_these_rules(data, broken):
+    assert rules(report_on(CHAIN, data)) == broken
+    assert rules(report_on(CHAIN, data, crls=[CHAIN.crl()])) == broken
+
+
+def test_an_unknown_form_of_content_is_not_called_unsigned():
+    data = pcert.encode({"protocolVersion": 3, "content": UNKNOWN}, "Ieee1609Dot2Data")
+    assert report_on(CHAIN, data).verdict is Verdict.UNSUPPORTED_ALGORITHM
+
+
+def test_a_self_signed_message_has_a_signature_and_no_trust():
+    key = CHAIN.leaf.key
+    message = sign_message(b"payload", HeaderInfo(psid=32), key, CHAIN.randomness)
+    verifier = verifier_of(CHAIN, signer_keys=[key.public_key(), CHAIN.ca.key.public_key()])
+    assert verifier.check_signature(message).valid
+    assert rules(verifier.check(message, at=NOW)) == {"trust-anchor"}
+
+
+def test_an_anchor_that_signs_itself_must_do_so_soundly():
+    data = CHAIN.root.certificate.encoded
+    broken = pcert.Certificate.from_bytes(data[:-1] + bytes([data[-1] ^ 1]))
+    assert rules(pcert.Verifier(trust=[broken]).check(broken, at=NOW)) == {"signature"}
+
+
+def test_an_implicit_anchor_needs_its_issuer_for_a_key_and_no_more():
+    holder = CHAIN.implicit()
+    message, trust = CHAIN.message(holder), [holder.certificate]
+    report = report_on(CHAIN, message, trust=trust)
+    assert (report.valid, report.chain) == (True, (holder.certificate, CHAIN.ca.certificate))
+    alone = pcert.Verifier(trust=trust)
+    assert rules(alone.check(message, at=NOW)) == {"issuer-known"}
+    assert rules(alone.check_signature(message)) == {"issuer-known"}
+
+
+def test_a_signature_alone_is_judged_with_the_certificates_own_defects():
+    verifier = verifier_of(CHAIN)
+    without_key = CHAIN.resigned(
+        verifyKeyIndicator=("verificationKey", ("ecdsaNistP256", OFF_CURVE))
+    )
+    assert rules(verifier.check_signature(without_key)) == {"public-key"}
+    sloppy = CHAIN.resigned(appPermissions=[{"psid": 32}] * 2)
+    both = CHAIN.message(p2pcdLearningRequest=b"abc", inlineP2pcdRequest=[b"abc"], psid=38)
+    for data in sloppy, both:
+        report = verifier.check_signature(data)
+        assert (report.valid, report.notes[0].startswith("signature only")) == (True, True)
+
+
+def test_a_hash_that_does_not_go_with_the_key_is_named():
+    message = CHAIN.message()
+    assert message[2] == 0  # hashId
+    assert rules(report_on(CHAIN, message[:2] + b"\1" + message[3:])) == {"signature-algorithm"}
+    assert rules(report_on(CHAIN, message[:2] + b"\2" + message[3:])) == {"algorithm"}
+
+
+def test_a_384_bit_issuer_has_one_name():
+    chain = Chain(curve=P384)
+    renamed = chain.altered(
+        issuer=("sha384AndDigest", digest("sha256", chain.ca.certificate.canonical)[-8:])
+    )
+    verifier = verifier_of(chain, chain=[])
+    learn(verifier, chain.ca.certificate.encoded)
+    assert rules(verifier.check(renamed, at=NOW)) == {"hashed-id"}
+
+
+def test_a_carried_payload_must_be_the_detached_one():
+    verifier, message = verifier_of(CHAIN), CHAIN.spdu(PAYLOAD, generationTime=TIME32 * 10**6)
+    assert verifier.check(message, at=NOW, detached=b"payload").valid
+    assert rules(verifier.check(message, at=NOW, detached=b"other")) == {"detached-payload"}
+    unknown = CHAIN.spdu({"extDataHash": UNKNOWN})
+    assert rules(verifier.check_signature(unknown, detached=b"")) == {"detached-payload"}
+    assert check_at(verifier, CHAIN.leaf.certificate, None, detached=b"payload").valid
+
+
+@pytest.mark.parametrize(
+    ("seconds", "verdict"),
+    [
+        (-DAY - 1, Verdict.NOT_YET_VALID),
+        (-DAY, Verdict.VALID),
+        (DAY, Verdict.VALID),
+        (DAY + 1, Verdict.EXPIRED),
+    ],
+)
+def test_a_crl_is_current_from_its_issue_until_the_next_is_due(seconds, verdict):
+    at = pcert.from_time32(TIME32 + seconds)
+    assert report_on(CHAIN, CHAIN.crl(), at=at).verdict is verdict
+    if seconds > 0:
+        assert bool(report_on(CHAIN, at=at, crls=[CHAIN.crl()]).notes) is (seconds > DAY)
+
+
+def test_the_newest_crl_says_whether_one_is_overdue():
+    overdue = CHAIN.crl(next_crl=pcert.from_time32(TIME32 - 1))
+    assert report_on(CHAIN, crls=[overdue, CHAIN.crl()]).notes == ()
+
+
+def test_a_crl_for_others_casts_no_doubt():
+    unknown = CHAIN.altered_crl(typeSpecific=UNKNOWN, crlSeries=2)
+    assert report_on(CHAIN, trust=[CHAIN.leaf.certificate], chain=[], crls=[CHAIN.crl()]).valid
+    assert report_on(CHAIN, CHAIN.root.certificate, crls=[unknown]).valid
+    assert report_on(CHAIN, crls=[CHAIN.crl(LinkedListing(0, 0, ()))]).valid
+
+
+def test_a_delta_does_not_stand_in_for_the_crl_of_a_revoked_signer():
+    rights = [signer_permission([1], is_craca=False)]
+    rogue = CHAIN.issue(
+        replace(CHAIN.leaf_builder, crl_series=2, app_permissions=rights), CHAIN.root
+    )
+    crls = [CHAIN.listing(rogue), CHAIN.crl(signer=rogue)]
+    assert report_on(CHAIN, crls=[*crls, CHAIN.crl()]).valid
+    delta = CHAIN.crl(HashListing(1, (), delta=True))
+    assert rules(report_on(CHAIN, crls=[*crls, delta])) == {"crl-trust"}
+
+
+def test_a_location_under_an_invalid_region_is_undecided():
+    chain = Chain(ca={"region": pcert.Countries((*US.entries, pcert.Country(124, regions=())))})
+    message = chain.message(generationLocation=DETROIT._asdict() | {"elevation": 0})
+    report = report_on(chain, message, waive=["region-form"])
+    assert (report.verdict, rules(report)) == (Verdict.UNDECIDED, {"generation-location"})
+
+
+def test_only_an_enrollments_download_request_needs_no_psid():
+    enrolled = {"app_permissions": [], "request_permissions": [PermissionGroup(None, 0)]}
+    request = scms.EeRaDownloadRequest(generation_time=NOW, filename="0" * 16 + ".zip")
+    for leaf, psid, payload, excused in [
+        (enrolled, 35, request.to_pdu(), True),
+        (enrolled, 35, b"other", False),
+        (enrolled, 38, request.to_pdu(), False),
+        ({}, 35, request.to_pdu(), False),
+    ]:
+        chain = Chain(leaf=leaf)
+        message = pcert.sign(payload, chain.leaf, psid=psid, generation_time=None)
+        assert ("message-psid" not in rules(report_on(chain, message))) is excused
+
+
+def test_a_message_made_before_or_after_its_signer_gets_the_verdict_that_says_which():
+    early, late = (CHAIN.message(generationTime=(TIME32 + n * DAY) * 10**6) for n in (-2, 7))
+    assert report_on(CHAIN, early).verdict is Verdict.NOT_YET_VALID
+    assert report_on(CHAIN, late).verdict is Verdict.EXPIRED
+
+
+def test_a_shared_report_serves_one_time_and_no_located_message():
+    chain = Chain(ca={"region": pcert.Circle(DETROIT, 1000)})
+    far = {"generationLocation": {"latitude": 0, "longitude": 0, "elevation": 0}}
+    plain, located = (Spdu.from_bytes(chain.message(**header)) for header in ({}, far))
+    now, late = TIME32 * 10**6, (TIME32 + 6 * DAY) * 10**6
+    reports = check_each(verifier_of(chain), [plain, plain, located, plain], [now, late, now, now])
+    assert list(map(rules, reports)) == [set(), {"validity"}, {"generation-location"}, set()]
+
+
+@pytest.mark.parametrize("header", [{}, {"p2pcdLearningRequest": b"abc"}])
+def test_any_good_signature_proves_an_implicit_certificate(header):
+    holder, verifier = CHAIN.implicit(), verifier_of(CHAIN)
+    learn(verifier, CHAIN.message(holder))
+    learn(verifier, holder.certificate)
+    assert not is_proven(verifier, holder.certificate)
+    assert verifier.check(CHAIN.message(holder, digest=True, **header), at=NOW).valid
+    assert is_proven(verifier, holder.certificate)
+
+
+def test_what_another_verifier_has_learnt_can_be_handed_on():
+    holder, verifier = CHAIN.implicit(), verifier_of(CHAIN, chain=[])
+    keep(verifier, CHAIN.ca.certificate)
+    learn(verifier, holder.certificate, proven=True)
+    assert verifier.check(holder.certificate, at=NOW).valid
