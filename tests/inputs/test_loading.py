@@ -51,3 +51,12 @@ def test_answers_are_whole_zips_and_messages(here, signed, signer):
     first, second, third = loading.answers(["."])
     assert (first.type_name, first.data, second.type_name) == (ZIP, archive, SPDU)
     assert "expected a message or a zip" in str(third.error)
+
+
+def test_no_crl_is_passed_over(here, chain):
+    crl = chain.crl()
+    (here / "padded").write_bytes(bytes(3) + crl)
+    (here / "marred").write_bytes(crl + bytes(len(crl)))
+    assert loading.crls(["padded"]) == [crl]
+    with pytest.raises(InputError, match="may be a damaged list"):
+        loading.crls(["marred"])

@@ -13,6 +13,7 @@ from pcert._inputs.sources import Progress, is_folder, read_items
 from pcert._oer.schema import Value
 
 _MOST_REMEMBERED = 10_000
+_SMALLEST_SIGNED_MESSAGE = 85
 _BARE = (CERTIFICATE, "SequenceOfCertificate")
 _SEARCHED_ANCHOR = (
     "a certificate that a search found among other bytes is not trusted; give it a file of its own"
@@ -106,14 +107,21 @@ def certificates(names: Iterable[str], *, bare: bool = False) -> list[Certificat
     found: dict[bytes, Certificate] = {}
     for name in names:
         held = 0
-        for item, value in _values(name):
-            if not bare or (item.type_name in _BARE and _is_meant(item, name)):
-                for member in map(unchecked, enclosed_certificates(value)):
-                    found.setdefault(member.encoded, member)
-                    held += 1
+        for item, value in values(name):
+            enclosed = map(unchecked, enclosed_certificates(value))
+            for member in bare_certificates(item, value, name) if bare else enclosed:
+                found.setdefault(member.encoded, member)
+                held += 1
         if bare and not held:
             raise InputError(f"{name}: it holds no certificate")
     return list(found.values())
+
+
+def bare_certificates(item: Item, value: Value, name: str) -> list[Certificate]:
+    """Those that can be trust anchors: in no message, and not merely found."""
+    if item.type_name in _BARE and _is_meant(item, name):
+        return list(map(unchecked, enclosed_certificates(value)))
+    return []
 
 
 def _is_meant(item: Item, name: str) -> bool:
@@ -130,20 +138,22 @@ def crls(names: Iterable[str]) -> list[bytes]:
     found: list[bytes] = []
     for name in names:
         before = len(found)
-        for _, value in _values(name):
+        for _, value in values(name, all_of_it=True):
             found += enclosed_crls(value)
         if len(found) == before:
             raise InputError(f"{name}: it holds no CRL")
     return found
 
 
-def _values(name: str) -> Iterator[tuple[Item, Value]]:
+def values(name: str, *, all_of_it: bool = False) -> Iterator[tuple[Item, Value]]:
     """A bad file that was named is an error. One that merely lies in a folder is a warning."""
     in_folder = is_folder(name)
     with Repeats() as repeats:
         for item in read_items([name]):
             reading = item.reading
             error = item.error or (reading and next(iter(reading.departures), None))
+            if all_of_it and item.unread >= _SMALLEST_SIGNED_MESSAGE:
+                error = InputError(f"{item.unread} bytes cannot be read, and may be a damaged list")
             if error and not in_folder:
                 raise InputError(f"{item.source}: {error}")
             if error:
@@ -153,3 +163,6 @@ def _values(name: str) -> Iterator[tuple[Item, Value]]:
                 yield item, reading.value
             elif item.kind is Kind.PASSED_OVER and not in_folder:
                 repeats.note(item)
+
+
+_values = values

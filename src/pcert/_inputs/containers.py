@@ -106,7 +106,7 @@ class Input:
         if not sound and not failures:
             yield objects.why_nothing(head)
         elif searched or (unused and not failures):
-            yield search_note(searched, unused)
+            yield search_note(searched, unused)._replace(unread=unused)
 
 
 def _held(head: bytes, rest: Iterator[bytes]) -> bytes:

@@ -44,6 +44,7 @@ class Item(NamedTuple):
     offset: int | None = None
     searched: bool = False
     bad_fcs: bool = False  # it does not match, though the radio took the frame for sound
+    unread: int = 0  # on a note: the bytes of binary data that were passed over
 
     def __repr__(self) -> str:
         return f"<Item {self.source!r}>"
