@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from tests.support.excess import EXCESS
@@ -24,12 +23,13 @@ def main():
             # Made in another process, since a child's peak memory starts at its parent's.
             with path.open("wb") as stream:
                 subprocess.run([sys.executable, "-c", MAKE.format(name)], stdout=stream, check=True)
-            start = time.perf_counter()
             command = [sys.executable, "-m", "pcert", "decode", path]
-            with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+            quiet = subprocess.DEVNULL
+            with subprocess.Popen(command, stdout=quiet, stderr=quiet) as process:
                 _, status, usage = os.wait4(process.pid, 0)
             assert os.waitstatus_to_exitcode(status) == 3, name
-            print(f"| {name} | {time.perf_counter() - start:.2f} | {usage.ru_maxrss / 1024:.0f} |")
+            seconds = usage.ru_utime + usage.ru_stime
+            print(f"| {name} | {seconds:.2f} | {usage.ru_maxrss / 1024:.0f} |")
 
 
 if __name__ == "__main__":

@@ -64,10 +64,14 @@ def write_log(path, name, megabytes):
 
 
 def measure(path, name, megabytes):
-    """The time is scaled to the size that was asked for, since a log holds whole records."""
+    """Processor time, scaled to the size that was asked for, since a log holds whole records."""
     objects, written = write_log(path, name, megabytes)
+    before = os.times()
     taken = run([sys.executable, "-c", _READ, path, objects])
-    return taken._replace(seconds=taken.seconds * megabytes * 1e6 / written)
+    after = os.times()
+    seconds = after.children_user + after.children_system
+    seconds -= before.children_user + before.children_system
+    return taken._replace(seconds=seconds * megabytes * 1e6 / written)
 
 
 def main(megabytes=MEGABYTES):
