@@ -90,6 +90,7 @@ def test_each_rule_has_its_code(plain, car):
     assert refusal(car.request_certificates(at=now(hours=1))) == ("400-50", "future-time")
     assert refusal(car.request_certificates(order(), at=now(days=-2))) == ("400-77", "stale")
     sound = car.request_certificates(at=now())
+    assert refusal(sound, SUCCEED) == refusal(sound, ENROLL) == ("400-42", "message-type")
     assert refusal(sound[:-1] + bytes([sound[-1] ^ 1])) == ("400-41", "decryption")
     enrollment = car.request_enrollment(at=now(days=-2), anonymous=True)
     assert refusal(enrollment) == ("400-10", "unencrypted")

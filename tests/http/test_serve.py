@@ -157,13 +157,14 @@ async def call(app, path, body=b""):
 def test_the_application_can_be_mounted_and_sheds_load(here, monkeypatch):
     pki, lines = scms.PkiFolder.create("pki", datetime.now(UTC)), []
     inner = http.application(pki, log=lines.append)
+    request = scms.EndEntity(pki.directory).request_enrollment(at=datetime.now(UTC)).message
     app = Starlette(routes=[Mount("/scms", inner)])
 
     async def main():
         async with inner.router.lifespan_context(inner):
             assert await call(app, "/scms/v3/ra-certificate") == (200, pki.directory["ra"].encoded)
             (here / "pki/eca/signing.pem").unlink()
-            status, body = await call(app, "/scms/v3/enrollment-certificate", b"x")
+            status, body = await call(app, "/scms/v3/enrollment-certificate", request)
             assert (status, b"signing.pem" in body, "signing.pem" in lines[-1]) == (
                 500,
                 False,

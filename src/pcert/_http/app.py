@@ -31,7 +31,7 @@ from pcert._scms.admission import Policy
 from pcert._scms.ra import check_quantity
 from pcert._storage import electors
 from pcert._storage.passphrases import GivenPassphrase
-from pcert._storage.pki import PkiFolder, unlock
+from pcert._storage.pki import PkiFolder, ra_identity, unlock
 
 BODY_SIZE, HEADER_SIZE = 64 * 1024, 16 * 1024
 IDLE_SECONDS = 10
@@ -67,7 +67,7 @@ def application(
     path, clock = Path(pki).absolute(), Clock.starting(at)
     write = partial(stamped, log or logging.getLogger("pcert.http").info, clock)
     with PkiFolder(pki, passphrase=passphrase) as folder:
-        directory, secret = folder.directory, unlock(folder)
+        directory, secret, ra = folder.directory, unlock(folder), ra_identity(folder)
     start, end = window(directory["ra"].validity)
     if not start <= to_time64(clock.now()) < end:
         raise ParameterError(f"the RA of {pki} is valid {directory['ra'].validity}, and not now")
@@ -78,7 +78,8 @@ def application(
     routes = Routes(
         setup,
         directory,
-        Publications(directory, electors.read_ctl(path, directory["root"])),
+        Publications(directory, electors.read_ctl(path, directory["root"]), ra.credential),
+        ra.decryption(),
         Desks(_DESKS, partial(LivePki, setup, policy)),
         Desks(1, partial(LivePki, setup)),
         Background(setup, policy, write),

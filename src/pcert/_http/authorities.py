@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 from pcert import _limits
 from pcert._dot2.certificate import Certificate
+from pcert._dot2.messages import SignedMessage, Spdu
 from pcert._dot2.time import window
+from pcert._dot2dot1.download import unpack
 from pcert._dot2dot1.elector_lists import (
     CertificateChain,
     CertificateManagementInfoStatus,
     MultiSignedCtl,
 )
+from pcert._dot2dot1.messages import AcaEeCertResponse
 from pcert._dot2dot1.roles import role_of
 from pcert._errors import ConstraintError, DecodeError, PcertError, RefusedError, UnsupportedError
 from pcert._http.refusals import PERIODS_HEADER
@@ -40,17 +43,7 @@ class Offer(NamedTuple):
 def fetch(session: Session, trust: Sequence[Certificate], series: bytes | None) -> Offer:
     reply = session.get("ra-certificate")
     ra, others = _certificate(reply.body, "ra-certificate"), _chain_file(session, series)
-    known = {one.hashed_id8: one for one in (*others, *trust)}
-    subject = ra
-    for _ in range(_limits.CHAIN_LENGTH):
-        if subject in trust or (issuer := subject.issuer_id) is None:
-            break
-        if issuer not in known:
-            if (body := _optional(session, f"ca-certificate?certId={issuer.hex()}")) is None:
-                break
-            known[issuer] = _certificate(body, "ca-certificate")
-            others.append(known[issuer])
-        subject = known[issuer]
+    others += _missing_issuers(session, ra, others, trust)
     if grid := _GRID.fullmatch(reply.headers.get(PERIODS_HEADER, "")):
         return Offer(ra, others, Schedule(int(grid[1]), int(grid[2])), int(grid[3]))
     return Offer(ra, others, Schedule(), None)
@@ -87,6 +80,40 @@ def checked_directory(
 def widened(directory: Directory, certificates: Iterable[Certificate]) -> Directory:
     """With further certificates, which get no trust."""
     return replace(directory, certificates={**_by_id(certificates), **directory.certificates})
+
+
+def with_issuers_of(download: bytes, directory: Directory, session: Session) -> Directory:
+    """With the ACA that a download shows, and its issuers, where the chain file had none."""
+    found: list[Certificate] = []
+    with suppress(*_UNREADABLE):  # whoever opens the download says what is wrong with it
+        first = Spdu.from_bytes(next(iter(unpack(download).responses.values())))
+        if isinstance(first, SignedMessage) and isinstance(first.signer, tuple):
+            found += first.signer[:1]
+        subject = (
+            found[0] if found else AcaEeCertResponse.from_message(first.to_bytes()).certificate
+        )
+        known = directory.certificates.values()
+        found += _missing_issuers(session, subject, known, directory.also_trusted)
+    return widened(directory, found)
+
+
+def _missing_issuers(
+    session: Session,
+    subject: Certificate,
+    others: Iterable[Certificate],
+    trust: Sequence[Certificate],
+) -> list[Certificate]:
+    known, fetched = {one.hashed_id8: one for one in (*others, *trust)}, []
+    for _ in range(_limits.CHAIN_LENGTH):
+        if subject in trust or (issuer := subject.issuer_id) is None:
+            break
+        if issuer not in known:
+            if (body := _optional(session, f"ca-certificate?certId={issuer.hex()}")) is None:
+                break
+            known[issuer] = _certificate(body, "ca-certificate")
+            fetched.append(known[issuer])
+        subject = known[issuer]
+    return fetched
 
 
 def _by_id(certificates: Iterable[Certificate]) -> dict[str, Certificate]:

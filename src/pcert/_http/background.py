@@ -19,7 +19,7 @@ from pcert._scms.admission import Policy, is_final
 from pcert._scms.back_office import Processed
 from pcert._storage.pki import back_office
 
-_GATHER = 0.2  # seconds for other devices to arrive, so that the first is not issued alone
+_GATHER = 0.1  # seconds for other devices to arrive, so that the first is not issued alone
 _LOOK_AGAIN = 1.0  # the role commands leave work too, and wake nobody
 _PATIENCE = 30.0  # with a refusal that may pass
 _RESTART = 1.0

@@ -131,7 +131,7 @@ class Client:
                 DeviceFolder.create(path, passphrase=passphrase)
             folder = JobFolder(path, passphrase, policy, to_time32(clock.now()))
             folder.use(directory := authorities.widened(directory, saved_chain(path)))
-            folder.keep_chain(directory.certificates.get(role) for role in ("ra", "aca"))
+            folder.keep_chain([directory["ra"]])
             is_lenient, is_pcert = policy.lenient is not None, per_request is not None
             return Provisioning(
                 Errands(folder, directory, ra, eca, clock, is_lenient, is_pcert, bool(force)),

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from pcert._dot2.certificate import Credential
@@ -19,7 +19,7 @@ from pcert._scms.directory import CLOCK_DIFFERENCE, Directory
 from pcert._storage.device_jobs import Job, JobFolder
 
 _LEAP_SECONDS = timedelta(seconds=5)  # which OpenSCMS's Time32 leaves out
-_FIRST_POLL, _LONGEST_POLL = 0.4, 3.0
+_FIRST_POLL, _LONGEST_POLL = 0.5, 2.0
 _MISTIMED = ("future-time", "stale")
 _TRIES_WHEN_MISTIMED = 3
 
@@ -36,6 +36,7 @@ class Errands:
     lenient: bool
     is_pcert: bool
     force: bool
+    _acknowledged: set[Job] = field(default_factory=set, init=False)
 
     def now(self) -> int:
         return to_time32(self.clock.now())
@@ -77,6 +78,7 @@ class Errands:
         ack = ee_responses.answer_in(answer)
         assert not isinstance(ack, EcaEeCertResponse)
         self.device.acknowledge(job, first_i, self._due(ack))
+        self._acknowledged.add(job)
 
     def collect(self, job: Job, patience: float) -> int:
         """Downloads and stores the next file. Returns how many certificates for use it held."""
@@ -84,6 +86,8 @@ class Errands:
         if _route(job) == SUCCESSOR:
             self._store_enrollment(job, data)
             return 0
+        if not self.is_pcert:
+            self._use(authorities.with_issuers_of(data, self.directory, self.ra))
         pending = self.device.pending(job)
         issued = self.device.entity.accept_download(pending, data, at=self.clock.now())
         if issued[0].i != job.next_i:
@@ -101,7 +105,8 @@ class Errands:
         if (wait := (job.due or 0) - self.now()) > patience:
             when = format_time32(job.due or 0)
             raise RefusedError("not-ready", f"the download is due {when}; run this again then")
-        time.sleep(max(wait, 0))
+        is_new = job in self._acknowledged and not job.periods  # no RA is that quick
+        time.sleep(max(wait, min(pause, patience) if is_new else 0))
         signer = self.device.signer(job.request.enrollment or b"")
         while True:
             try:
@@ -114,8 +119,8 @@ class Errands:
                 if (left := deadline - time.monotonic()) <= 0:
                     said = f"after {patience:g} s the RA says: {getattr(error, 'detail', error)}"
                     raise RefusedError("not-ready", f"{said}; run this again later") from None
-            time.sleep(min(pause, left))
             pause, polls = min(2 * pause, _LONGEST_POLL), polls + 1
+            time.sleep(min(pause, left))
 
     def _signing(self, job: Job, signer: Credential, polls: int) -> Callable[[], bytes]:
         i, pending = job.next_i, self.device.pending(job)
@@ -139,11 +144,13 @@ class Errands:
             answer = ee_responses.answer_in(response)
             if not isinstance(answer, EcaEeCertResponse):
                 raise RefusedError("message-type", "the answer is no ecaEeCertResponse")
-            directory = authorities.widened(self.directory, answer.eca_cert_chain)
+            self._use(authorities.widened(self.directory, answer.eca_cert_chain))
+        self.device.enroll(job, response, at=self.clock.now(), force=self.force)
+
+    def _use(self, directory: Directory) -> None:
         if directory != self.directory:
             self.directory = directory
             self.device.use(directory)
-        self.device.enroll(job, response, at=self.clock.now(), force=self.force)
 
     def _due(self, answer: RaEeCertAck | RaEeCertInfo) -> int:
         """nextDlTime on our clock. The wait counts from now, unless the answer is an old one."""

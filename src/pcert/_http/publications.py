@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from pcert._dot2.certificate import Credential
 from pcert._dot2.messages import Spdu
 from pcert._dot2.time import to_time32
 from pcert._dot2dot1.archive import write_zip
@@ -17,7 +18,7 @@ from pcert._dot2dot1.elector_lists import (
 from pcert._dot2dot1.roles import ALL_SERIES
 from pcert._http.refusals import StatusError
 from pcert._scms.directory import Directory
-from pcert._storage.pki import PkiFolder, ra_credential, revocation_mark
+from pcert._storage.pki import PkiFolder, revocation_mark
 
 _REISSUE = timedelta(hours=1)
 
@@ -36,7 +37,8 @@ class Lists(NamedTuple):
 
 
 class Publications:
-    def __init__(self, directory: Directory, ctl: bytes) -> None:
+    def __init__(self, directory: Directory, ctl: bytes, ra: Credential) -> None:
+        self._ra = ra
         self._directory, self._ctl = directory, Spdu.from_bytes(ctl)
         signed = MultiSignedCtl.from_message(ctl)
         self._contents = signed.contents
@@ -96,7 +98,7 @@ class Publications:
         return Lists(
             crls,
             File(composite, f"composite-crl_{to_time32(at):x}.oer"),
-            File(status.sign(ra_credential(pki)), f"infostatus_{at:%Y%m%dT%H%M%SZ}.oer"),
+            File(status.sign(self._ra), f"infostatus_{at:%Y%m%dT%H%M%SZ}.oer"),
         )
 
 

@@ -10,7 +10,10 @@ from typing import TypeAlias, TypeVar
 
 from starlette.requests import Request
 
+from pcert._dot2.messages import Spdu
 from pcert._dot2dot1.download import parse_name
+from pcert._dot2dot1.messages import EeEcaCertRequest, EeRaCertRequest
+from pcert._dot2dot1.messages import EeRaSuccessorEnrollmentCertRequest as SuccessorRequest
 from pcert._errors import ParameterError, RefusedError
 from pcert._http import refusals
 from pcert._http.background import Background
@@ -18,7 +21,9 @@ from pcert._http.desks import Desks
 from pcert._http.publications import File, Lists, Publications, unknown
 from pcert._http.refusals import AUTHORIZATION_HEADER, Asked, StatusError
 from pcert._http.setup import LivePki, Log, Setup
+from pcert._scms.admission import body_of, refusing
 from pcert._scms.directory import Directory
+from pcert._scms.ra_intake import Decryption, decrypted
 from pcert._storage.pki import PkiFolder
 
 Handler: TypeAlias = Callable[[Request, bytes], Awaitable[File]]
@@ -32,6 +37,7 @@ class Routes:
     setup: Setup
     directory: Directory
     publications: Publications
+    decryption: Decryption
     desks: Desks
     publisher: Desks  # of one thread, so that a long CRL keeps no device waiting
     background: Background
@@ -63,9 +69,8 @@ class Routes:
 
     async def _enroll(self, _: Request, body: bytes) -> File:
         def enroll(pki: PkiFolder, at: datetime) -> File:
-            if body.startswith(b"\x03\x81"):
-                # The ECA would take the RA's own messages too, and this route is not for those.
-                raise RefusedError("message-type", "expected a request, not signedData")
+            with refusing():  # the ECA takes the RA's messages too, and this route does not
+                body_of(Spdu.from_bytes(body), EeEcaCertRequest)
             try:
                 return File(pki.eca.enroll(body, at=at, open_to_all=self.open_to_all))
             except RefusedError as refusal:
@@ -77,6 +82,9 @@ class Routes:
 
     async def _accept(self, asked: Asked, _: Request, body: bytes) -> File:
         def accept(pki: PkiFolder, at: datetime) -> File:
+            with refusing():  # the RA takes both kinds, and each route only one
+                kind = SuccessorRequest if asked is Asked.SUCCESSOR else EeRaCertRequest
+                body_of(decrypted(body, self.decryption), kind)
             ack = pki.ra.accept(body, at=at, count=self.count, periods=self.periods)
             self.background.wake()
             return File(ack)

@@ -13,7 +13,7 @@ from pcert._errors import StorageError
 from pcert._render.escape import escape
 from pcert._scms.admission import Policy
 from pcert._storage.files import is_zip, write_file
-from pcert._storage.pki import PkiFolder, revocations, revoked_roles
+from pcert._storage.pki import PkiFolder, revocation_mark, revocations, revoked_roles
 
 Log: TypeAlias = Callable[[str], None]
 MOST_REQUESTS, MOST_DOWNLOADS = 1000, 10_000  # of one device in seven days
@@ -68,13 +68,18 @@ class LivePki:
     def __init__(self, setup: Setup, policy: Policy | None = None) -> None:
         self._setup, self._policy = setup, policy
         self._folder = self._open([])
+        self._mark: int | None = None
         self.revoked: set[str] = set()
 
     def current(self) -> PkiFolder:
-        if (revoked := revoked_roles(self._folder)) != self.revoked:
+        if (mark := revocation_mark(self._folder)) == self._mark:
+            return self._folder
+        if (revoked := revoked_roles(self._folder)) == self.revoked:
+            self._mark = mark
+        else:
             folder = self._open(revocations(self._folder))
             self._folder.close()
-            self._folder, self.revoked = folder, revoked
+            self._folder, self._mark, self.revoked = folder, None, revoked
         return self._folder
 
     def close(self) -> None:

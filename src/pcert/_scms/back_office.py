@@ -106,7 +106,8 @@ class BackOffice:
             response = answer(request, at=at)
         except (RefusedError, StorageError, InputError):
             raise
-        except PcertError as error:  # it would fail again, and hold up all the others
-            raise RefusedError("unsupported", str(error)) from error
+        except (PcertError, ValueError) as error:  # it would fail again, and hold up all the others
+            detail = str(error) if isinstance(error, PcertError) else f"the {role} cannot use it"
+            raise RefusedError("unsupported", detail) from error
         self.overhear(f"{role}-response", response)
         return response

@@ -19,7 +19,7 @@ from pcert._storage.files import (
     versioned,
     write_file,
 )
-from pcert._storage.keyfiles import Passphrase, holds_key, private_pem, read_key, write_key
+from pcert._storage.keyfiles import Passphrase, holds_key, private_pem, read_key
 from pcert.butterfly import rsa
 
 SETTINGS, CANONICAL_KEY, CANONICAL_PUBLIC_KEY = "device.json", "canonical.pem", "canonical.pub"
@@ -106,34 +106,43 @@ def save_issued(
     request_hash: bytes,
     passphrase: bytes | None,
     force: bool,
+    durable: bool = True,
 ) -> list[str]:
     """Returns the names. Where the usual ones are taken, they get the request's hash too."""
     files = issued_files(issued, request_hash)
     if any(map(_is_sound, _in_the_way(folder, files, passphrase))):
         files = issued_files(issued, request_hash, request_hash.hex())
-    save(folder, files, passphrase, force=force)
+    save(folder, files, passphrase, force=force, durable=durable)
     return list(files)
 
 
-def save(folder: Path, files: Files, passphrase: bytes | None, *, force: bool = False) -> None:
+def save(
+    folder: Path,
+    files: Files,
+    passphrase: bytes | None,
+    *,
+    force: bool = False,
+    durable: bool = True,
+) -> None:
     """Writes nothing if any of the files exists with other contents."""
     for path in () if force else _in_the_way(folder, files, passphrase):
         raise already_exists(path)
     for name, content in files.items():
-        if isinstance(content, bytes):
-            write_file(folder / name, content, force=force, private=is_private(name))
-        else:
-            write_key(folder / name, content, passphrase, force=force)
+        if force or not _holds(folder / name, content, passphrase):
+            data = content if isinstance(content, bytes) else private_pem(content, passphrase)
+            write_file(folder / name, data, force=force, private=is_private(name), durable=durable)
 
 
 def _in_the_way(folder: Path, files: Files, passphrase: bytes | None) -> Iterator[Path]:
     for name, content in files.items():
-        if (path := folder / name).exists() and not (
-            holds(path, content)
-            if isinstance(content, bytes)
-            else holds_key(path, content, passphrase)
-        ):
+        if (path := folder / name).exists() and not _holds(path, content, passphrase):
             yield path
+
+
+def _holds(path: Path, content: bytes | PrivateKey, passphrase: bytes | None) -> bool:
+    if isinstance(content, bytes):
+        return holds(path, content)
+    return holds_key(path, content, passphrase)
 
 
 def _is_sound(path: Path) -> bool:

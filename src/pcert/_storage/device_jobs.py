@@ -27,11 +27,11 @@ PROGRESS, CHAIN = "provisioning.json", "chain"
 
 
 class Period(NamedTuple):
-    """One download. `file` is one of its certificates, and the times are Time32."""
+    """One download. The times are Time32, and `files` are its certificates and keys."""
 
     start: int
     end: int
-    file: str
+    files: list[str]
 
 
 @dataclass(eq=False)
@@ -61,10 +61,12 @@ class JobFolder(DeviceFolder):
 
     def __init__(self, path: Path, passphrase: GivenPassphrase, policy: Policy, now: int) -> None:
         super().__init__(path, passphrase=passphrase, policy=policy)
+        _ = self._canonical_key  # any prompt for its passphrase comes before the work
         self._enrollments: dict[bytes, Certificate] | None = None
         self._known: dict[str, Any] = {}
         self._pending: dict[bytes, Pending] = {}
         self._signers: dict[bytes, Credential] = {}
+        self._empty = _empty_files(path)
         self.jobs = list(map(Job, self._files.records()))
         if (progress := path / PROGRESS).exists():
             self._known = read_versioned(progress).get("requests", {})
@@ -77,9 +79,9 @@ class JobFolder(DeviceFolder):
         self._given_directory, self._enrollments = directory, None
         vars(self).pop("_entity", None)
 
-    def keep_chain(self, authorities: Iterable[Certificate | None]) -> None:
+    def keep_chain(self, authorities: Iterable[Certificate]) -> None:
         """Stores these and their issuers, but no root: that is for the user to trust."""
-        chains = (chain_of(one, self._directory) for one in authorities if one)
+        chains = (chain_of(one, self._directory) for one in authorities)
         for certificate in {member for chain in chains for member in chain}:
             path = self._path / CHAIN / f"{certificate.hashed_id8.hex()}.oer"
             if certificate.issuer_id and not holds(path, certificate.encoded):
@@ -130,11 +132,13 @@ class JobFolder(DeviceFolder):
         self.save(job)
 
     def store(self, job: Job, issued: Sequence[Issued], *, force: bool) -> None:
-        """The caller saves the job, once it knows what comes next."""
+        """The caller saves the job. Nothing is flushed, since it can all be fetched again."""
         secret = self._passphrase.known
-        names = stored.save_issued(self._path, issued, job.request_hash, secret, force)
+        force = force or bool(self._empty)
+        names = stored.save_issued(self._path, issued, job.request_hash, secret, force, False)
+        self.keep_chain(chain_of(issued[0].credential.certificate, self._directory)[1:2])
         start, end = window(issued[0].credential.certificate.validity)
-        job.periods.append(Period(start // SECOND, end // SECOND, names[-1]))
+        job.periods.append(Period(start // SECOND, end // SECOND, names))
 
     def enroll(self, job: Job, response: bytes, *, at: datetime, force: bool) -> None:
         enrollment = self._entity.accept_enrollment(self.pending(job), response, at=at)
@@ -161,11 +165,16 @@ class JobFolder(DeviceFolder):
 
     def _restore(self, job: Job, entry: dict[str, Any], now: int) -> None:
         job.due, job.closed = None if entry["due"] is None else int(entry["due"]), entry["closed"]
-        for start, end, file in entry["periods"]:
-            if end > now and not (self._path / file).is_file():
-                job.due, job.closed = now, False  # it was removed, and is fetched again
+        for start, end, files in entry["periods"]:
+            if end > now and self._is_lost(files):
+                job.due, job.closed = now, False
                 break
-            job.periods.append(Period(int(start), int(end), str(file)))
+            job.periods.append(Period(int(start), int(end), files))
+
+    def _is_lost(self, files: list[str]) -> bool:
+        """A device may remove the certificates that it has used, but not all of them."""
+        held = {name for name in files if (self._path / name).is_file()}
+        return not self._empty.isdisjoint(files) or not any(n.endswith(".oer") for n in held)
 
     def _remember(self, pending: Pending, signer: Credential | None) -> bytes:
         self.jobs.append(Job(self._store_request(pending, signer)))
@@ -177,6 +186,13 @@ def is_valid(enrollment: Certificate, now: int) -> bool:
     """An ECA whose clock is a little ahead starts it a little later."""
     start, end = window(enrollment.validity)
     return start - CLOCK_DIFFERENCE * SECOND <= now * SECOND < end
+
+
+def _empty_files(device: Path) -> set[str]:
+    """What a power cut leaves of files that were not flushed."""
+    paths = *device.glob("certs/*.oer"), *device.glob("keys/*.pem")
+    empty = (path for path in paths if path.is_file() and not path.stat().st_size)
+    return {path.relative_to(device).as_posix() for path in empty}
 
 
 def saved_chain(device: Path) -> Iterator[Certificate]:

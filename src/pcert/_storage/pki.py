@@ -10,7 +10,7 @@ from typing import Self, TypeVar, cast
 
 from pcert._arguments import checked
 from pcert._crypto.linkage import LinkageLayout
-from pcert._dot2.certificate import Certificate, Credential
+from pcert._dot2.certificate import Certificate
 from pcert._dot2.regions import Region
 from pcert._dot2.time import from_time32
 from pcert._dot2dot1.roles import ALL_SERIES
@@ -184,8 +184,8 @@ def unlock(pki: PkiFolder) -> bytes | None:
     return pki._passphrase.known
 
 
-def ra_credential(pki: PkiFolder) -> Credential:
-    return pki._identity("ra").credential
+def ra_identity(pki: PkiFolder) -> Identity:
+    return pki._identity("ra")
 
 
 def revoked_roles(pki: PkiFolder) -> set[str]:
