@@ -36,6 +36,8 @@ class Expected(NamedTuple):
             return bytes(value) if isinstance(value, bytearray | memoryview) else value
         if self.elements and isinstance(value, abc.Iterable) and not isinstance(value, str | bytes):
             given = value if isinstance(value, abc.Collection) else list(value)
+            if all(map(self.elements.always_admits, set(map(type, given)))):
+                return given
             admitted = [self.elements.admit(f"each element of {name}", one) for one in given]
             unchanged = all(a is b for a, b in zip(admitted, given, strict=True))
             return given if unchanged else tuple(admitted)
@@ -74,7 +76,9 @@ def checked(target: _Callable) -> _Callable:
 
     @wraps(target)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        shape = (*map(type, arguments), *keywords, *map(type, keywords.values()))
+        shape: tuple[object, ...] = tuple(map(type, arguments))
+        if keywords:
+            shape = (shape, *keywords, *map(type, keywords.values()))
         if shape in passed:
             return target(*arguments, **keywords)
         if not rules:

@@ -1,6 +1,7 @@
 """The curves: four that certificates use, and three more that the paper measures."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
@@ -16,15 +17,15 @@ class Curve:
     prime: int = field(repr=False)
     a: int = field(repr=False, default=-3)
 
-    @property
+    @cached_property
     def order(self) -> int:
         return self.native.group_order
 
-    @property
+    @cached_property
     def size(self) -> int:
         return (self.native.key_size + 7) // 8
 
-    @property
+    @cached_property
     def hash_name(self) -> str:
         return "sha384" if self.native.key_size == 384 else "sha256"
 

@@ -10,12 +10,13 @@ from pcert._crypto import ecqv
 from pcert._crypto.curves import curve_of
 from pcert._crypto.points import Point
 from pcert._crypto.randomness import SYSTEM, Randomness
-from pcert._dot2 import keys, signature_scheme
+from pcert._dot2 import keys
 from pcert._dot2.certificate import (
     Certificate,
     Credential,
     ecqv_hash,
     form_faults,
+    signing_key,
     unchecked,
 )
 from pcert._dot2.keys import PrivateKey, PublicKey
@@ -54,7 +55,7 @@ class CertificateBuilder:
     def self_sign(self, key: PrivateKey, *, randomness: Randomness = SYSTEM) -> Certificate:
         """A root."""
         tbs = unsigned(self, keys.public_half(key))
-        signature = signature_scheme.sign(key, tbs.to_bytes(), b"", randomness)
+        signature = signing_key(key).sign(tbs.to_bytes(), randomness)
         return _sound(_assemble(("self", keys.hash_name(key)), to_value(tbs), signature))
 
     @checked
@@ -87,8 +88,7 @@ def issue_explicit(
     tbs: UnsignedCertificate, issuer: Credential, randomness: Randomness
 ) -> Certificate:
     """`tbs` must be in canonical form."""
-    hashed = issuer.certificate.canonical
-    signature = signature_scheme.sign(issuer.key, tbs.to_bytes(), hashed, randomness)
+    signature = signing_key(issuer).sign(tbs.to_bytes(), randomness)
     return _assemble(_issuer_value(issuer), to_value(tbs), signature)
 
 
@@ -109,7 +109,7 @@ def issue_implicit(
 
 
 def _issuer_value(issuer: Credential) -> Value:
-    return f"{keys.hash_name(issuer.key)}AndDigest", issuer.certificate.hashed_id8
+    return f"{signing_key(issuer).hash_name}AndDigest", issuer.certificate.hashed_id8
 
 
 def _assemble(issuer: Value, tbs: Value, signature: Value) -> Certificate:

@@ -14,7 +14,7 @@ from pcert._dot2.certificate_form import Fault, faults, type_faults
 from pcert._dot2.keys import PrivateKey, PublicKey
 from pcert._dot2.permissions import Permission, PermissionGroup
 from pcert._dot2.regions import Region
-from pcert._dot2.signature_scheme import Signature, signing_input
+from pcert._dot2.signature_scheme import Signature, SigningKey, signing_input
 from pcert._dot2.time import Validity
 from pcert._dot2.unsigned import CertificateId, UnsignedCertificate, key_form
 from pcert._errors import ConstraintError, InvalidKeyError, ParameterError, UnsupportedError
@@ -218,6 +218,15 @@ class Credential:
         if not certificate.implicit and not keys.is_pair(certificate.public_key(), self.key):
             raise InvalidKeyError(f"the private key is not the one of certificate {certificate}")
 
+    @cached_property
+    def _signing_key(self) -> SigningKey:
+        return SigningKey(self.key, self.certificate.canonical)
+
+
+def signing_key(signer: Credential | PrivateKey) -> SigningKey:
+    """A bare key signs as `self`."""
+    return signer._signing_key if isinstance(signer, Credential) else SigningKey(signer, b"")
+
 
 def unchecked(value: Value) -> Certificate:
     """A certificate that may break the rules of its type, so that they can be reported."""
@@ -272,7 +281,7 @@ def form_faults(certificate: Certificate) -> Iterator[Fault]:
 
 def value_of(certificate: Certificate) -> Value:
     """The plain value. It is shared, so it must not be changed."""
-    return certificate._kept
+    return certificate._value if type(certificate._value) is Kept else certificate._kept
 
 
 def both_forms(certificate: Certificate) -> tuple[Certificate, ...]:

@@ -47,7 +47,8 @@ def faults(certificate: Value) -> Iterator[Fault]:
 
 def unsigned_faults(tbs: UnsignedCertificate) -> list[Fault]:
     """The faults that a certificate with these contents would have."""
-    return [*_list_faults(to_value(tbs)), *_prose_faults(to_value(tbs))]
+    value = to_value(tbs)
+    return [*_list_faults(value), *_prose_faults(value)]
 
 
 def excess(tbs: UnsignedCertificate) -> Fault | None:
@@ -55,9 +56,12 @@ def excess(tbs: UnsignedCertificate) -> Fault | None:
 
 
 def _prose_faults(tbs: Value) -> Iterator[Fault]:
-    psids = Counter(entry["psid"] for entry in tbs.get("appPermissions", ()))
-    if repeated := [psid for psid, count in psids.items() if count > 1]:
+    psids = [entry["psid"] for entry in tbs.get("appPermissions", ())]
+    if len(set(psids)) < len(psids):
+        repeated = [psid for psid, count in Counter(psids).items() if count > 1]
         yield "repeated-psid", f"appPermissions repeats the PSIDs {repeated}"
+    if tbs.keys().isdisjoint(GROUP_LISTS):
+        return
     for name in GROUP_LISTS:
         groups = tbs.get(name, ())
         if sum(group["subjectPermissions"][0] == "all" for group in groups) > 1:
@@ -74,7 +78,7 @@ def _prose_faults(tbs: Value) -> Iterator[Fault]:
 def _size_fault(tbs: Value) -> Fault | None:
     """Comparing permissions or regions is quadratic, so their sizes are bounded first."""
     groups = [group for name in GROUP_LISTS for group in tbs.get(name, ())]
-    count = len(tbs.get("appPermissions", ())) + len(groups) + sum(1 for _ in _ranges(groups))
+    count = len(tbs.get("appPermissions", ())) + len(groups) + len([*_ranges(groups)])
     if count > _limits.PERMISSIONS:
         return "limit", f"{count} permissions are above the limit of {_limits.PERMISSIONS}"
     parts = tbs.get("region", ("", None))[1]

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pcert._arguments import checked
 from pcert._asn1 import KEEPING
 from pcert._crypto import aes
-from pcert._crypto.hashing import sha256
 from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._dot2.keys import PrivateKey, public_half
-from pcert._dot2.messages import EncryptedMessage, Spdu, UnsecuredMessage
+from pcert._dot2.messages import EncryptedMessage, Spdu, UnsecuredMessage, recipient_id
 from pcert._dot2.recipients import (
     BARE_KEY,
+    NO_P1,
     PRE_SHARED,
     SYMMETRIC,
     Recipient,
@@ -22,6 +22,7 @@ from pcert._dot2.recipients import (
 )
 from pcert._dot2.signing import envelope, spdu_value
 from pcert._errors import DecryptionError, ParameterError, UnsupportedError
+from pcert._oer.schema import Value
 from pcert._typed import from_value, to_value
 
 _SYMMETRIC_KINDS = {PRE_SHARED, SYMMETRIC}
@@ -78,23 +79,28 @@ def decrypt_message(message: Spdu, recipient: Recipient, key: PrivateKey | None)
     """The plaintext, which a sound sender made of an Ieee1609Dot2Data."""
     if not isinstance(message, EncryptedMessage):
         raise DecryptionError(f"the message is {message.kind}, not encryptedData")
-    return unseal(data_key(message, recipient, key), to_value(message.ciphertext))
+    return unseal(data_key(message, recipient, key), _content(message)["ciphertext"])
 
 
 def data_key(message: EncryptedMessage, recipient: Recipient, key: PrivateKey | None) -> bytes:
     """The message's AES key, from the first RecipientInfo for the recipient that opens."""
     kinds = _SYMMETRIC_KINDS if recipient.kind in _SYMMETRIC_KINDS else {recipient.kind}
-    own = [info for info in message.recipients if info.kind in kinds and info.id == recipient.id]
+    infos = _content(message)["recipients"]
+    own = [info for info in infos if info[0] in kinds and recipient_id(info) == recipient.id]
     if not own:
         named = ", ".join(f"{info.kind} {info.id.hex()}" for info in message.recipients[:8])
         raise DecryptionError(f"the message is for {named or 'nobody'}, not for {recipient}")
     failures: list[DecryptionError | UnsupportedError] = []
     for info in own[:_TRIED_INFOS]:
         try:
-            return unwrap(recipient, to_value(info), key)
+            return unwrap(recipient, info, key)
         except (DecryptionError, UnsupportedError) as error:
             failures.append(error)
     raise min(failures, key=lambda error: isinstance(error, UnsupportedError))
+
+
+def _content(message: EncryptedMessage) -> Value:
+    return to_value(message)["content"][1]
 
 
 def decrypt_with_bare_key(message: Spdu, key: PrivateKey) -> bytes:
@@ -109,4 +115,4 @@ def sole_bare_recipient(message: Spdu, key: PrivateKey) -> Recipient | None:
     identifiers = {info.id for info in infos if info.kind == BARE_KEY}
     if len(identifiers) != 1:
         return None
-    return Recipient(BARE_KEY, identifiers.pop(), public_half(key), sha256(b""))
+    return Recipient(BARE_KEY, identifiers.pop(), public_half(key), NO_P1)

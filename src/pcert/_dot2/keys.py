@@ -34,7 +34,7 @@ def read_point(curve: Curve, value: Value) -> ec.EllipticCurvePublicKey:
 def sec1_point(value: Value) -> bytes:
     form, content = value
     if form in _COMPRESSED:
-        return bytes([2 + _COMPRESSED.index(form), *content])
+        return (b"\2" if form == _COMPRESSED[0] else b"\3") + bytes(content)
     if form.startswith("uncompressed"):
         return bytes([4, *content["x"], *content["y"]])
     raise InvalidKeyError(f"a public key cannot be written as {form}")

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from functools import cached_property
 from typing import ClassVar, NamedTuple, Self, TypeAlias
 
 from pcert._asn1 import KEEPING
@@ -158,11 +157,10 @@ class RecipientInfo(Structure):
         """The ASN.1 name of the alternative, such as `certRecipInfo`."""
         return str(self._value[0])
 
-    @cached_property
+    @property
     def id(self) -> bytes:
         """The HashedId8 of the recipient's certificate or key."""
-        content = self._value[1]
-        return bytes(content["recipientId"] if isinstance(content, dict) else content)
+        return recipient_id(self._value)
 
 
 class Ciphertext(Structure, of="SymmetricCiphertext"):
@@ -174,6 +172,11 @@ class EncryptedMessage(Spdu, kind="encryptedData"):
 
     recipients: Sequence[RecipientInfo]
     ciphertext: Ciphertext
+
+
+def recipient_id(info: Value) -> bytes:
+    content = info[1]
+    return bytes(content["recipientId"] if isinstance(content, dict) else content)
 
 
 def tbs_as_sent(message: SignedMessage) -> bytes:

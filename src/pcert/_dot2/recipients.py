@@ -23,6 +23,7 @@ from pcert.butterfly import rsa
 PRE_SHARED = "pskRecipInfo"
 SYMMETRIC = "symmRecipInfo"
 BARE_KEY = "rekRecipInfo"
+NO_P1 = sha256(b"")  # for a bare key, which has no certificate to be bound to
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Recipient:
     def from_public_key(cls, key: PublicKey) -> "Recipient":
         """rekRecipInfo: a bare public key."""
         identifier = sha256(encode(keys.encryption_key_value(key), "PublicEncryptionKey"))[-8:]
-        return cls(BARE_KEY, identifier, key, sha256(b""))
+        return cls(BARE_KEY, identifier, key, NO_P1)
 
     @classmethod
     @checked

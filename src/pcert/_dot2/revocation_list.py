@@ -14,7 +14,7 @@ from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.messages import HeaderInfo, SignedMessage
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, Permission
 from pcert._dot2.signing import sign_message
-from pcert._dot2.time import SECOND, window
+from pcert._dot2.time import SECOND, Validity, window
 from pcert._errors import DecodeError, ParameterError, UnsupportedError
 from pcert._oer.schema import Value
 from pcert._typed import Structure, converts, from_value, wire
@@ -150,8 +150,12 @@ def sign_crl(contents: CrlContents, signer: Credential, randomness: Randomness) 
 
 
 def hash_entry(certificate: Certificate) -> HashEntry:
-    expiry = min(-(-window(certificate.validity)[1] // SECOND), 2**32 - 1)
-    return HashEntry(certificate.hashed_id10, expiry)
+    return HashEntry(certificate.hashed_id10, expiry_of(certificate.validity))
+
+
+def expiry_of(validity: Validity) -> int:
+    """The Time32 from which a CRL need no longer list a certificate."""
+    return min(-(-window(validity)[1] // SECOND), 2**32 - 1)
 
 
 def signer_permission(series: Iterable[int], *, is_craca: bool) -> Permission:

@@ -1,12 +1,15 @@
 """The one signature scheme of 1609.2: it signs H(data) ‖ H(signer's certificate)."""
 
-from cryptography.hazmat.primitives.asymmetric import ec, padding
+from typing import Any
+
+from cryptography.hazmat.primitives.asymmetric import padding
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
 from pcert._crypto import ecdsa
-from pcert._crypto.curves import curve_of
+from pcert._crypto.curves import Curve, curve_of
 from pcert._crypto.hashing import ALGORITHMS, digest
 from pcert._crypto.randomness import Randomness
-from pcert._dot2 import canonical
+from pcert._dot2 import canonical, keys
 from pcert._dot2.keys import VERIFICATION_CURVES, PrivateKey, PublicKey, algorithm_name
 from pcert._oer.schema import Value
 from pcert._typed import Structure, to_value
@@ -32,20 +35,33 @@ def signing_input(hash_name: str, data: bytes, signer: bytes) -> bytes:
 
 def signature_name(key: PublicKey) -> str:
     """The alternative of Signature that goes with the key."""
-    if isinstance(key, rsa.PublicKey):
-        return RSA_SIGNATURE
-    return algorithm_name(VERIFICATION_CURVES, curve_of(key), "signs") + "Signature"
+    return RSA_SIGNATURE if isinstance(key, rsa.PublicKey) else _name_on(curve_of(key))
+
+
+def _name_on(curve: Curve) -> str:
+    return algorithm_name(VERIFICATION_CURVES, curve, "signs") + "Signature"
+
+
+class SigningKey:
+    """A private key, with all that its signatures have in common."""
+
+    def __init__(self, key: PrivateKey, signer: bytes) -> None:
+        self._key, self.hash_name = key, keys.hash_name(key)
+        self._curve = None if isinstance(key, RSAPrivateKey) else curve_of(key)
+        self._algorithm = _name_on(self._curve) if self._curve else RSA_SIGNATURE
+        self._hashed = digest(self.hash_name, signer)
+
+    def sign(self, data: bytes, randomness: Randomness) -> Value:
+        key: Any = self._key  # asking an abstract class which kind it is would be felt here
+        message = digest(self.hash_name, data) + self._hashed
+        if self._curve is None:
+            return self._algorithm, key.sign(message, padding.PKCS1v15(), ALGORITHMS["sha256"])
+        (r, s), size = ecdsa.sign(key, message, self.hash_name, randomness), self._curve.size
+        return self._algorithm, {"rSig": ("x-only", r.to_bytes(size)), "sSig": s.to_bytes(size)}
 
 
 def sign(key: PrivateKey, data: bytes, signer: bytes, randomness: Randomness) -> Value:
-    if not isinstance(key, ec.EllipticCurvePrivateKey):
-        message = signing_input("sha256", data, signer)
-        return RSA_SIGNATURE, key.sign(message, padding.PKCS1v15(), ALGORITHMS["sha256"])
-    curve = curve_of(key)
-    hash_name, size = curve.hash_name, curve.size
-    name = algorithm_name(VERIFICATION_CURVES, curve, "signs") + "Signature"
-    r, s = ecdsa.sign(key, signing_input(hash_name, data, signer), hash_name, randomness)
-    return name, {"rSig": ("x-only", r.to_bytes(size)), "sSig": s.to_bytes(size)}
+    return SigningKey(key, signer).sign(data, randomness)
 
 
 def holds(key: PublicKey, signature: Signature, message: bytes, hash_name: str) -> bool:

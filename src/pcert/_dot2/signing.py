@@ -5,8 +5,8 @@ from datetime import datetime
 from pcert._arguments import checked
 from pcert._asn1 import KEEPING
 from pcert._crypto.randomness import SYSTEM, Randomness
-from pcert._dot2 import canonical, keys, signature_scheme
-from pcert._dot2.certificate import Credential
+from pcert._dot2 import canonical
+from pcert._dot2.certificate import Credential, signing_key
 from pcert._dot2.keys import PrivateKey
 from pcert._dot2.messages import HeaderInfo, SignedMessage, Signer, Spdu, signer_value
 from pcert._dot2.signature_scheme import Signature
@@ -63,12 +63,9 @@ def sign_as(
     signer: Credential | PrivateKey, data: bytes, randomness: Randomness
 ) -> tuple[str, Signer, Signature]:
     """The three fields that every signed structure has beside its data."""
-    if isinstance(signer, Credential):
-        key, identifier, hashed = signer.key, (signer.certificate,), signer.certificate.canonical
-    else:
-        key, identifier, hashed = signer, None, b""
-    signature = from_value(Signature, signature_scheme.sign(key, data, hashed, randomness))
-    return keys.hash_name(key), identifier, signature
+    key = signing_key(signer)
+    identifier = (signer.certificate,) if isinstance(signer, Credential) else None
+    return key.hash_name, identifier, from_value(Signature, key.sign(data, randomness))
 
 
 def envelope(kind: str, content: Value) -> Value:

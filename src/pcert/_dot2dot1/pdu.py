@@ -62,7 +62,7 @@ class ScmsMessage(Structure):
 
     def to_pdu(self) -> bytes:
         """The ScmsPdu that holds this body."""
-        return pdu_of(self).to_bytes()
+        return KEEPING.encode(*_pdu_around(self))
 
     @checked
     def sign(self, signer: Credential | PrivateKey, *, randomness: Randomness = SYSTEM) -> bytes:
@@ -85,8 +85,8 @@ class Pdu(Structure, of="ScmsPdu"):
     @cached_property
     def body(self) -> ScmsMessage | None:
         """None for an extension, and for an interface that the standard leaves empty."""
-        kind = _kinds().get(self.name)
-        return from_value(kind, self._content[1]) if kind else None
+        kind = _kinds().get((content := self._content)[0])
+        return from_value(kind, content[1]) if kind else None
 
     @property
     def _content(self) -> Value:
@@ -145,28 +145,27 @@ def pdu_in(message: Spdu | SignedCertificateRequest) -> Pdu:
 
 def _opened(message: Spdu, kind: type[_Inner], content: bytes) -> _Inner:
     """A party and its verifier both look inside a message, so that is decoded once."""
-    inner: _Inner = vars(message).get("_opened") or kind.from_bytes(content)
-    vars(message)["_opened"] = inner
+    if "_opened" not in (own := vars(message)):
+        own["_opened"] = kind.from_bytes(content)
+    inner: _Inner = own["_opened"]
     return inner
 
 
-def pdu_of(body: ScmsMessage) -> Pdu:
+def _pdu_around(body: ScmsMessage) -> tuple[Value, str]:
     content = body._name, to_value(body)
     if body._interface == BACK_OFFICE:
-        kept = KEEPING.keep({"version": BACK_OFFICE_VERSION, "content": content}, "BackOfficePdu")
-    else:
-        kept = KEEPING.keep({"version": 2, "content": (body._interface, content)}, "ScmsPdu")
-    return from_value(Pdu, kept)
+        return {"version": BACK_OFFICE_VERSION, "content": content}, "BackOfficePdu"
+    return {"version": 2, "content": (body._interface, content)}, "ScmsPdu"
 
 
 def signed(body: ScmsMessage, signer: Credential | PrivateKey, randomness: Randomness) -> Spdu:
-    pdu = pdu_of(body)
     if not body._is_request:
-        return sign_message(pdu.to_bytes(), HEADER, signer, randomness)
-    hash_name, identifier, signature = sign_as(signer, pdu.to_bytes(), randomness)
+        return sign_message(body.to_pdu(), HEADER, signer, randomness)
+    pdu = KEEPING.keep(*_pdu_around(body))
+    hash_name, identifier, signature = sign_as(signer, pdu.encoded, randomness)
     fields = {
         "hashAlgorithmId": hash_name,
-        "tbsRequest": to_value(pdu),
+        "tbsRequest": pdu,
         "signer": signer_value(identifier),
         "signature": to_value(signature),
     }
@@ -175,7 +174,7 @@ def signed(body: ScmsMessage, signer: Credential | PrivateKey, randomness: Rando
 
 
 def unsecured(body: ScmsMessage) -> UnsecuredMessage:
-    return UnsecuredMessage(payload=body.to_pdu())
+    return from_value(UnsecuredMessage, envelope("unsecuredData", body.to_pdu()))
 
 
 @cache

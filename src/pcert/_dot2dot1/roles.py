@@ -35,7 +35,10 @@ def read_role(permission: Permission) -> tuple[str, Value] | None:
 
 
 def role_of(certificate: Certificate) -> str | None:
-    return next((role[0] for role in map(read_role, certificate.app_permissions) if role), None)
+    for permission in certificate.to_be_signed.app_permissions:
+        if role := read_role(permission):
+            return role[0]
+    return None
 
 
 def la_id_of(certificate: Certificate) -> bytes:

@@ -134,9 +134,18 @@ class ReaderSource(Source):
         if type_.size.exact is not None:
             return self._take("octets", f"{type_.size.exact}s")
         octets, (low, high) = self.variable("octets"), type_.size.limits()
-        with self.block(f"if {within('(size := data[at])', low, min(high, 127))}"):
-            self.line(f"at += size + 1; {octets} = data[at - size : at]")
-            self.line(f"if len({octets}) != size: raise ValueError")
+        lengths = [  # in one, two and three bytes, each in the range where it is the shortest
+            ("", "data[at]", 0, 127),
+            ("data[at] == 0x81 and ", "data[at + 1]", 128, 255),
+            ("data[at] == 0x82 and ", "data[at + 1] << 8 | data[at + 2]", 256, 65535),
+        ]
+        for more, (marked, size, least, most) in enumerate(lengths):
+            if more and high < least:
+                break
+            fits = within(f"(size := {size})", max(low, least), min(high, most))
+            with self.block(f"{'elif' if more else 'if'} {marked}{fits}"):
+                self.line(f"at += size + {more + 1}; {octets} = data[at - size : at]")
+                self.line(f"if len({octets}) != size: raise ValueError")
         with self.block("else"):
             return self._plainly(type_, octets)
 

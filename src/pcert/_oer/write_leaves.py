@@ -20,10 +20,10 @@ def wrong_type(expected: str, value: Value) -> EncodeError:
 
 
 def with_length(content: bytes) -> bytes:
-    if len(content) < 128:
-        return BYTE[len(content)] + content
-    length = _shortest(len(content), signed=False)
-    return BYTE[128 + len(length)] + length + content
+    if (size := len(content)) < 128:
+        return BYTE[size] + content
+    width = (size.bit_length() + 7) // 8
+    return BYTE[128 + width] + size.to_bytes(width) + content
 
 
 def write_number(number: int, signed: bool = False) -> bytes:

@@ -18,7 +18,7 @@ from pcert._dot2.encryption import decrypt_message, encrypt_message
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import Spdu
 from pcert._dot2.recipients import Recipient
-from pcert._dot2.revocation_list import HashEntry, hash_entry
+from pcert._dot2.revocation_list import HashEntry, expiry_of
 from pcert._dot2.signing import sign_message
 from pcert._dot2.unsigned import (
     LinkageData,
@@ -39,6 +39,7 @@ from pcert._scms.la import shared_recipient
 from pcert._scms.party import Authority
 from pcert._scms.profiles import craca_id_under
 from pcert._scms.records import Issuance, UndatedRequest
+from pcert._typed import draft
 from pcert.butterfly import ecc, rsa
 
 _KEY_INFO_SIZE = 32
@@ -85,7 +86,8 @@ class AuthorizationCA(Authority):
             private_key_info=None if key_info is None else key_info.to_bytes(_KEY_INFO_SIZE),
         )
         self._store.put(UndatedRequest(undated, ra.digest))
-        return self._seal(asked, cocoon, for_device), hash_entry(certificate)
+        entry = HashEntry(certificate.hashed_id10, expiry_of(asked.tbs_cert.validity))
+        return self._seal(asked, cocoon, for_device), entry
 
     def _approve(self, asked: RaAcaCertRequest) -> UnsignedCertificate:
         """The certificate's contents, with the cocoon key still in the place of its own."""
@@ -97,7 +99,7 @@ class AuthorizationCA(Authority):
             identifier = LinkageData(identifier.i, self._linkage_value(asked.linkage_info))
             series = roles.PSEUDONYM_SERIES
         craca_id = craca_id_under(self._certificate)
-        return in_canonical_form(tbs).replace(id=identifier, craca_id=craca_id, crl_series=series)
+        return draft(in_canonical_form(tbs), id=identifier, craca_id=craca_id, crl_series=series)
 
     def _linkage_value(self, info: LinkageInfo) -> bytes:
         """The XOR of two shares, which only the ACA can decrypt."""

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ContextDecorator, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -105,14 +105,20 @@ class Sender:
         return _digest(self.signed, self.certificate)
 
 
-@contextmanager
-def refusing() -> Iterator[None]:
+class _Refusing(ContextDecorator):
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if error is not None:
+            for kind, rule in _RULE_OF_ERROR.items():
+                if isinstance(error, kind):
+                    raise RefusedError(rule, str(error)) from error
+
+
+def refusing() -> _Refusing:
     """Gives a rule's name to whatever a bad message makes a lower layer raise."""
-    try:
-        yield
-    except tuple(_RULE_OF_ERROR) as error:
-        rule = next(rule for kind, rule in _RULE_OF_ERROR.items() if isinstance(error, kind))
-        raise RefusedError(rule, str(error)) from error
+    return _Refusing()
 
 
 def is_final(refusal: RefusedError) -> bool:
@@ -150,7 +156,8 @@ class Admission:
     def authenticate(self, message: Spdu, at: datetime) -> tuple[Certificate, ...]:
         # Which key must have signed inside a successor request depends on the ECA's records.
         report = check_at(self._verifier, message, to_time32(at) * SECOND, enclosed=False)
-        self._weigh(report.chain, report.findings + report.waived)
+        if findings := report.findings + report.waived:
+            self._weigh(report.chain, findings)
         if len(report.chain) < 2 and role_of(report.chain[0]) in (None, "ee"):
             raise RefusedError("signer-role", f"{link(report.chain[0])} has no issuer")
         return report.chain

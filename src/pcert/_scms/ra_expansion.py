@@ -29,6 +29,7 @@ from pcert._dot2dot1.parameters import (
 from pcert._scms import ra_intake
 from pcert._scms.directory import Schedule
 from pcert._scms.records import WAITING, Authorization, LinkageShare, Slot
+from pcert._typed import draft
 from pcert.butterfly import rsa
 
 
@@ -91,10 +92,11 @@ class Expander:
             wanted, periods, record.count, self.decryption, self.randomness
         ):
             pair = [values[(i - first) * record.count + j] for values in shares]
-            request = common.replace(
+            request = draft(
+                common,
                 linkage_info=LinkageInfo(enc_plv1=pair[0], enc_plv2=pair[1]) if pair else None,
                 cert_enc_key=cocoon.encryption,
-                tbs_cert=contents(i).replace(key=_indicator(cocoon.signing, wanted)),
+                tbs_cert=draft(contents(i), key=_indicator(cocoon.signing, wanted)),
             )
             yield i, j, request
 

@@ -33,18 +33,11 @@ from pcert._errors import ArgumentError
 from pcert._oer import schema as asn1
 from pcert._oer.kept import Kept, keep
 from pcert._oer.schema import Value
+from pcert._typed.paths import ABSENT, Step, Write, compiled_getter, fixed_members, put
 
-_ABSENT: Any = object()
 _SCHEMA = KEEPING.schema
+_new = object.__new__
 _Typed = TypeVar("_Typed", bound="Structure")
-
-
-_Write = Callable[[Value, Any], Value]  # from the old plain value and the new field
-
-
-class _Step(NamedTuple):
-    name: str
-    fixed: dict[str, int] | None  # the constant members of a SEQUENCE. None for a CHOICE.
 
 
 class _Conversion(NamedTuple):
@@ -71,8 +64,9 @@ class _Fields:
     def __init_subclass__(cls: Any) -> None:
         dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
         cls.__init__ = _constructor(cls.__init__)
-        for declared in fields(cls)[1:]:
-            setattr(cls, declared.name, _Field(cls, declared))
+        cls._declared = {declared.name: _Field(cls, declared) for declared in fields(cls)[1:]}
+        for name, declared in cls._declared.items():
+            setattr(cls, name, declared)
         cls._origin = property(lambda self: self)
 
 
@@ -84,12 +78,13 @@ def _constructor(declared: Callable[..., None]) -> Callable[..., None]:
         if origin := given.pop("_origin", None):
             read = vars(origin)
             changes = {
-                name: new for name, new in given.items() if new is not read.get(name, _ABSENT)
+                name: new for name, new in given.items() if new is not read.get(name, ABSENT)
             }
             return self._build(origin._value, changes)
         defaults, required = _defaults(cast(type, type(self)))
-        if missing := required - given.keys():
-            raise ArgumentError(f"{type(self).__name__} needs the field {min(missing)}")
+        if not required.issubset(given):
+            missing = min(required - given.keys())
+            raise ArgumentError(f"{type(self).__name__} needs the field {missing}")
         return self._build(defaults, given)
 
     return construct
@@ -100,6 +95,7 @@ class Structure(_Fields):
 
     _type_name: ClassVar[str]
     _within: ClassVar[str] = ""
+    _has_hooks: ClassVar[bool] = False  # most classes are spared the calls of the two below
     # Lets `dataclasses.replace` keep whatever it was not asked to change.
     _origin: "Structure | None" = None
 
@@ -108,6 +104,7 @@ class Structure(_Fields):
         super().__init_subclass__()
         cls._type_name = of or cls.__name__
         cls._within = cls._within if within is None else within
+        cls._has_hooks = cls._has_hooks or not vars(cls).keys().isdisjoint({"_class_for", "_check"})
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
@@ -118,13 +115,15 @@ class Structure(_Fields):
 
     def to_bytes(self) -> bytes:
         """The canonical OER. For an object that was received, these are the bytes that came."""
+        if type(value := self._value) is Kept:
+            return value.encoded
         if (encoded := self._encoded) is None:
-            encoded = self.__dict__["_encoded"] = KEEPING.encode(self._value, self._type_name)
+            encoded = self.__dict__["_encoded"] = KEEPING.encode(value, self._type_name)
         return encoded
 
     def replace(self, **changes: object) -> Self:
         """A copy with other values in some fields."""
-        copy = object.__new__(type(self))
+        copy = _new(type(self))
         copy._build(self._value, changes)
         return copy
 
@@ -156,16 +155,33 @@ class Structure(_Fields):
         own = self.__dict__
         own["_value"] = value = _with_fields(type(self), value, given, own)
         own["_encoded"] = KEEPING.encode(value, self._type_name)
-        self._check()
+        if self._has_hooks:
+            self._check()
 
 
 def from_value(kind: type[_Typed], value: Value, encoded: bytes | None = None) -> _Typed:
     """Wraps what the codec has read, or what pcert is about to write. It must not change."""
-    typed = object.__new__(kind._class_for(value))
-    own = typed.__dict__
-    own["_value"], own["_encoded"] = value, value.encoded if type(value) is Kept else encoded
-    typed._check()
+    has_hooks = kind._has_hooks
+    typed = _new(kind._class_for(value) if has_hooks else kind)
+    typed.__dict__["_value"] = value
+    if encoded:
+        typed.__dict__["_encoded"] = encoded
+    if has_hooks:
+        typed._check()
     return typed
+
+
+def draft(typed: _Typed, **changes: object) -> _Typed:
+    """As `replace`, for a copy that is only a part of something else, or a step towards it.
+
+    It is not encoded by itself, so a value out of range is refused only when the whole is.
+    """
+    copy = _new(type(typed))
+    own = copy.__dict__
+    own["_value"] = _with_fields(type(typed), typed._value, changes, own)
+    if copy._has_hooks:
+        copy._check()
+    return copy
 
 
 def to_value(typed: Structure) -> Value:
@@ -182,14 +198,13 @@ def _resolved(type_name: str) -> asn1.Type:
 
 
 class _Field:
-    """Converts a field on first use. The result then hides this, as with a cached property."""
+    """Stands for a field until it is first used, and then puts a compiled getter in its place."""
 
     def __init__(self, owner: type[Structure], declared: Field[Any]) -> None:
         self.name, self.default = declared.name, declared.default
         self._owner, self._path = owner, declared.metadata.get("path", declared.name)
-        self.steps: list[_Step] | None = None
 
-    def prepare(self) -> list[_Step]:
+    def prepare(self) -> None:
         """Follows the path through the schema. Doing so at import would slow every start."""
         annotation = _annotations(cast(type, self._owner))[self.name]
         type_: asn1.Type = asn1.Reference(self._owner._type_name)
@@ -201,28 +216,24 @@ class _Field:
                 break
             assert isinstance(outer, asn1.Sequence | asn1.Choice)
             (member,) = (m for m in outer.members if _squashed(m.name) == _squashed(name))
-            fixed = _fixed_members(outer) if isinstance(outer, asn1.Sequence) else None
-            steps.append(_Step(member.name, fixed))
+            fixed = fixed_members(outer) if isinstance(outer, asn1.Sequence) else None
+            steps.append(Step(member.name, fixed, member.optional or member not in outer.root))
             type_, optional = member.type, member.optional
-        self.expected, self.admitted = expected(annotation), set[type]()
+        self.steps, self.expected, self.admitted = steps, expected(annotation), set[type]()
         self._absent, self._read, self.write = _ends(type_, annotation, optional, bit)
-        self.steps = steps
-        return steps
+        self.member = None
+        if len(steps) == 1 and steps[0].fixed is not None and annotation is not bool:
+            self.member, self.convert = steps[0].name, _conversion(type_, annotation).write
 
-    def __get__(self, instance: Structure | None, _: type) -> Any:
+    def __get__(self, instance: Structure | None, owner: type) -> Any:
         if instance is None:
             return self
-        own = instance.__dict__
-        value = own["_value"]
-        for name, fixed in self.prepare() if self.steps is None else self.steps:
-            if name not in value if fixed is not None else value[0] != name:
-                typed = self._absent
-                break
-            value = value[name if fixed is not None else 1]
-        else:
-            typed = value if self._read is _SAME.read else self._read(value)
-        own[self.name] = typed
-        return typed
+        self.prepare()
+        getter = compiled_getter(
+            self.name, self.steps, None if self._read is _SAME.read else self._read, self._absent
+        )
+        setattr(self._owner, self.name, getter)
+        return getter.__get__(instance, owner)
 
 
 @cache
@@ -231,19 +242,21 @@ def _annotations(kind: type) -> dict[str, Any]:
 
 
 @cache
-def _fields_of(kind: type) -> dict[str, _Field]:
-    found = {declared.name: vars(kind)[declared.name] for declared in fields(kind)[1:]}
+def _fields_of(kind: Any) -> dict[str, _Field]:
+    found: dict[str, _Field] = kind._declared
     for declared in found.values():
         declared.prepare()
     return found
 
 
 @cache
-def _defaults(kind: type) -> tuple[Value, frozenset[str]]:
+def _defaults(kind: Any) -> tuple[Value, frozenset[str]]:
     """The plain value that the defaults make, and the fields that have none."""
     own = _fields_of(kind)
     given = {name: field.default for name, field in own.items() if field.default is not MISSING}
-    return _with_fields(kind, _ABSENT, given, {}), frozenset(own.keys() - given.keys())
+    type_ = _resolved(kind._type_name)
+    empty = fixed_members(type_) if isinstance(type_, asn1.Sequence) else ABSENT
+    return _with_fields(kind, empty, given, {}), frozenset(own.keys() - given.keys())
 
 
 def _with_fields(kind: type, value: Value, given: Mapping[str, Any], kept: dict[str, Any]) -> Value:
@@ -258,42 +271,31 @@ def _with_fields(kind: type, value: Value, given: Mapping[str, Any], kept: dict[
                 field.admitted.add(given_class)
         if isinstance(typed, Structure):
             kept[name] = typed
-        value = _put(value, field.steps or [], 0, field.write, typed)
-    return value
-
-
-def _put(value: Value, steps: list[_Step], depth: int, write: _Write, typed: Any) -> Value:
-    """Copies what lies along the path, and shares the rest."""
-    if depth == len(steps):
-        return write(value, typed)
-    name, fixed = steps[depth]
-    if fixed is None:
-        chosen = value[1] if value is not _ABSENT and value[0] == name else _ABSENT
-        return name, _put(chosen, steps, depth + 1, write, typed)
-    value = {**(fixed if value is _ABSENT else value)}
-    if (member := _put(value.pop(name, _ABSENT), steps, depth + 1, write, typed)) is not _ABSENT:
-        value[name] = member
+        if field.member and typed:  # the usual case, without the calls
+            value = {**value, field.member: field.convert(typed)}
+        else:
+            value = put(value, field.steps, field.write, typed)
     return value
 
 
 def _ends(
     type_: asn1.Type, annotation: Any, optional: bool, bit: int | None
-) -> tuple[Any, Callable[[Value], Any], _Write]:
+) -> tuple[Any, Callable[[Value], Any], Write]:
     """At the end of a path: what stands for an absent value, and how one is read and written."""
     if bit is not None:
 
         def write_bit(value: Value, flag: bool) -> Value:
-            byte = (0 if value is _ABSENT else value[0][0]) & ~bit | bit * bool(flag)
-            return (bytes([byte]), 8) if byte or not optional else _ABSENT
+            byte = (0 if value is ABSENT else value[0][0]) & ~bit | bit * bool(flag)
+            return (bytes([byte]), 8) if byte or not optional else ABSENT
 
         return False, lambda value: bool(value[0][0] & bit), write_bit
     if annotation is bool and _SCHEMA.resolve(type_) == asn1.Simple("NULL"):
-        return False, lambda _: True, lambda _, flag: None if flag else _ABSENT
+        return False, lambda _: True, lambda _, flag: None if flag else ABSENT
     read, write = _conversion(type_, annotation)
     if NoneType in get_args(annotation):
-        return None, read, lambda _, new: _ABSENT if optional and new is None else write(new)
+        return None, read, lambda _, new: ABSENT if optional and new is None else write(new)
     # An optional list that cannot be None is absent when it is empty.
-    return (), read, lambda _, new: _ABSENT if optional and not new else write(new)
+    return (), read, lambda _, new: ABSENT if optional and not new else write(new)
 
 
 def _conversion(type_: asn1.Type, annotation: Any) -> _Conversion:
@@ -317,13 +319,6 @@ def _names(type_: asn1.Type) -> Iterator[str]:
     while isinstance(type_, asn1.Reference):
         yield type_.name
         type_ = _SCHEMA[type_.name]
-
-
-def _fixed_members(sequence: asn1.Sequence) -> dict[str, int]:
-    """Those, such as a version, that can have one value only."""
-    types = {member.name: _SCHEMA.resolve(member.type) for member in sequence.root}
-    exact = {name: t.bounds.exact for name, t in types.items() if isinstance(t, asn1.Integer)}
-    return {name: number for name, number in exact.items() if number is not None}
 
 
 def _squashed(name: str) -> str:
