@@ -34,16 +34,14 @@ class _Run:
             (mutant for path in paths for mutant in mutants_of(path)),
             key=lambda mutant: hashlib.sha256(f"{options.seed} {mutant.name}".encode()).digest(),
         )
-        earlier = json.loads(_RESULTS.read_text()) if options.survivors else {}
-        self._due = [m for m in self.mutants if not earlier.get(m.name, options.survivors)]
-        self.killers: dict[str, str | None] = earlier
+        self.killers = json.loads(_RESULTS.read_text()) if options.resume else {}
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         self.trials.prepare(session.items)
         if session.testsfailed:
             return True
         _RESULTS.parent.mkdir(exist_ok=True)
-        for mutant in self._due:
+        for mutant in [one for one in self.mutants if not self.killers.get(one.name)]:
             if time.monotonic() > self._deadline:
                 break
             self.killers[mutant.name] = self.trials.killer(mutant)
@@ -65,9 +63,9 @@ def main() -> int:
     parser.add_argument("minutes", type=float, help="stop within this time")
     parser.add_argument("--seed", default="0", help="chooses the order of the mutants")
     parser.add_argument("--only", default="", help="only files whose path holds this text")
-    parser.add_argument("--survivors", action="store_true", help="retry those of the last run")
+    parser.add_argument("--resume", action="store_true", help="skip what the last run killed")
     options = parser.parse_args()
-    if options.survivors and not _RESULTS.exists():
+    if options.resume and not _RESULTS.exists():
         parser.error(f"there is no earlier run in {_RESULTS}")
     paths = [
         path

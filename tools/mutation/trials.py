@@ -83,7 +83,7 @@ class Trials:
         return code is not None and code.co_filename in self._files
 
     def _choose(self, mutant: Mutant) -> list[int]:
-        """Earlier killers, then tests that run a new line of the file, or a new mix of lines."""
+        """The quick first. A test gains by earlier kills, and by running lines as no other does."""
         lines, kills = self._lines[str(mutant.path)], self._kills[mutant.function]
         own, statement = (
             set(range(node.lineno, node.end_lineno + 1)) for node in (mutant.old, mutant.statement)
@@ -93,7 +93,8 @@ class Trials:
         rank, seen, alike = {}, set[int](), Counter[frozenset[int]]()
         for test in sorted(reaching, key=self._seconds.__getitem__):
             alike[mix := frozenset(lines[test])] += 1
-            rank[test] = -kills[test], mix <= seen, self._seconds[test] * alike[mix]
+            promise = (1 + 5 * kills[test]) * (1 if mix <= seen else 5) / alike[mix]
+            rank[test] = self._seconds[test] / promise
             seen |= mix
         ranked = sorted(reaching, key=rank.__getitem__)
         spent = accumulate((self._seconds[test] for test in ranked), initial=0)
