@@ -13,6 +13,7 @@ from pcert._dot2.messages import HeaderInfo, Spdu
 from pcert._dot2.revocation_list import HashListing, LinkedListing, signer_permission
 from pcert._dot2.signing import sign_message
 from pcert._verify.verifier import check_at, check_each, is_proven, keep, learn
+from tests.support.plain import signed_request
 from tests.support.verifying import report_on, rules, verifier_of
 from tools.vectors.chains import DAY, PAYLOAD, TIME32, Chain
 from tools.vectors.seeded import NOW
@@ -224,3 +225,41 @@ def test_what_another_verifier_has_learnt_can_be_handed_on():
     keep(verifier, CHAIN.ca.certificate)
     learn(verifier, holder.certificate, proven=True)
     assert verifier.check(holder.certificate, at=NOW).valid
+
+
+def test_every_link_of_a_signer_list_is_checked():
+    listed = [value_of(holder.certificate) for holder in (CHAIN.leaf, CHAIN.ca, CHAIN.ca)]
+    assert rules(report_on(CHAIN, CHAIN.spdu(PAYLOAD, ("certificate", listed)))) == {"signer-chain"}
+
+
+def test_a_routine_message_under_an_unreadable_certificate_gets_a_verdict():
+    odd = pcert.Certificate.from_bytes(CHAIN.resigned(region=UNKNOWN))
+    place = {"generationLocation": DETROIT._asdict() | {"elevation": 0}}
+    message = CHAIN.message(pcert.Credential(odd, CHAIN.leaf.key), **place)
+    assert rules(report_on(CHAIN, message)) == {"unknown-extension"}
+
+
+def test_a_location_inside_the_region_is_valid_and_an_unknown_one_undecided():
+    chain = Chain(ca={"region": pcert.Circle(DETROIT, 1000)})
+    for place, verdict in (
+        (DETROIT, Verdict.VALID),
+        (pcert.Location(900000001, 0), Verdict.UNDECIDED),
+    ):
+        message = chain.message(generationLocation=place._asdict() | {"elevation": 0})
+        assert report_on(chain, message).verdict is verdict
+
+
+def test_the_rules_of_the_exchange_are_for_psid_35_alone():
+    ack = scms.RaEeCertAck(generation_time=NOW, request_hash=bytes(8), next_dl_time=NOW)
+    chain = Chain(leaf={"app_permissions": [pcert.Permission(1)]})
+    assert report_on(chain, pcert.sign(ack.to_pdu(), chain.leaf, psid=1, generation_time=NOW))
+
+
+def test_a_request_for_a_key_off_its_curve_is_malformed():
+    wanted = pcert.decode(CHAIN.leaf.certificate.encoded, "Certificate")["toBeSigned"]
+    wanted["verifyKeyIndicator"] = "verificationKey", ("ecdsaNistP256", OFF_CURVE)
+    body = {"version": 2, "generationTime": TIME32, "type": "explicit", "tbsCert": wanted}
+    pdu = {"version": 2, "content": ("eca-ee", ("eeEcaCertRequest", body))}
+    assert rules(pcert.Verifier().check_signature(signed_request(pdu, CHAIN.leaf.key))) == {
+        "public-key"
+    }

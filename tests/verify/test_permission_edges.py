@@ -3,6 +3,7 @@
 import pytest
 
 from pcert import BitmapRange, Permission, PermissionGroup, PsidRange
+from pcert._dot2dot1.roles import role_permission
 from pcert._verify import permission_rules
 from tests.support.verifying import report_on, rules
 from tools.vectors.chains import Chain
@@ -95,3 +96,9 @@ def test_an_enrollment_needs_enroll_at_its_own_depth():
         ca = {"issue_permissions": [PermissionGroup(None, length, app=False, enroll=True)]}
         chain = Chain(ca=ca, leaf=enrolled)
         assert rules(report_on(chain, trust=[chain.ca.certificate])) == broken
+
+
+def test_the_role_ee_alone_makes_no_enrollment_certificate():
+    ca = {"issue_permissions": [PermissionGroup(app=False, enroll=True)]}
+    chain = Chain(ca=ca, leaf={"app_permissions": [role_permission("ee")]})
+    assert rules(report_on(chain)) == {"ee-type"}

@@ -9,6 +9,7 @@ from pcert import Verdict
 from pcert._crypto import linkage
 from pcert._dot2.revocation_list import Crl, HashListing, LinkedEntry, LinkedListing, hash_entry
 from pcert._verify import judge
+from pcert._verify.listings import _Records
 from tests.support.verifying import report_on, verifier_of
 from tools.vectors.chains import Chain
 from tools.vectors.seeded import NOW
@@ -124,3 +125,8 @@ def test_a_delta_revokes_without_its_full_crl():
     chain = Chain()
     delta = chain.crl(HashListing(1, (hash_entry(chain.leaf.certificate),), delta=True))
     assert report_on(chain, crls=[delta]).verdict is Verdict.REVOKED
+
+
+def test_a_record_is_not_found_across_two_others():
+    assert b"aaa" not in _Records([b"aba", b"aab"])
+    assert b"aaa" in _Records([b"aba", b"aab", b"aaa"])
