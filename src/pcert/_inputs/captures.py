@@ -10,7 +10,7 @@ from pcert._errors import InputError
 from pcert._inputs.items import CaptureEnd, Frame
 from pcert._inputs.objects import PCAP_MAGICS, PCAPNG
 
-NO_LINK_TYPE = -1  # for a record that Wireshark numbers, but that holds no frame to read
+_NO_LINK_TYPE = -1  # for a record that Wireshark numbers, but that holds no frame to read
 _MILLION = 1_000_000
 _YEAR_10000 = 253_402_300_800 * _MILLION
 _NANOSECOND_MAGIC, _MODIFIED_MAGIC = 0xA1B23C4D, 0xA1B2CD34
@@ -26,13 +26,8 @@ _CRC_ERROR = 1 << 24
 _MOST_INTERFACES = 1 << 16
 
 
-class _Record(NamedTuple):
-    microseconds: int | None
-    link_type: int
-    data: bytes
-    size_on_air: int
-    has_fcs: bool = False
-    flagged_bad: bool = False
+_Record = tuple[int | None, int, bytes, int, bool, bool]
+"""The fields of a `Frame` that follow its number."""
 
 
 class _Interface(NamedTuple):
@@ -42,7 +37,7 @@ class _Interface(NamedTuple):
     has_fcs: bool
 
 
-_NO_FRAME = _Record(None, NO_LINK_TYPE, b"", 0)
+_NO_FRAME: _Record = (None, _NO_LINK_TYPE, b"", 0, False, False)
 
 
 def frames(stream: BufferedReader, source: str, origin: str) -> Iterator[Frame | CaptureEnd]:
@@ -51,13 +46,14 @@ def frames(stream: BufferedReader, source: str, origin: str) -> Iterator[Frame |
         magic = _read(stream, 4)
         records = _pcapng(stream) if magic == PCAPNG else _pcap(stream, magic)
         for number, record in enumerate(records, start=1):
-            link_types.add(record.link_type)
-            yield Frame(source, origin, number, *record)
+            frame = Frame(source, origin, number, *record)
+            link_types.add(frame.link_type)
+            yield frame
     except InputError as error:
         fault = error
     except struct.error:
         fault = InputError("the capture is damaged: a block is too short for its fields")
-    yield CaptureEnd(source, origin, frozenset(link_types - {NO_LINK_TYPE}), fault)
+    yield CaptureEnd(source, origin, frozenset(link_types - {_NO_LINK_TYPE}), fault)
 
 
 def _read(stream: BufferedReader, count: int, *, may_end: bool = False) -> bytes:
@@ -80,7 +76,7 @@ def _pcap(stream: BufferedReader, magic_bytes: bytes) -> Iterator[_Record]:
         if size > _limits.FRAME_SIZE:
             raise InputError(f"a frame is above the limit of {_limits.FRAME_SIZE} bytes")
         time = seconds * _MILLION + fraction // divisor
-        yield _Record(time, link_type, _read(stream, size), size_on_air, has_fcs)
+        yield time, link_type, _read(stream, size), size_on_air, has_fcs, False
 
 
 def _pcapng(stream: BufferedReader) -> Iterator[_Record]:
@@ -143,14 +139,14 @@ def _packet(kind: int, body: bytes, order: str, interfaces: list[_Interface]) ->
         (size_on_air,) = struct.unpack_from(f"{order}I", body)
         interface = _described(0, interfaces)
         data = body[4 : 4 + size_on_air]
-        return _Record(None, interface.link_type, data, size_on_air, interface.has_fcs)
+        return None, interface.link_type, data, size_on_air, interface.has_fcs, False
     fields = f"{order}IIIII" if kind == _PACKET else f"{order}H2xIIII"
     index, high, low, size, size_on_air = struct.unpack_from(fields, body)
     interface = _described(index, interfaces)
     time = (high << 32 | low) * _MILLION // interface.ticks_per_second
     time += interface.offset_seconds * _MILLION
     flags = _number(_options(body, 20 + size + -size % 4, order).get(_PACKET_FLAGS, b""), order)
-    return _Record(
+    return (
         time if 0 <= time < _YEAR_10000 else None,
         interface.link_type,
         body[20 : 20 + size],
