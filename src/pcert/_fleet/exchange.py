@@ -1,24 +1,27 @@
 """The whole exchange for a batch of devices, with every party in this process."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 
 from pcert._crypto.curves import curve_named
 from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._dot2.certificate import Credential
 from pcert._dot2.keys import PrivateKey
-from pcert._scms.aca import AuthorizationCA
+from pcert._scms.aca import AuthorizationCA, issue_all
 from pcert._scms.directory import LINKAGE_AUTHORITIES, Directory, Identity
 from pcert._scms.eca import EnrollmentCA
 from pcert._scms.ee import EndEntity
 from pcert._scms.ee_responses import Issued
 from pcert._scms.la import LinkageAuthority
 from pcert._scms.orders import Order, Pending
-from pcert._scms.ra import RegistrationAuthority
+from pcert._scms.ra import RegistrationAuthority, collect_all
 from pcert._scms.store import Store
 from pcert.butterfly import rsa
+
+_STRIDE = 50  # requests that go through each step together; their values still fit in a cache
 
 
 @dataclass(repr=False)
@@ -31,9 +34,16 @@ class Device:
     first_i: int | None
     downloads: dict[str, bytes] = field(default_factory=dict)
 
+    def periods(self, count: int) -> Sequence[int | None]:
+        """Each has a download. That of a request without butterfly keys names none."""
+        return [None] if self.first_i is None else range(self.first_i, self.first_i + count)
+
 
 class Exchange:
-    """`messages` holds all that was sent, under the name of its step."""
+    """`messages` holds all that was sent, under the name of its step.
+
+    All devices take each step before the next, so that its code stays in the CPU's caches.
+    """
 
     def __init__(
         self,
@@ -67,11 +77,10 @@ class Exchange:
         periods: int,
         make_rsa: Callable[[], rsa.Caterpillar] | None = None,
     ) -> list[Device]:
-        devices = [self.request(name, order, count, periods, make_rsa) for name in names]
+        devices = self.request_all(list(names), order, count, periods, make_rsa)
         self.link()
         self.certify()
-        for device in devices:
-            self.download(device, periods)
+        self.download_all(devices, periods)
         return devices
 
     def request(
@@ -82,11 +91,77 @@ class Exchange:
         periods: int,
         make_rsa: Callable[[], rsa.Caterpillar] | None = None,
     ) -> Device:
+        return self.request_all([name], order, count, periods, make_rsa)[0]
+
+    def request_all(
+        self,
+        names: Sequence[str],
+        order: Order,
+        count: int,
+        periods: int,
+        make_rsa: Callable[[], rsa.Caterpillar] | None = None,
+    ) -> list[Device]:
+        at, ee = self._at, self.ee
+        keys = [self._registered(name, order) for name in names]
+        enrolling = [self._enrolling(*both, order) for both in zip(names, keys, strict=True)]
+        sent = self._sent("01-ee-eca-request", (pending.message for pending in enrolling))
+        responses = self._sent("02-eca-ee-response", (self.eca.enroll(one, at=at) for one in sent))
+        enrollments = list(map(partial(ee.accept_enrollment, at=at), enrolling, responses))
+
+        ordering = [
+            ee.request_certificates(one, order, at=at, broken_rsa=make_rsa() if make_rsa else None)
+            for one in enrollments
+        ]
+        sent = self._sent("03-ee-ra-request", (pending.message for pending in ordering))
+        accept = partial(self.ra.accept, at=at, count=count, periods=periods)
+        acks = self._sent("04-ra-ee-ack", map(accept, sent))
+        first_periods = map(partial(ee.accept_ack, at=at), ordering, acks)
+        return list(map(Device, names, keys, enrolling, enrollments, ordering, first_periods))
+
+    def link(self) -> None:
         at = self._at
+        requests = self._sent("05-ra-la-request", self.ra.la_requests(at=at))
+        answers = (la.answer(request, at=at) for request in requests for la in self.las)
+        for response in self._sent("06-la-ra-response", answers):
+            self.ra.collect(response, at=at)
+
+    def certify(self) -> None:
+        """Each party does the whole batch in one transaction, which is much quicker."""
+        at = self._at
+        requests = self._sent("07-ra-aca-request", self.ra.aca_requests(at=at))
+        # Fixed randomness is drawn for one request after another, as the vectors record it.
+        size = _STRIDE if self._randomness is SYSTEM else 1
+        strides = [requests[start : start + size] for start in range(0, len(requests), size)]
+        with self._stores["aca"].transaction():
+            answered = [issue_all(self.aca, stride, at) for stride in strides]
+        with self._stores["ra"].transaction():
+            for responses in answered:
+                collect_all(self.ra, self._sent("08-aca-ra-response", responses), at)
+
+    def download(self, device: Device, periods: int) -> None:
+        self.download_all([device], periods)
+
+    def download_all(self, devices: Sequence[Device], periods: int) -> None:
+        at = self._at
+        wanted = [(device, i) for device in devices for i in device.periods(periods)]
+        requests = (self.ee.request_download(d.enrollment, d.pending, i, at=at) for d, i in wanted)
+        sent = self._sent("09-ee-ra-download", requests)
+        for (device, _), request in zip(wanted, sent, strict=True):
+            name, archive = self.ra.download(request, at=at)
+            device.downloads[name] = archive
+
+    def accept(self, device: Device) -> Iterator[Issued]:
+        for archive in device.downloads.values():
+            yield from self.ee.accept_download(device.pending, archive, at=self._at)
+
+    def _registered(self, name: str, order: Order) -> PrivateKey:
         canonical_key = self._randomness.private_key(curve_named(order.curve))
         self.eca.register(name, canonical_key.public_key())
-        enrolling = self.ee.request_enrollment(
-            at=at,
+        return canonical_key
+
+    def _enrolling(self, name: str, canonical_key: PrivateKey, order: Order) -> Pending:
+        return self.ee.request_enrollment(
+            at=self._at,
             psids=[permission.psid for permission in order.permissions],
             validity=self._directory["eca"].validity,
             region=order.region,
@@ -94,47 +169,8 @@ class Exchange:
             curve=order.curve,
             canonical=(name, canonical_key),
         )
-        response = self.eca.enroll(self._sent("01-ee-eca-request", enrolling.message), at=at)
-        self._sent("02-eca-ee-response", response)
-        enrollment = self.ee.accept_enrollment(enrolling, response, at=at)
 
-        caterpillar = make_rsa() if make_rsa else None
-        pending = self.ee.request_certificates(enrollment, order, at=at, broken_rsa=caterpillar)
-        request = self._sent("03-ee-ra-request", pending.message)
-        ack = self._sent(
-            "04-ra-ee-ack", self.ra.accept(request, at=at, count=count, periods=periods)
-        )
-        first_i = self.ee.accept_ack(pending, ack, at=at)
-        return Device(name, canonical_key, enrolling, enrollment, pending, first_i)
-
-    def link(self) -> None:
-        for request in self.ra.la_requests(at=self._at):
-            self._sent("05-ra-la-request", request)
-            for la in self.las:
-                response = self._sent("06-la-ra-response", la.answer(request, at=self._at))
-                self.ra.collect(response, at=self._at)
-
-    def certify(self) -> None:
-        """Each party does the whole batch in one transaction, which is much quicker."""
-        at = self._at
-        requests = [self._sent("07-ra-aca-request", sent) for sent in self.ra.aca_requests(at=at)]
-        with self._stores["aca"].transaction():
-            responses = [self.aca.issue(request, at=at) for request in requests]
-        with self._stores["ra"].transaction():
-            for response in responses:
-                self.ra.collect(self._sent("08-aca-ra-response", response), at=at)
-
-    def download(self, device: Device, periods: int) -> None:
-        first = device.first_i
-        for i in [None] if first is None else range(first, first + periods):
-            request = self.ee.request_download(device.enrollment, device.pending, i, at=self._at)
-            name, archive = self.ra.download(self._sent("09-ee-ra-download", request), at=self._at)
-            device.downloads[name] = archive
-
-    def accept(self, device: Device) -> Iterator[Issued]:
-        for archive in device.downloads.values():
-            yield from self.ee.accept_download(device.pending, archive, at=self._at)
-
-    def _sent(self, step: str, message: bytes) -> bytes:
-        self.messages[step].append(message)
-        return message
+    def _sent(self, step: str, messages: Iterable[bytes]) -> list[bytes]:
+        if sent := list(messages):
+            self.messages[step] += sent
+        return sent

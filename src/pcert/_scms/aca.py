@@ -1,7 +1,11 @@
 """The authorization CA. It sees every pseudonym, and never learns whose it is."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
+from itertools import repeat
+from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePublicKey
 
@@ -16,9 +20,8 @@ from pcert._dot2.builder import issue_explicit, issue_implicit
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.encryption import decrypt_message, encrypt_message
 from pcert._dot2.keys import PublicKey
-from pcert._dot2.messages import Spdu
 from pcert._dot2.recipients import Recipient
-from pcert._dot2.revocation_list import HashEntry, expiry_of
+from pcert._dot2.revocation_list import expiry_of
 from pcert._dot2.signing import sign_message
 from pcert._dot2.unsigned import (
     LinkageData,
@@ -46,6 +49,13 @@ _KEY_INFO_SIZE = 32
 _DATE = range(5, 9)  # where generationTime lies in the ScmsPdu of an RaAcaCertRequest
 
 
+class _Request(NamedTuple):
+    asked: RaAcaCertRequest
+    hash: bytes  # of the bytes as they were sent
+    digest: bytes  # of what they sign
+    undated: bytes  # of what they have in common with a renewal
+
+
 class AuthorizationCA(Authority):
     """Issues pseudonym and application certificates."""
 
@@ -53,41 +63,52 @@ class AuthorizationCA(Authority):
     @refusing()
     def issue(self, request: bytes, *, at: datetime) -> bytes:
         """Answers an RaAcaCertRequestSpdu with an AcaRaCertResponseSpdu."""
-        asked, ra = self._admission.receive(Spdu.from_bytes(request), at, RaAcaCertRequest)
-        request_hash = pdu.request_hash(request)
-        with self._store.transaction():
-            if earlier := self._store.get(Issuance, ra.digest):
-                return earlier_answer(earlier, request_hash)
-            self._admission.check_fresh(asked.generation_time, at)
-            sealed, entry = self._issue_once(asked, ra, at)
-            answer = self._sign(
-                AcaRaCertResponse(
-                    generation_time=at, request_hash=request_hash, aca_response=sealed
-                )
-            )
-            self._store.put(Issuance(ra.digest, request_hash, answer, *entry))
+        (answer,) = self._issue_all([request], at)
         return answer
 
-    def _issue_once(
-        self, asked: RaAcaCertRequest, ra: Sender, at: datetime
-    ) -> tuple[AcaResponse, HashEntry]:
-        """An RA that has lost an answer asks again under a new date, and gets the same one."""
-        undated = _undated_digest(ra)
-        known = self._store.get(UndatedRequest, undated)
-        if first := known and self._store.get(Issuance, known.digest):
-            response = AcaRaCertResponse.from_message(first.answer)
-            return response.aca_response, HashEntry(first.hashed_id10, first.expiry)
+    def _issue_all(self, messages: Sequence[bytes], at: datetime) -> list[bytes]:
+        received = self._admission.receive_all(messages, at, RaAcaCertRequest)
+        requests = [
+            _Request(asked, pdu.request_hash(message), ra.digest, _undated_digest(ra))
+            for message, (asked, ra) in zip(messages, received, strict=True)
+        ]
+        if len({request.undated for request in requests}) < len(requests):
+            raise RefusedError("replay", "one batch asks twice for the same certificate")
+        with self._store.transaction():
+            repeated = [self._repeat(request, at) for request in requests]
+            new = [request for request, known in zip(requests, repeated, strict=True) if not known]
+            answers = iter(self._issue_new(new, at))
+            return [known or next(answers) for known in repeated]
 
-        tbs, cocoon = self._approve(asked), self._cocoon(asked)
-        certificate, key_info = self._certify(asked, tbs, cocoon)
-        for_device = AcaEeCertResponse(
-            generation_time=at,
-            certificate=certificate,
-            private_key_info=None if key_info is None else key_info.to_bytes(_KEY_INFO_SIZE),
-        )
-        self._store.put(UndatedRequest(undated, ra.digest))
-        entry = HashEntry(certificate.hashed_id10, expiry_of(asked.tbs_cert.validity))
-        return self._seal(asked, cocoon, for_device), entry
+    def _repeat(self, request: _Request, at: datetime) -> bytes | None:
+        """An RA that has lost an answer asks again, perhaps under a new date, and gets the same."""
+        if earlier := self._store.get(Issuance, request.digest):
+            return earlier_answer(earlier, request.hash)
+        self._admission.check_fresh(request.asked.generation_time, at)
+        known = self._store.get(UndatedRequest, request.undated)
+        if first := known and self._store.get(Issuance, known.digest):
+            sealed = AcaRaCertResponse.from_message(first.answer).aca_response
+            answer = self._answer(request, sealed, at)
+            self._store.put(
+                replace(first, digest=request.digest, request_hash=request.hash, answer=answer)
+            )
+            return answer
+        return None
+
+    def _issue_new(self, requests: Sequence[_Request], at: datetime) -> list[bytes]:
+        """All take each step before the next, so that its code stays in the CPU's caches."""
+        asked, times = [request.asked for request in requests], repeat(at)
+        contents = list(map(self._approve, asked))
+        cocoons = list(map(self._cocoon, asked))
+        responses = list(map(self._certify, asked, contents, cocoons, times))
+        hidden = list(map(self._hide, asked, cocoons, responses))
+        sealed = list(map(self._seal, hidden))
+        answers = list(map(self._answer, requests, sealed, times))
+        for request, response, answer in zip(requests, responses, answers, strict=True):
+            entry = response.certificate.hashed_id10, expiry_of(request.asked.tbs_cert.validity)
+            self._store.put(UndatedRequest(request.undated, request.digest))
+            self._store.put(Issuance(request.digest, request.hash, answer, *entry))
+        return answers
 
     def _approve(self, asked: RaAcaCertRequest) -> UnsignedCertificate:
         """The certificate's contents, with the cocoon key still in the place of its own."""
@@ -128,14 +149,18 @@ class AuthorizationCA(Authority):
         raise RefusedError("request-key-form", f"the key does not suit an {asked.type} request")
 
     def _certify(
-        self, asked: RaAcaCertRequest, tbs: UnsignedCertificate, cocoon: PublicKey
-    ) -> tuple[Certificate, int | None]:
-        """Returns the certificate, and the privateKeyInfo that its holder needs: r, c or none."""
+        self, asked: RaAcaCertRequest, tbs: UnsignedCertificate, cocoon: PublicKey, at: datetime
+    ) -> AcaEeCertResponse:
+        """The certificate, and the privateKeyInfo that its holder needs: r, c or none."""
         signer, randomness = self._credential, self._randomness
+        secret: int | None
         if asked.type == "implicit":
-            return issue_implicit(tbs, keys.as_point(cocoon), signer, randomness)
-        key, c = self._butterfly_key(asked, cocoon)
-        return issue_explicit(tbs.replace(key=key), signer, randomness), c
+            certificate, secret = issue_implicit(tbs, keys.as_point(cocoon), signer, randomness)
+        else:
+            key, secret = self._butterfly_key(asked, cocoon)
+            certificate = issue_explicit(tbs.replace(key=key), signer, randomness)
+        info = None if secret is None else secret.to_bytes(_KEY_INFO_SIZE)
+        return AcaEeCertResponse(generation_time=at, certificate=certificate, private_key_info=info)
 
     def _butterfly_key(
         self, asked: RaAcaCertRequest, cocoon: PublicKey
@@ -153,7 +178,7 @@ class AuthorizationCA(Authority):
         c = int.from_bytes(self._randomness.octets(_KEY_INFO_SIZE))  # on a larger curve too
         return ecc.butterfly_key(b, b.curve.private_key(c))
 
-    def _seal(
+    def _hide(
         self, asked: RaAcaCertRequest, cocoon: PublicKey, response: AcaEeCertResponse
     ) -> AcaResponse:
         """Hides the response from the RA, which passes it on."""
@@ -162,11 +187,20 @@ class AuthorizationCA(Authority):
             return AcaResponse("plain", plain)
         recipient = Recipient.from_public_key(keys.as_key(key))
         encrypted = encrypt_message(plain, [recipient], self._randomness)
-        if asked.cubk:
-            return AcaResponse("cubk", encrypted)
-        # The signature shows the device that the RA did not put a key of its own in between.
-        signed = sign_message(encrypted.to_bytes(), pdu.HEADER, self._credential, self._randomness)
+        return AcaResponse("cubk" if asked.cubk else "private", encrypted)
+
+    def _seal(self, hidden: AcaResponse) -> AcaResponse:
+        """The signature shows the device that the RA did not put a key of its own in between."""
+        if hidden.form != "private":
+            return hidden
+        payload = hidden.message.to_bytes()
+        signed = sign_message(payload, pdu.HEADER, self._credential, self._randomness)
         return AcaResponse("private", signed)
+
+    def _answer(self, request: _Request, sealed: AcaResponse, at: datetime) -> bytes:
+        return self._sign(
+            AcaRaCertResponse(generation_time=at, request_hash=request.hash, aca_response=sealed)
+        )
 
     @cached_property
     def _la_keys(self) -> dict[bytes, Recipient]:
@@ -174,6 +208,12 @@ class AuthorizationCA(Authority):
             la_id: shared_recipient(self._identity, self._directory[name], la_id)
             for la_id, name in zip(self._la_ids, LINKAGE_AUTHORITIES, strict=True)
         }
+
+
+@refusing()
+def issue_all(aca: AuthorizationCA, requests: Sequence[bytes], at: datetime) -> list[bytes]:
+    """Quicker than `issue` on each. If one is refused, none is answered."""
+    return aca._issue_all(requests, at)
 
 
 def _check_variant(asked: RaAcaCertRequest, aca: Certificate) -> None:

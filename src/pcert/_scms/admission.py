@@ -1,11 +1,10 @@
 """The checks that every party makes on what it receives."""
 
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ContextDecorator, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from typing import TypeVar
 
 from pcert._arguments import checked
@@ -100,7 +99,7 @@ class Sender:
         """The certificate's HashedId8 as it was sent, then that of its twin."""
         return [form.hashed_id8 for form in both_forms(self.certificate)]
 
-    @cached_property
+    @property
     def digest(self) -> bytes:
         return _digest(self.signed, self.certificate)
 
@@ -152,6 +151,15 @@ class Admission:
         signed = _signed(message)
         body = expect(pdu_in(signed), *kinds)
         return body, Sender(self.authenticate(message, at), signed)
+
+    def receive_all(
+        self, messages: Sequence[bytes], at: datetime, *kinds: type[Body]
+    ) -> list[tuple[Body, Sender]]:
+        """As `receive` on each, but all are decoded before the first is verified."""
+        decoded = list(map(Spdu.from_bytes, messages))
+        bodies = [body_of(message, *kinds) for message in decoded]
+        senders = [Sender(self.authenticate(message, at), _signed(message)) for message in decoded]
+        return list(zip(bodies, senders, strict=True))
 
     def authenticate(self, message: Spdu, at: datetime) -> tuple[Certificate, ...]:
         # Which key must have signed inside a successor request depends on the ECA's records.

@@ -1,5 +1,6 @@
 """The registration authority. It knows the devices, and never sees their pseudonyms."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -129,18 +130,7 @@ class RegistrationAuthority(Authority):
     @refusing()
     def collect(self, response: bytes, *, at: datetime) -> None:
         """Takes an answer from an LA, the ACA or the ECA. A second copy changes nothing."""
-        answer, sender = self._admission.receive(
-            Spdu.from_bytes(response), at, LaRaLinkageResponse, AcaRaCertResponse, EcaEeCertResponse
-        )
-        with self._store.transaction():
-            match answer:
-                case AcaRaCertResponse():
-                    self._collect_certificate(answer)
-                case LaRaLinkageResponse():
-                    self._collect_linkage(answer, la_id_of(sender.certificate))
-                case EcaEeCertResponse():
-                    waiting = self._requested(Succession, request_hash=answer.request_hash)
-                    self._store.put(replace(waiting, response=waiting.response or response))
+        self._collect_all([response], at)
 
     @checked
     @refusing()
@@ -278,6 +268,21 @@ class RegistrationAuthority(Authority):
                     detail = f"it overlaps request {name} by {seconds} s; the limit is {allowed} s"
                     raise RefusedError("max-overlap", detail)
 
+    def _collect_all(self, responses: Sequence[bytes], at: datetime) -> None:
+        received = self._admission.receive_all(
+            responses, at, LaRaLinkageResponse, AcaRaCertResponse, EcaEeCertResponse
+        )
+        with self._store.transaction():
+            for response, (answer, sender) in zip(responses, received, strict=True):
+                match answer:
+                    case AcaRaCertResponse():
+                        self._collect_certificate(answer)
+                    case LaRaLinkageResponse():
+                        self._collect_linkage(answer, la_id_of(sender.certificate))
+                    case EcaEeCertResponse():
+                        waiting = self._requested(Succession, request_hash=answer.request_hash)
+                        self._store.put(replace(waiting, response=waiting.response or response))
+
     def _collect_certificate(self, answer: AcaRaCertResponse) -> None:
         if (slot := self._store.get(Slot, answer.request_hash)) is None:
             raise _unrequested(answer.request_hash)
@@ -295,6 +300,12 @@ class RegistrationAuthority(Authority):
             raise RefusedError("linkage-values", f"expected {wanted} values from LA {la_id.hex()}")
         if not record.expanded:
             self._store.put(LinkageShare(answer.chain_id + la_id, answer.to_pdu()))
+
+
+@refusing()
+def collect_all(ra: RegistrationAuthority, responses: Sequence[bytes], at: datetime) -> None:
+    """Quicker than `collect` on each. If one is refused, none is taken."""
+    ra._collect_all(responses, at)
 
 
 def check_quantity(count: int, periods: int) -> None:

@@ -50,7 +50,7 @@ class Expander:
         """The slots of each portion. Its periods are counted from the request's first."""
         values = [LaRaLinkageResponse.from_message(share.response).values for share in shares]
         for portion in portions:
-            requests = self._requests(record, portion, values, at)
+            requests = list(self._requests(record, portion, values, at))
             yield [self._slot(record.request_hash, *entry) for entry in requests]
 
     def renewed(self, slot: Slot, at: datetime, max_age: float) -> Slot | None:
