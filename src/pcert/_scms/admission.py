@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ContextDecorator, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from pcert._arguments import checked
 from pcert._crypto.hashing import sha256
@@ -83,8 +83,7 @@ class Policy:
                 raise ParameterError(f"{name} cannot be negative")
 
 
-@dataclass(frozen=True)
-class Sender:
+class Sender(NamedTuple):
     """Who has signed a message: `chain` runs from that certificate to a trust anchor."""
 
     chain: tuple[Certificate, ...]

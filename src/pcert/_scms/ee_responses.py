@@ -88,13 +88,19 @@ def open_download(
     if contents.info is not None and _info(contents.info).current_i != contents.i:
         raise RefusedError("download", "the info file is for another period than its name says")
 
+    # All take each step before the next, so that its code stays in the CPU's caches.
+    i, places = contents.i or 0, sorted(contents.responses)
+    unsealed = [_unsealed(request, j, contents.responses[j], admission, at) for j in places]
+    responses = [
+        _opened(pending, i, j, data) for j, (data, _) in zip(places, unsealed, strict=True)
+    ]
+    issuers = [
+        _checked_issuer(response, signer, request, admission)
+        for response, (_, signer) in zip(responses, unsealed, strict=True)
+    ]
     issued = []
-    for j, response in sorted(contents.responses.items()):
-        try:
-            found = _open_response(pending, request, contents.i or 0, j, response, admission, at)
-        except DecryptionError as error:
-            detail = f"response {j} does not open with the key of its place: {error}"
-            raise RefusedError("decryption", detail) from None
+    for j, response, issuer in zip(places, responses, issuers, strict=True):
+        found = credential(response, certified_key(pending, i, j), issuer, butterfly=butterfly)
         data = found.certificate.id
         if isinstance(data, LinkageData) and data.i != contents.i:
             raise RefusedError(
@@ -138,31 +144,41 @@ def _info(data: bytes) -> RaEeCertInfo:
     return expect(Pdu.from_bytes(unsecured_payload(data)), RaEeCertInfo)
 
 
-def _open_response(
-    pending: Pending,
-    request: EeRaCertRequest,
-    i: int,
-    j: int,
-    data: bytes,
-    admission: Admission,
-    at: datetime,
-) -> Credential:
-    params, message, signer = request.additional_params, Spdu.from_bytes(data), None
+def _unsealed(
+    request: EeRaCertRequest, j: int, data: bytes, admission: Admission, at: datetime
+) -> tuple[bytes, Certificate | None]:
+    """What lies inside the ACA's signature, and its signer, where the request calls for one."""
+    params, message = request.additional_params, Spdu.from_bytes(data)
     compact = isinstance(params, CompactUnifiedParams)
     expected = "unsecuredData" if params is None else "encryptedData" if compact else "signedData"
     if message.kind != expected:
         raise RefusedError("envelope", f"response {j} is {message.kind}, not {expected}")
     if isinstance(message, SignedMessage):
-        signer, data = admission.authenticate(message, at)[0], message.payload or b""
+        return message.payload or b"", admission.authenticate(message, at)[0]
+    return data, None
+
+
+def _opened(pending: Pending, i: int, j: int, data: bytes) -> AcaEeCertResponse:
     openers = response_keys(pending, i, j)
-    plaintext = decrypted(Spdu.from_bytes(data), openers) if openers else data
-    response = expect(Pdu.from_bytes(unsecured_payload(plaintext)), AcaEeCertResponse)
+    try:
+        plaintext = decrypted(Spdu.from_bytes(data), openers) if openers else data
+    except DecryptionError as error:
+        detail = f"response {j} does not open with the key of its place: {error}"
+        raise RefusedError("decryption", detail) from None
+    return expect(Pdu.from_bytes(unsecured_payload(plaintext)), AcaEeCertResponse)
+
+
+def _checked_issuer(
+    response: AcaEeCertResponse,
+    signer: Certificate | None,
+    request: EeRaCertRequest,
+    admission: Admission,
+) -> Certificate:
     issuer = admission.check_issued(response.certificate, "aca", signer)
     check_as_requested(response.certificate, request, admission)
-    if compact:
+    if isinstance(request.additional_params, CompactUnifiedParams):
         ra_intake.check_cubk(issuer)
-    key = certified_key(pending, i, j)
-    return credential(response, key, issuer, butterfly=ra_intake.is_butterfly(request))
+    return issuer
 
 
 def certified_key(pending: Pending, i: int, j: int) -> PrivateKey:
