@@ -178,6 +178,15 @@ def test_it_waits_for_the_time_that_the_ra_names(plain, provision, monkeypatch, 
         assert 55 <= pauses[0] <= 60
 
 
+def test_a_pki_is_no_device(plain, provision):
+    assert "a PKI's folder" in provision(plain, device=plain.pki, status=2).stderr
+
+
+def test_a_lenient_device_and_pcerts_own_server(plain, provision):
+    assert "stored 8" in provision(plain, "--lenient", "--periods", 3).stdout
+    assert "needs no new" in provision(plain, "--lenient", "--periods", 3).stdout
+
+
 def test_one_process_at_a_time_and_damaged_progress(plain, provision):
     with exclusive(Path("car/.lock")):
         assert "another pcert" in provision(plain, status=3).stderr

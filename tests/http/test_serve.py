@@ -117,6 +117,7 @@ def test_kills_lose_nothing_and_issue_nothing_twice(here, monkeypatch):
 
 def test_idle_slow_and_surplus_connections_are_closed(here):
     small = "app.IDLE_SECONDS = server.IDLE_SECONDS = 1; server.MOST_CONNECTIONS = 8"
+    small += "; server._CLOSING_SECONDS = 0.1"
     with (
         Server("pki", before=small) as server,
         ExitStack() as stack,
@@ -137,6 +138,10 @@ def test_idle_slow_and_surplus_connections_are_closed(here):
         crowd = [connected() for _ in range(12)]
         assert fetch(server, "ra-certificate").status == 200
         assert last_words(crowd[0]) == b"HTTP/1.1 503"
+        connected(post)
+        assert fetch(server, "ra-certificate").status == 200
+        server.process.send_signal(signal.SIGTERM)
+        assert server.process.wait(30) == 0
     assert "Traceback" not in server.log()
 
 

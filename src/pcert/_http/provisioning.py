@@ -144,7 +144,7 @@ class Provisioning:
         self._device.request_enrollment(
             at=at,
             psids=psids,
-            implicit=self._is_openscms and self.wish.order.implicit,
+            implicit=self.errands.lenient and self.wish.order.implicit,
             start=validity.not_before,
             duration=validity.duration,
             anonymous=anonymous,
@@ -226,20 +226,16 @@ class Provisioning:
         now = to_time32(at)
         moment = now if moment == self._moments[0] else moment
         held = [end for _, end in self._spans() if end <= moment]
-        earliest = self._period_start(now if self._is_openscms else moment)
+        earliest = self._period_start(now if self.errands.lenient else moment)
         start = max(earliest, self._enrollment().validity.start, *held)
         duration = self.wish.order.validity.duration
         return start if _end(Validity(start, duration)) > moment else moment
 
     def _period_start(self, moment: int) -> int:
         """OpenSCMS refuses a start that lies much before the request."""
-        if self._is_openscms:
+        if self.errands.lenient:
             return moment
         return self._schedule.start_of(self._schedule.period_of(moment))
-
-    @property
-    def _is_openscms(self) -> bool:
-        return self.errands.lenient and not self.errands.is_pcert
 
     def _lacks(self, moment: int) -> bool:
         slack = min(CLOCK_DIFFERENCE, self._schedule.length // 100)

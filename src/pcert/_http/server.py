@@ -99,7 +99,7 @@ def run(
         ws="none",
         lifespan="on",
         log_config=None,
-        log_level="error",
+        log_level="critical",  # the application logs each failure itself
         access_log=False,
         proxy_headers=False,
         server_header=False,
