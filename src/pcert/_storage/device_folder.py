@@ -231,9 +231,6 @@ class DeviceFiles:
         return Pending(request.message, request.pdu, key, encryption_key), request
 
 
-DeviceFolder = DeviceFiles
-
-
 def _read_request(path: Path) -> Request:
     stored = read_versioned(path)
     with fields_of(path):
