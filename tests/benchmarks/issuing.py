@@ -7,12 +7,17 @@ import subprocess
 import zipfile
 from pathlib import Path
 
-from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives import hashes, hmac
+from cryptography.hazmat.primitives.asymmetric import ec, utils
+from cryptography.hazmat.primitives.ciphers.aead import AESCCM
+from cryptography.hazmat.primitives.kdf.x963kdf import X963KDF
 
 import pcert
 from pcert import scms
 from pcert._bench.workloads import published_caterpillar
+from pcert._fleet.exchange import STRIDE
+from pcert._scms.aca import issue_all
+from pcert._scms.ra import collect_all
 from pcert.butterfly import ecc, rsa
 from tests.benchmarks.measuring import PCERT, ROUNDS, Row, best, best_runs, run, seconds
 from tests.benchmarks.setting import NOW
@@ -58,17 +63,31 @@ def keys(setting):
 
 
 def pseudonym(setting):
-    count, floor_calls, times = BATCH_DEVICES * PER_DEVICE, _pseudonym_floor(), []
+    count, floors, times = BATCH_DEVICES * PER_DEVICE, (_curve_calls(), _other_calls()), []
     for _ in range(ROUNDS):
-        certify = _ready_to_certify(setting)
-        times.append((seconds(certify) / count, seconds(floor_calls, count)))
-    own, floor = map(min, zip(*times, strict=True))
-    work = "One explicit pseudonym: RA and ACA, with envelopes"
-    yield Row(work, own, "its own `cryptography` calls", floor, as_cost=True)
+        ways = [seconds(_ready_to_certify(setting, way)) / count for way in (_in_strides, _singly)]
+        times.append((*ways, *(seconds(calls, count) for calls in floors)))
+    own, singly, curve, other = map(min, zip(*times, strict=True))
+    work = "One explicit pseudonym of a batch: RA and ACA, with envelopes"
+    yield Row(work, own, "its curve calls into `cryptography`", curve, as_cost=True)
+    yield Row("", own, "all its calls into `cryptography`", curve + other, as_cost=True)
     yield Row("", own, "Bouncy Castle's bare curve work", setting.java.get("pseudonym"))
+    work = "The same, one message at a time"
+    yield Row(work, singly, "its curve calls into `cryptography`", curve, as_cost=True)
 
 
-def _ready_to_certify(setting):
+def _in_strides(aca, ra, requests):
+    """As `pcert issue` does it."""
+    for start in range(0, len(requests), STRIDE):
+        collect_all(ra, issue_all(aca, requests[start : start + STRIDE], NOW), NOW)
+
+
+def _singly(aca, ra, requests):
+    for response in [aca.issue(request, at=NOW) for request in requests]:
+        ra.collect(response, at=NOW)
+
+
+def _ready_to_certify(setting, way):
     """Takes a batch of devices as far as their linkage values, and returns the next step."""
     stores = {role: scms.Database() for role in setting.identities}
 
@@ -92,17 +111,14 @@ def _ready_to_certify(setting):
     def certify():
         requests = list(ra.aca_requests(at=NOW))
         assert len(requests) == BATCH_DEVICES * PER_DEVICE
-        with stores["aca"].transaction():
-            responses = [aca.issue(request, at=NOW) for request in requests]
-        with stores["ra"].transaction():
-            for response in responses:
-                ra.collect(response, at=NOW)
+        with stores["aca"].transaction(), stores["ra"].transaction():
+            way(aca, ra, requests)
 
     return certify
 
 
-def _pseudonym_floor():
-    """The calls into `cryptography` that one pseudonym needs, and nothing else."""
+def _curve_calls():
+    """The curve operations that one pseudonym needs, and nothing else."""
     curve, scheme, ecdh = ec.SECP256R1(), ec.ECDSA(hashes.SHA256()), ec.ECDH()
     key = ec.generate_private_key(curve)
     public, signature = key.public_key(), key.sign(b"", scheme)
@@ -117,6 +133,34 @@ def _pseudonym_floor():
         for _ in range(4):  # the request, the certificate, and the two responses
             key.sign(b"", scheme)
         key.exchange(ecdh, public)
+
+    return calls
+
+
+def _other_calls():
+    """The rest of what one pseudonym asks of `cryptography`."""
+    key, sha256, message = ec.generate_private_key(ec.SECP256R1()), hashes.SHA256(), bytes(300)
+    public, signature = key.public_key(), key.sign(b"", ec.ECDSA(sha256))
+    (r, s), fresh = utils.decode_dss_signature(signature), hashes.Hash(sha256)
+    secret, aes_key, nonce = bytes(32), bytes(16), bytes(12)
+    sealed = AESCCM(aes_key).encrypt(nonce, aes_key, None)
+
+    def calls():
+        for _ in range(12):  # six signed parts, the request four times, Q and the certificate
+            state = fresh.copy()
+            state.update(message)
+            state.finalize()
+        for _ in range(4):  # the four signatures; two keys and two shares from the LAs
+            utils.decode_dss_signature(signature)
+            AESCCM(aes_key).decrypt(nonce, sealed, None)
+        for _ in range(2):  # the two checks; B and Q as the ACA has read them
+            utils.encode_dss_signature(r, s)
+            public.public_numbers()
+        X963KDF(sha256, 48, secret).derive(secret)
+        tag = hmac.HMAC(secret, sha256)
+        tag.update(aes_key)
+        tag.finalize()
+        AESCCM(aes_key).encrypt(nonce, message, None)
 
     return calls
 

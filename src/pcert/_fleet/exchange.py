@@ -21,7 +21,7 @@ from pcert._scms.ra import RegistrationAuthority, collect_all
 from pcert._scms.store import Store
 from pcert.butterfly import rsa
 
-_STRIDE = 50  # requests that go through each step together; their values still fit in a cache
+STRIDE = 50  # requests that go through each step together; their values still fit in a cache
 
 
 @dataclass(repr=False)
@@ -130,7 +130,7 @@ class Exchange:
         at = self._at
         requests = self._sent("07-ra-aca-request", self.ra.aca_requests(at=at))
         # Fixed randomness is drawn for one request after another, as the vectors record it.
-        size = _STRIDE if self._randomness is SYSTEM else 1
+        size = STRIDE if self._randomness is SYSTEM else 1
         strides = [requests[start : start + size] for start in range(0, len(requests), size)]
         with self._stores["aca"].transaction():
             answered = [issue_all(self.aca, stride, at) for stride in strides]

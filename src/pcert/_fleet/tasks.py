@@ -14,6 +14,7 @@ from pcert._scms.directory import Directory, Identity
 from pcert._scms.orders import Order
 from pcert._storage import device_folder as device_files
 from pcert._storage.keyfiles import parse_key, private_pem
+from pcert._typed.garbage import rare_collections
 from pcert.butterfly import rsa
 
 STATE = "state/"
@@ -97,6 +98,7 @@ def run_here(tasks: Iterable[Task]) -> Iterator[Finished]:
     return ((task, run_task(task)) for task in tasks)
 
 
+@rare_collections()
 def run_task(task: Task) -> dict[str, bytes]:
     """The files of the batch by relative name, and under `state/` each role's new records."""
     job, numbers = task.job, task.job.devices_in(task.first_device)
