@@ -12,6 +12,7 @@ from pcert._scms.aca import AuthorizationCA
 from pcert._scms.back_office import Processed
 from pcert._storage.pki import back_office
 from tests.storage.test_folders import NOW, ask, enrolled, fetch, pki  # noqa: F401
+from tests.support.fleet import issuances
 
 
 @pytest.fixture
@@ -51,7 +52,7 @@ def test_what_stays_refused_is_dropped(pki, tmp_path, clerk, monkeypatch, error,
 
     (worker, lines), car = clerk, enrolled(pki, tmp_path / "car")
     ask(pki, car)
-    monkeypatch.setattr(AuthorizationCA, "issue", refuse)
+    monkeypatch.setattr(AuthorizationCA, "_issue_all", refuse)
     for seconds in (0, 20, 40)[:steps]:
         with pytest.raises(pcert.RefusedError, match="not-ready"):
             fetch(pki, car)
@@ -71,7 +72,25 @@ def test_a_full_disk_drops_nothing(pki, tmp_path, clerk, monkeypatch):  # noqa: 
     (worker, lines), car = clerk, enrolled(pki, tmp_path / "car")
     ask(pki, car)
     with monkeypatch.context() as patch:
-        patch.setattr(AuthorizationCA, "issue", fail)
+        patch.setattr(AuthorizationCA, "_issue_all", fail)
         assert not any(map(worker.step, (0, 100, 200)))
     assert worker.step(300)
     assert (len(car.accept(fetch(pki, car), at=NOW).issued), len(lines)) == (2, 1)
+
+
+def test_one_bad_request_costs_the_others_nothing(pki, tmp_path, monkeypatch):  # noqa: F811
+    usual = AuthorizationCA._approve
+
+    def approve(aca, asked):
+        if asked.type == "implicit":
+            raise pcert.RefusedError("psid", "no")
+        return usual(aca, asked)
+
+    monkeypatch.setattr(AuthorizationCA, "_approve", approve)
+    car, van = (enrolled(pki, tmp_path / name) for name in ("car", "van"))
+    ask(pki, car, count=5)
+    validity = pcert.Validity(pcert.to_time32(NOW), pcert.Duration(1, "hours"))
+    ask(pki, van, count=1, order=scms.Order(validity=validity, implicit=True))
+    done = pki.process(at=NOW)
+    assert (done.certificates, len(done.refusals), issuances(tmp_path / "pki")) == (5, 1, 5)
+    assert len(car.accept(fetch(pki, car), at=NOW).issued) == 5

@@ -4,17 +4,19 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain
 
 from pcert._errors import InputError, PcertError, RefusedError, StorageError
-from pcert._scms.aca import AuthorizationCA
+from pcert._scms.aca import AuthorizationCA, issue_all
 from pcert._scms.admission import is_final
 from pcert._scms.directory import LINKAGE_AUTHORITIES
 from pcert._scms.eca import EnrollmentCA
 from pcert._scms.la import LinkageAuthority
-from pcert._scms.ra import RegistrationAuthority
+from pcert._scms.ra import RegistrationAuthority, collect_all
 from pcert._scms.store import Store
 
 _PORTION = 200  # certificates in one transaction, so that other writers never wait long
+_STRIDE = 50
 
 
 @dataclass
@@ -62,9 +64,29 @@ class BackOffice:
         done.linked += self._relay(self.ra.la_requests(at=at), at, done, **las)
         before = len(done.refusals)
         requests = self.ra.aca_requests(at=at, limit=_PORTION)
-        issued = self._relay(requests, at, done, aca=self.aca.issue)
+        issued = self._issue_all(requests, at) or self._relay(
+            requests, at, done, aca=self.aca.issue
+        )
         done.certificates += issued
         return bool(issued) or any(map(self.gives_up, done.refusals[before:]))
+
+    def _issue_all(self, requests: Sequence[bytes], at: datetime) -> int:
+        """The quick way. It returns 0 if any request fails, and `_relay` then finds out which."""
+        strides = [requests[start : start + _STRIDE] for start in range(0, len(requests), _STRIDE)]
+        if not strides:
+            return 0
+        try:
+            with self.stores["aca"].transaction():
+                answers = [issue_all(self.aca, stride, at) for stride in strides]
+            with self.stores["ra"].transaction():
+                for responses in answers:
+                    collect_all(self.ra, responses, at)
+        except (PcertError, ValueError):
+            return 0
+        for request, response in zip(requests, chain(*answers), strict=True):
+            self.overhear("aca-request", request)
+            self.overhear("aca-response", response)
+        return len(requests)
 
     def _relay(
         self,
