@@ -153,7 +153,8 @@ def test_a_folder_passes_over_keys_but_not_over_damage(issued, tmp_path):
     *items, note = read_items([str(tmp_path)])
     assert [bool(item.error) for item in items].count(False) == 8
     assert [item.source for item in items if item.error] == [str(tmp_path / "pki" / "cut.oer")]
-    assert "passed over 13" in note.note
+    others = [*tmp_path.rglob("*.pem"), *tmp_path.rglob("*.json")]
+    assert f"passed over {len(others)} file(s)" in note.note
 
 
 @pytest.mark.parametrize("form", ["hex", "base64", "xxd", "armoured", "log line"])

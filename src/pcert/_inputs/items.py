@@ -66,8 +66,8 @@ class Frame(NamedTuple):
     link_type: int
     data: bytes
     size_on_air: int
-    has_fcs: bool
-    flagged_bad: bool
+    has_fcs: bool = False
+    flagged_bad: bool = False
 
 
 class CaptureEnd(NamedTuple):
