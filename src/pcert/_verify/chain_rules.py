@@ -1,6 +1,7 @@
 """The rules between a certificate and its issuers, apart from signatures."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.regions import Region
@@ -99,19 +100,21 @@ def _permission_findings(chain: Sequence[Certificate]) -> Iterator[Finding]:
         yield from found
 
 
+@lru_cache(maxsize=64)  # the CAs of a chain recur under every certificate that they issue
 def _grant_findings(
     certificate: Certificate, granter: Certificate, distance: int
-) -> Iterator[Finding]:
+) -> tuple[Finding, ...]:
     if not granter.issue_permissions:
         detail = f"its issuer {granter} has no certIssuePermissions"
-        yield Finding(Verdict.BEYOND_PERMISSIONS, "issuer-is-ca", link(certificate), detail)
-        return
-    for claim in permission_rules.claims(
+        return (Finding(Verdict.BEYOND_PERMISSIONS, "issuer-is-ca", link(certificate), detail),)
+    claims = permission_rules.claims(
         certificate.app_permissions,
         certificate.request_permissions,
         certificate.issue_permissions if distance == 1 else (),
         distance=distance,
-    ):
-        for shortfall in permission_rules.shortfalls(claim, granter.issue_permissions):
-            detail = f"under {granter}, {shortfall.detail}"
-            yield Finding(Verdict.BEYOND_PERMISSIONS, shortfall.rule, link(certificate), detail)
+    )
+    return tuple(
+        Finding(Verdict.BEYOND_PERMISSIONS, rule, link(certificate), f"under {granter}, {detail}")
+        for claim in claims
+        for rule, detail in permission_rules.shortfalls(claim, granter.issue_permissions)
+    )
