@@ -10,6 +10,7 @@ from pcert import scms
 from pcert._crypto import linkage
 from pcert._crypto.aes import xor
 from pcert._dot2.revocation_list import Crl
+from pcert._dot2dot1.pdu import request_hash
 from pcert._dot2dot1.roles import la_id_of
 from pcert._scms.back_office import BackOffice
 from pcert._scms.directory import period_starting
@@ -18,9 +19,8 @@ from pcert._scms.wishes import wish
 from tests.support.world import NOW, PERIOD, WEEK, order, refused
 
 
-def office(world, **parties):
-    usual = {"ra": world.ra, "las": world.las, "aca": world.aca, "eca": world.eca}
-    return BackOffice(stores=world.stores, **usual | parties)
+def office(world):
+    return BackOffice(world.ra, world.las, world.aca, world.eca, world.stores)
 
 
 def test_each_pseudonym_has_the_linkage_value_of_its_place(world):
@@ -51,12 +51,12 @@ def test_the_back_office_carries_every_kind_of_request(world):
 
 
 @pytest.mark.parametrize(("rule", "fate"), [("psid", "dropped"), ("stale", "not-ready")])
-def test_the_back_office_drops_only_what_can_never_pass(world, monkeypatch, rule, fate):
-    def refuse(request, *, at):
-        raise pcert.RefusedError(rule, "no")
-
+def test_the_back_office_drops_only_what_can_never_pass(world, rule, fate):
     device = world.ordered(world.forged())
-    monkeypatch.setattr(world.aca, "issue", refuse)
+    if rule == "psid":
+        world.reissue("aca", issue_permissions=[pcert.PermissionGroup((pcert.PsidRange(38),))])
+    else:
+        world.aca = world.party(scms.AuthorizationCA, "aca", policy=scms.Policy(max_age=-1))
     done = office(world).process(NOW, None)
     assert (done.certificates, [refusal.rule for refusal in done.refusals]) == (0, [rule])
     with refused(fate):
@@ -145,3 +145,39 @@ def test_the_usual_wish():
     assert wish(WEEK.start) == (order(), None)
     assert wish(WEEK.start, scheme="RSA").rsa_bits == 3072
     assert wish(WEEK.start, psids=[38]).order.permissions == (pcert.Permission(38),)
+
+
+def test_a_successor_request_is_acknowledged_once(world):
+    request = world.ee.request_enrollment(at=NOW, current=world.enrolled()).message
+    assert world.ra.accept(request, at=NOW) == world.ra.accept(request, at=NOW + timedelta(days=2))
+
+
+def test_a_request_yields_one_period_of_twenty_in_a_shuffled_order(world):
+    world.ra.accept(world.ee.request_certificates(world.forged(), order(), at=NOW).message, at=NOW)
+    world.link()
+    slots = [
+        world.stores["ra"].get(Slot, request_hash(one)) for one in world.ra.aca_requests(at=NOW)
+    ]
+    places = [(slot.i, slot.j) for slot in slots]
+    assert places != sorted(places) == [(PERIOD, j) for j in range(20)]
+
+
+def test_a_chain_with_the_seed_of_one_la_has_nothing_to_revoke(world):
+    enrollment = world.enrolled()
+    world.ordered(enrollment)
+    world.las[1].answer(*world.ra.la_requests(at=NOW), at=NOW)
+    assert world.crlg.revoke(enrollment.certificate, world.stores, at=NOW) == {4}
+
+
+def test_a_device_that_is_revoked_once_leaves_the_list_as_its_pseudonyms_end(world):
+    enrollment = world.enrolled()
+    world.served(world.ordered(enrollment))
+    world.crlg.revoke(enrollment.certificate, world.stores, at=NOW)
+    (crl,) = world.crlg.crls(1, at=WEEK.not_after)
+    assert Crl.from_bytes(crl).contents.listing.individuals == ()
+
+
+def test_the_usual_enrollment_starts_no_sooner_than_the_eca(world):
+    young = pcert.Validity(WEEK.start + 3600, pcert.Duration(2, "years"))
+    world.reissue("eca", validity=young)
+    assert world.enrolled().certificate.validity.start == young.start

@@ -11,6 +11,7 @@ from pcert._bench.workloads import published_caterpillar
 from pcert._crypto.curves import P256
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2.encryption import encrypt_message
+from pcert._dot2.unsigned import RsaCocoonKey
 from pcert._dot2dot1.back_office import LaRaLinkageResponse, RaLaLinkageRequest
 from pcert._dot2dot1.messages import AcaRaCertResponse, EeRaCertRequest, RaAcaCertRequest
 from pcert._dot2dot1.roles import la_id_of, role_permission
@@ -19,7 +20,7 @@ from pcert._scms import rsa_flow
 from pcert._scms.la import MOST_CERTIFICATES, shared_recipient
 from pcert._scms.ra import check_quantity
 from pcert.butterfly import rsa
-from tests.support.world import CANADA, NOW, PERIOD, US, WEEK, order, refused
+from tests.support.world import ANY_REQUEST, CANADA, NOW, PERIOD, US, WEEK, order, refused
 
 KEY = SYSTEM.private_key(P256).public_key()
 LINKED = pcert.LinkageData(0, bytes(9))
@@ -305,3 +306,33 @@ def test_a_successor_from_a_wider_eca_keeps_the_region_that_was_inherited(world)
     world.ra = world.party(scms.RegistrationAuthority, "ra", both)
     world.eca = world.party(scms.EnrollmentCA, "eca", both)
     assert world.succeeded(current).certificate.region == US
+
+
+@pytest.mark.parametrize(
+    ("change", "rule"),
+    [
+        ({"request_permissions": [ANY_REQUEST] * 2}, "repeated-all"),
+        ({"key": RsaCocoonKey(rsa.PublicKey(2**1024 - 1, 17), b"beta")}, "unsupported"),
+    ],
+)
+def test_the_eca_issues_nothing_that_is_malformed(world, change, rule):
+    pending = world.ee.request_enrollment(at=NOW)
+    asked = scms.EeEcaCertRequest.from_message(pending.pdu)
+    request = asked.replace(tbs_cert=asked.tbs_cert.replace(**change)).sign(pending.key)
+    with refused(rule):
+        world.eca.enroll(request, at=NOW, open_to_all=True)
+
+
+def test_a_lenient_eca_takes_the_requests_of_openscms(world):
+    heard, pending = [], world.ee.request_enrollment(at=NOW)
+    policy = scms.Policy(lenient=lambda rule, _: heard.append(rule))
+    asked = scms.EeEcaCertRequest.from_message(pending.pdu)
+    tbs = asked.tbs_cert.replace(
+        crl_series=1,
+        request_permissions=(),
+        validity=replace(WEEK, duration=pcert.Duration(0, "hours")),
+    )
+    eca = world.party(scms.EnrollmentCA, "eca", policy=policy)
+    answer = eca.enroll(asked.replace(tbs_cert=tbs).sign(pending.key), at=NOW, open_to_all=True)
+    assert heard == ["request-craca", "permissions-present", "requested-validity"]
+    assert world.verifier().check(scms.EcaEeCertResponse.from_message(answer).certificate, at=NOW)

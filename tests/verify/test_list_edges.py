@@ -167,3 +167,21 @@ def test_a_list_as_the_object_is_judged_by_the_electors_before_it():
     assert rules(first, data=P.elected(1).to_message()) == {"quorum"}
     verifier = pcert.Verifier(trust=held(A, B, C))
     assert not verifier.check(first.to_message(), at=day(0), detached=b"payload")
+
+
+@pytest.mark.parametrize(("made", "broken"), [(-5, set()), (-4, {"current"})])
+def test_a_tlms_first_list_says_whether_it_took_over_in_time(made, broken):
+    new = P.new_tlm("next")
+    handover = P.ectl(7, add("tlm", new), made=-30, due=-5)
+    own = P.ectl(8, signer=new, made=made), P.ectl(9, ROOT, signer=new, made=-1)
+    assert rules(handover, *own) == broken
+
+
+def test_a_list_whose_signer_is_unknown_replaces_nothing():
+    stranger = P.new_tlm("stranger")
+    unknown = resigned(P.ectl(9, signer=stranger), stranger, digest_only=True)
+    assert rules(P.ectl(0, ROOT), unknown) == set()
+
+
+def test_one_vote_is_enough_for_a_vouched_list():
+    assert rules(trust=[P.elected(0, [A])]) == set()

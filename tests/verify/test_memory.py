@@ -94,3 +94,21 @@ def test_only_a_good_signature_proves_an_implicit_certificate():
     assert verifier.check(holder.certificate, at=NOW).verdict is Verdict.UNPROVEN
     verifier.verify(chain.message(holder), at=NOW)
     assert verifier.check(holder.certificate, at=NOW).valid
+
+
+def test_a_heard_ca_that_is_silent_outlasts_a_crowd_of_vehicles(small):
+    chain, stranger = Chain(), Chain(root={"id": "elsewhere"})
+    verifier = verifier_of(chain, chain=[])
+    verifier.verify(with_its_ca(chain), at=NOW)
+    for _ in range(ROOM + 1):
+        verifier.check(stranger.message(stranger.implicit()), at=NOW)
+    assert verifier.check(chain.message(chain.implicit()), at=NOW).valid
+
+
+def test_a_cache_holds_exactly_its_capacity():
+    cache = recent.Recent(3)
+    for key in "abbc":
+        cache.put(key, key)
+    assert list(map(cache.get, "abc")) == list("abc")
+    cache.put("d", "d", weight=2)
+    assert list(map(cache.get, "abcd")) == [None, None, "c", "d"]

@@ -263,3 +263,29 @@ def test_a_request_for_a_key_off_its_curve_is_malformed():
     assert rules(pcert.Verifier().check_signature(signed_request(pdu, CHAIN.leaf.key))) == {
         "public-key"
     }
+
+
+def test_a_signature_must_name_the_curve_of_its_key():
+    message = CHAIN.message()
+    assert message[-66] == 0x80  # ecdsaNistP256Signature
+    renamed = message[:-66] + b"\x81" + message[-65:]
+    assert rules(report_on(CHAIN, renamed)) == {"signature-algorithm"}
+
+
+def test_a_forged_crl_cannot_disqualify_a_crl_signer():
+    rights = [signer_permission([1], is_craca=False)]
+    signer = CHAIN.issue(
+        replace(CHAIN.leaf_builder, crl_series=2, app_permissions=rights), CHAIN.root
+    )
+    listing = CHAIN.listing(signer)
+    crls = [listing[:-1] + bytes([listing[-1] ^ 1]), CHAIN.listing(CHAIN.leaf, signer=signer)]
+    assert report_on(CHAIN, crls=crls).verdict is Verdict.REVOKED
+
+
+def test_a_trusted_certificate_with_a_reconstruction_value_and_no_issuer_has_no_key():
+    odd = pcert.Certificate.from_bytes(
+        CHAIN.resigned(verifyKeyIndicator=("reconstructionValue", OFF_CURVE)), strict=False
+    )
+    below = CHAIN.altered(issuer=("sha256AndDigest", odd.hashed_id8))
+    verifier = pcert.Verifier(trust=[odd])
+    assert "it has no key of its own" in str(verifier.check(below, at=NOW).findings)
