@@ -139,9 +139,7 @@ class ReaderSource(Source):
             ("data[at] == 0x81 and ", "data[at + 1]", 128, 255),
             ("data[at] == 0x82 and ", "data[at + 1] << 8 | data[at + 2]", 256, 65535),
         ]
-        for more, (marked, size, least, most) in enumerate(lengths):
-            if more and high < least:
-                break
+        for more, (marked, size, least, most) in enumerate(lengths[: 1 if high < 128 else 3]):
             fits = within(f"(size := {size})", max(low, least), min(high, most))
             with self.block(f"{'elif' if more else 'if'} {marked}{fits}"):
                 self.line(f"at += size + {more + 1}; {octets} = data[at - size : at]")

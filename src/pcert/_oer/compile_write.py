@@ -8,7 +8,7 @@ from pcert._oer.compiler import Source, alike, is_usual, within
 from pcert._oer.kept import Kept
 from pcert._oer.schema import Function
 from pcert._oer.write import Writers, write_tag
-from pcert._oer.write_leaves import BYTE, with_length, write_number
+from pcert._oer.write_leaves import with_length, write_number
 
 
 class WriterSource(Source):
@@ -16,9 +16,7 @@ class WriterSource(Source):
 
     def __init__(self, plain: Writers, others: Callable[[str], Function]) -> None:
         super().__init__("value, out", plain.schema, others)
-        self._globals.update(
-            BYTE=BYTE, Kept=Kept, with_length=with_length, write_number=write_number
-        )
+        self._globals.update(Kept=Kept, with_length=with_length, number=write_number)
         self._plain = plain
         self._open: list[str] = []  # the named types around this place in the function
 
@@ -28,19 +26,16 @@ class WriterSource(Source):
 
     def _value(self, type_: asn1.Type, value: str, *, certain: bool = True) -> None:
         match type_:
-            case asn1.Reference(name) if name in self._open or not (
-                certain or self.is_small(type_)
-            ):
-                self.line(f"{self.link(name)}({value}, out)")
             case asn1.Reference(name):
+                if name in self._open or not (certain or self.is_small(type_)):
+                    self.line(f"{self.link(name)}({value}, out)")
+                    return
                 self._open.append(name)
                 self._value(self.schema[name], value)
                 self._open.pop()
             case asn1.SequenceOf(asn1.Bounds(0, None), element_type):
                 with self.block(f"if type({value}) is list"):
-                    self.line(
-                        f"out += b'\\1\\1' if len({value}) == 1 else write_number(len({value}))"
-                    )
+                    self.line(f"out += b'\\1\\1' if len({value}) == 1 else number(len({value}))")
                     with self.block(f"for {(element := self.variable('element'))} in {value}"):
                         self._value(element_type, element)
                 self.line(f"else: out += {self._plainly(type_, value)}")
@@ -48,9 +43,8 @@ class WriterSource(Source):
                 with self.block(f"if type({value}) is dict"):
                     self._sequence(type_, value)
                 kept = f"type({value}) is Kept and {value}.type is {self.constant('type', type_)}"
-                self.line(
-                    f"else: out += {value}.encoded if {kept} else {self._plainly(type_, value)}"
-                )
+                self.line(f"elif {kept}: out += {value}.encoded")
+                self.line(f"else: out += {self._plainly(type_, value)}")
             case asn1.Choice():
                 self._choice(type_, value)
             case _:
@@ -60,20 +54,14 @@ class WriterSource(Source):
         """How a leaf's usual values are written, as a conditional that lacks its last part."""
         is_int, is_bytes = f"type({value}) is int", f"type({value}) is bytes"
         match type_:
-            case asn1.Simple("NULL"):
-                return f"b'' if {value} is None else "
-            case asn1.Integer(bounds) if type_.width == 1 and not type_.signed:
-                return f"BYTE[{value}] if {is_int} and {within(value, *bounds.limits())} else "
             case asn1.Integer(bounds) if type_.width:
                 pack = self.constant("pack", struct.Struct(">" + type_.struct_code).pack)
                 return f"{pack}({value}) if {is_int} and {within(value, *bounds.limits())} else "
             case asn1.Integer(bounds):
-                low, high = bounds.limits()
-                short = within(value, max(low, 0), min(high, 127))
-                return f"b'\\1' + BYTE[{value}] if {is_int} and {short} else "
+                fits = within(value, max(bounds.low or 0, 0), min(bounds.limits()[1], 127))
+                return f"number({value}) if {is_int} and {fits} else "
             case asn1.Enumerated():
-                known = {name: self._plain.of(type_)(name) for name in type_.numbers}
-                names = self.constant("names", known)
+                names = self.constant("names", {n: self._plain.of(type_)(n) for n in type_.numbers})
                 return f"{names}[{value}] if {value} in {names} else "
             case asn1.OctetString(size) if size.exact is not None:
                 return f"{value} if {is_bytes} and len({value}) == {size.exact} else "
@@ -112,9 +100,8 @@ class WriterSource(Source):
         self.line(f"{name}, {content} = {value} if type({value}) is tuple else (None, None)")
         for index, group in enumerate(alike(type_.root)):
             tags = {member.name: write_tag(member.tag) for member in group}
-            if len(group) == 1:
-                test, tag = f"{name} == {group[0].name!r}", repr(tags[group[0].name])
-            else:
+            test, tag = f"{name} == {group[0].name!r}", repr(tags[group[0].name])
+            if len(group) > 1:
                 table = self.constant("tags", tags)
                 test, tag = f"{name} in {table}", f"{table}[{name}]"
             with self.block(f"{'elif' if index else 'if'} {test}"):

@@ -1,6 +1,7 @@
 """ASN.1 types, cut down to what decides their OER encoding."""
 
 from collections.abc import Callable, Iterator, Mapping
+from math import inf
 from typing import Any, NamedTuple, TypeAlias
 
 from pcert._errors import ParameterError
@@ -26,11 +27,7 @@ class Bounds(NamedTuple):
         return self.low if self.low == self.high else None
 
     def limits(self) -> tuple[float, float]:
-        infinity = float("inf")
-        return (
-            -infinity if self.low is None else self.low,
-            infinity if self.high is None else self.high,
-        )
+        return -inf if self.low is None else self.low, inf if self.high is None else self.high
 
     def __str__(self) -> str:
         if self.exact is not None:
@@ -142,18 +139,8 @@ class Choice(NamedTuple):
         return _member_type(self.members, name)
 
 
-Type: TypeAlias = (
-    Reference
-    | Simple
-    | Integer
-    | Enumerated
-    | BitString
-    | OctetString
-    | Text
-    | SequenceOf
-    | Sequence
-    | Choice
-)
+Leaf: TypeAlias = Simple | Integer | Enumerated | BitString | OctetString | Text
+Type: TypeAlias = Reference | Leaf | SequenceOf | Sequence | Choice
 
 
 ANY_OCTETS = OctetString(Bounds())

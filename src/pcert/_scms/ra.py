@@ -278,7 +278,7 @@ class RegistrationAuthority(Authority):
                     case AcaRaCertResponse():
                         self._collect_certificate(answer)
                     case LaRaLinkageResponse():
-                        self._collect_linkage(answer, la_id_of(sender.certificate))
+                        self._collect_linkage(answer, sender)
                     case EcaEeCertResponse():
                         waiting = self._requested(Succession, request_hash=answer.request_hash)
                         self._store.put(replace(waiting, response=waiting.response or response))
@@ -291,7 +291,8 @@ class RegistrationAuthority(Authority):
             place = slot.request_hash, slot.authorization, slot.i, slot.j
             self._store.put(Slot(*place, ANSWERED, response))
 
-    def _collect_linkage(self, answer: LaRaLinkageResponse, la_id: bytes) -> None:
+    def _collect_linkage(self, answer: LaRaLinkageResponse, la: Sender) -> None:
+        la_id = la_id_of(la.certificate)
         record = self._requested(Authorization, chain_id=answer.chain_id)
         if la_id not in self._la_ids:
             raise _unrequested(answer.chain_id)
@@ -299,7 +300,7 @@ class RegistrationAuthority(Authority):
         if [value.la_id for value in answer.values] != [la_id] * wanted:
             raise RefusedError("linkage-values", f"expected {wanted} values from LA {la_id.hex()}")
         if not record.expanded:
-            self._store.put(LinkageShare(answer.chain_id + la_id, answer.to_pdu()))
+            self._store.put(LinkageShare(answer.chain_id + la_id, pdu.pdu_in(la.signed).to_bytes()))
 
 
 @refusing()
