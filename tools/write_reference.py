@@ -17,6 +17,13 @@ _HEAD = """# Library reference
 
 This page lists every public name with its docstring, for looking things up.
 [The library](library.md) shows them in use. `make reference` writes it from the source.
+
+The docstrings use the standards' abbreviations. [The exchange](exchange.md) explains the parties:
+the enrollment CA (ECA), the registration authority (RA), the authorization CA (ACA) and the linkage
+authorities (LA). [Trust lists](trust-lists.md) explains the trust list manager (TLM) and the
+enrolment and authorization authorities (EA and AA). A PSID is a provider service identifier, an SSP
+its service-specific permissions, a CRL a certificate revocation list, and OER the Octet Encoding
+Rules.
 """
 
 
