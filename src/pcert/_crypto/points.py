@@ -18,10 +18,12 @@ class Point(NamedTuple):
 
     @classmethod
     def from_key(cls, key: ec.EllipticCurvePublicKey) -> "Point":
+        """The point of a `cryptography` key."""
         numbers = key.public_numbers()
         return cls(curve_of(key), numbers.x, numbers.y)
 
     def to_key(self) -> ec.EllipticCurvePublicKey:
+        """The `cryptography` key. Raises `InvalidKeyError` if the point is not on its curve."""
         size = self.curve.size
         return self.curve.public_key(b"\x04" + self.x.to_bytes(size) + self.y.to_bytes(size))
 

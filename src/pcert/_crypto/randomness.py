@@ -17,12 +17,15 @@ class Randomness:
     deterministic_signatures = False
 
     def octets(self, count: int) -> bytes:
+        """So many random bytes."""
         return os.urandom(count)
 
     def private_key(self, curve: Curve) -> ec.EllipticCurvePrivateKey:
+        """A new key on the curve."""
         return ec.generate_private_key(curve.native)
 
     def shuffle(self, items: list[_Item]) -> None:
+        """Puts the items in a random order, in place."""
         SystemRandom().shuffle(items)
 
 

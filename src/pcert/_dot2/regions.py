@@ -26,8 +26,10 @@ class Location(NamedTuple):
 @checked
 @dataclass(frozen=True)
 class Circle:
+    """All that lies within `radius` metres of the centre."""
+
     center: Location
-    radius: int  # metres
+    radius: int
 
     def __str__(self) -> str:
         return f"within {self.radius} m of {self.center}"
@@ -36,7 +38,9 @@ class Circle:
 @checked
 @dataclass(frozen=True)
 class Rectangles:
-    corners: tuple[tuple[Location, Location], ...]  # north-west, south-east
+    """A union of rectangles, each given by its north-west and its south-east corner."""
+
+    corners: tuple[tuple[Location, Location], ...]
 
     def __str__(self) -> str:
         return "; ".join(f"rectangle {first} to {second}" for first, second in self.corners)
@@ -45,6 +49,8 @@ class Rectangles:
 @checked
 @dataclass(frozen=True)
 class Polygon:
+    """The area inside a ring of vertices. The last is joined to the first."""
+
     vertices: tuple[Location, ...]
 
     def __str__(self) -> str:
@@ -71,6 +77,8 @@ class Country:
 @checked
 @dataclass(frozen=True)
 class Countries:
+    """A union of countries, or of parts of them."""
+
     entries: tuple[Country, ...]
 
     def __str__(self) -> str:

@@ -98,6 +98,7 @@ class Duration:
 
     @property
     def microseconds(self) -> int:
+        """Its length. A year of the standard has 31,556,952 seconds."""
         return self.count * UNITS[self.unit]
 
     def __str__(self) -> str:
@@ -123,10 +124,12 @@ class Validity:
 
     @property
     def not_before(self) -> datetime:
+        """The first moment at which it holds, in UTC."""
         return from_time32(self.start)
 
     @property
     def not_after(self) -> datetime:
+        """The first moment at which it no longer holds, in UTC."""
         return from_time64(window(self)[1])
 
     def __str__(self) -> str:

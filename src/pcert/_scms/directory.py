@@ -41,6 +41,7 @@ class Schedule:
 
     @checked
     def period_of(self, time32: int) -> int:
+        """The number i of the period in which a Time32 lies."""
         i = (time32 - self.epoch) // self.length
         if not 0 <= i <= 65535:
             first = format_time32(self.epoch)
@@ -51,10 +52,12 @@ class Schedule:
 
     @checked
     def start_of(self, i: int) -> int:
+        """The Time32 at which period i starts."""
         return self.epoch + i * self.length
 
     @checked
     def current_start(self, at: datetime) -> int:
+        """The Time32 at which the period that holds `at` starts."""
         return self.start_of(self.period_of(to_time32(at)))
 
 
@@ -118,6 +121,7 @@ class Identity:
             raise InvalidKeyError(f"the encryption key is not the one of certificate {certificate}")
 
     def decryption(self) -> tuple[Recipient, ec.EllipticCurvePrivateKey]:
+        """The recipient and the key with which `pcert.decrypt` opens what was sent to it."""
         certificate = self.credential.certificate
         if self.encryption_key is None:
             raise InvalidKeyError(f"the encryption key of certificate {certificate} is missing")

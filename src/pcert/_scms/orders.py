@@ -27,6 +27,7 @@ class Butterfly(StrEnum):
 
     @property
     def expands(self) -> bool:
+        """Whether one request yields many certificates."""
         return self not in (Butterfly.NONE, Butterfly.NONE_ENCRYPTED)
 
 
@@ -73,6 +74,7 @@ class Pending:
 
     @property
     def request_hash(self) -> bytes:
+        """The 8 bytes by which answers and downloads name the request."""
         return request_hash(self.message)
 
     @cached_property

@@ -66,6 +66,7 @@ class Caterpillar:
     purpose: Purpose = Purpose.SIGNING
 
     def public(self) -> PublicCaterpillar:
+        """What the device gives the RA."""
         point = Point.from_key(self.key.public_key())
         return PublicCaterpillar(point, self.expansion_key, self.purpose)
 

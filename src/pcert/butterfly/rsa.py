@@ -52,10 +52,12 @@ class PublicKey:
 
     @property
     def modulus(self) -> int:
+        """N, which all keys of one caterpillar share."""
         return self._modulus
 
     @property
     def exponent(self) -> int:
+        """S, J or H."""
         return int(self._exponent)
 
     def __eq__(self, other: object) -> bool:
