@@ -127,3 +127,11 @@ def test_a_list_that_will_be_refused_is_made_with_a_warning(sh, here, line, warn
 def test_wrong_usage_writes_nothing(sh, here, line, cause):
     assert cause in sh(f"trust-list {line} --out made", status=2).stderr
     assert not (here / "made").exists()
+
+
+def test_a_crl_among_the_lists_is_pointed_out_until_it_counts(sh, here):
+    sh("trust-list ctl @root --aa aa.oer --out lists/ctl")
+    sh("trust-list crl @root --list aa.oer --out lists/crl")
+    verify = "verify at.oer --trust root.oer --trust-list lists"
+    assert "lists/crl holds a CRL, which counts only if you add --crl lists" in sh(verify).stderr
+    assert "warning" not in sh(f"{verify} --crl lists", status=1).stderr

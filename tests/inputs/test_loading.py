@@ -60,3 +60,13 @@ def test_no_crl_is_passed_over(here, chain):
     assert loading.crls(["padded"]) == [crl]
     with pytest.raises(InputError, match="may be a damaged list"):
         loading.crls(["marred"])
+
+
+@pytest.mark.parametrize("line", ["root: {}", "09:00:01 INFO cert={}", "root,{}", 'ROOT="{}";'])
+def test_a_certificate_that_ends_a_line_is_an_anchor_in_a_folder_too(here, signer, line):
+    (here / "anchors.txt").write_text(line.format(signer.hex()) + "\n")
+    (here / "radio.log").write_text(f"rx {signer.hex()} rssi=-70\nrx 00ff{signer.hex()}\n")
+    assert [c.encoded for c in loading.certificates(["."], bare=True)] == [signer]
+    (here / "anchors.txt").unlink()
+    with pytest.raises(InputError, match="holds no certificate"):
+        loading.certificates(["."], bare=True)

@@ -1,12 +1,12 @@
 """Reads the trust lists that a verb's arguments name."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from pcert._cli import console, loading
-from pcert._dot2.certificate import Certificate, unchecked
+from pcert._dot2.certificate import Certificate
 from pcert._errors import InputError, PcertError
 from pcert._inputs.items import SPDU, Item
-from pcert._inputs.payloads import enclosed_certificates
+from pcert._inputs.payloads import enclosed_crls
 from pcert._inputs.sources import is_folder
 
 _NOT_NAMED = "a list that merely lies in a folder, a log or a capture is not vouched for"
@@ -17,9 +17,8 @@ def trust(names: Iterable[str]) -> list[Certificate | bytes]:
     found: list[Certificate | bytes] = []
     for name in names:
         before = len(found)
-        for item, value in loading._values(name):
-            if item.type_name in loading._BARE and loading._is_meant(item, name):
-                found += map(unchecked, enclosed_certificates(value))
+        for item, value in loading.values(name):
+            found += loading.bare_certificates(item, value, name)
             named = not (is_folder(name) or item.searched or item.frame is not None)
             if named and _is_list(item, vouched=True):
                 found.append(item.data)
@@ -30,13 +29,20 @@ def trust(names: Iterable[str]) -> list[Certificate | bytes]:
     return found
 
 
-def trust_lists(names: Iterable[str]) -> list[bytes]:
+def trust_lists(names: Iterable[str], crls: Container[bytes]) -> list[bytes]:
+    """`crls` are those that count. Any other that lies among the lists is pointed out."""
     found: list[bytes] = []
     for name in names:
-        held = [item.data for item, _ in loading._values(name) if _is_list(item, vouched=False)]
-        if not held:
+        before, unused = len(found), []
+        for item, value in loading.values(name, all_of_it=True):
+            if any(crl not in crls for crl in enclosed_crls(value)):
+                unused.append(item.source)
+            if _is_list(item, vouched=False):
+                found.append(item.data)
+        if len(found) == before:
             raise InputError(f"{name}: it holds no trust list; a CRL goes under --crl")
-        found += held
+        if unused:
+            console.warn(f"{unused[0]} holds a CRL, which counts only if you add --crl {name}")
     return found
 
 

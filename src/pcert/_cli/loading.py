@@ -125,7 +125,12 @@ def bare_certificates(item: Item, value: Value, name: str) -> list[Certificate]:
 
 
 def _is_meant(item: Item, name: str) -> bool:
-    """A log holds whatever was on the air, so lying beside the anchors must not make it one."""
+    """A log holds whatever was on the air, so lying beside the anchors must not make it one.
+
+    A line that ends in a whole certificate, such as `root: 8003…`, is how people keep anchors too.
+    """
+    if item.ends_line:
+        return True
     if item.searched and is_folder(name):
         console.warn(f"{item.source}: {_SEARCHED_ANCHOR}")
         return False
@@ -163,6 +168,3 @@ def values(name: str, *, all_of_it: bool = False) -> Iterator[tuple[Item, Value]
                 yield item, reading.value
             elif item.kind is Kind.PASSED_OVER and not in_folder:
                 repeats.note(item)
-
-
-_values = values

@@ -47,6 +47,7 @@ def _placed(item: Item, run: Run, place: str) -> Item:
         line=run.line,
         offset=offset,
         searched=item.searched or not run.is_alone,
+        ends_line=run.ends_line and offset is None,
     )
 
 

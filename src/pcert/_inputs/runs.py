@@ -28,6 +28,7 @@ _LINE_START = re.compile(r"""[ \t]*(?:/\*.{0,200}?\*/[ \t]*|\+[ \t]+)?""")
 _CLOSER = re.compile(r"""[ \t]*(?:["'\])}<;]|\Z)""")
 _NO_DATA = re.compile(rf"\s*+{_COMMENT}?\s*+\Z")
 WRAPPING = re.compile(r"""(?:[\s"'()\[\]{},;\\]|\b[bH]\b)*+\Z""")
+_JSON_MEMBER = ('": "', '":"')
 _DIGITS = re.compile(r"[0-9a-fA-F]+")
 _WIDEST_WRAP = 80  # in bytes; no signed message is this short, so a wider line is a record
 _LONGEST_PREFIX = 200
@@ -43,6 +44,7 @@ class Run:
     prefix: str
     pieces: list[str] = field(default_factory=list)
     size: int = 0  # in characters
+    ends_line: bool = False  # and is no member of a JSON object
     is_marked: bool = False  # its last line ends in a sign that more follows
 
     def add(self, piece: str) -> None:
@@ -82,6 +84,8 @@ def runs(lines: Iterable[tuple[int, int, str]]) -> Iterator[Run]:
             prefix = "" if has_data or start > _LONGEST_PREFIX else line[:start]
             found = Run(*where, spelling, is_alone, prefix)
             found.add(line[start:at])
+            is_member = line.endswith(_JSON_MEMBER, 0, start)
+            found.ends_line = not is_member and _is_wrapping(line, at, None)
             if _stays_open(found, line, at):
                 run = found
                 break

@@ -123,15 +123,17 @@ def verify(
     if signature_only and (flags := options.typed_by_user(*_NOT_WITH_SIGNATURE_ONLY)):
         raise click.UsageError(f"--signature-only cannot be combined with {flags[0]}")
     roots, authorities, revoked = _of_pki(pki, signature_only) if pki else ([], [], [])
+    anchors, others = list_loading.trust(trust), loading.certificates(chain)
+    crls = loading.crls(crl)
     verifier = partial(
         Verifier,
-        trust=[*list_loading.trust(trust), *roots],
-        chain=[*loading.certificates(chain), *authorities],
-        crls=[*loading.crls(crl), *revoked],
+        trust=[*anchors, *roots],
+        chain=[*others, *authorities],
+        crls=[*crls, *revoked],
         signer_keys=[read_public_key(name, passphrases.for_reading) for name in key],
         allow_broken_rsa=allow_broken_rsa,
         waive=waive,
-        trust_lists=list_loading.trust_lists(trust_list),
+        trust_lists=list_loading.trust_lists(trust_list, crls),
         quorum=quorum,
     )
     moment = at if isinstance(at, datetime) else options.now()
