@@ -171,7 +171,7 @@ def test_a_pki_folder_gives_its_root_chain_and_revocations(run, here, issued):
     result = run("verify", "a/certs", "b/certs", "--pki", "a/pki", status=1)
     assert result.stderr.endswith("22 items: 2 valid, 20 revoked\n")
     run("verify", "a/certs", "--pki", "a/pki", "--signature-only")
-    assert "not a PKI folder" in run("verify", "a/certs", "--pki", "a", status=3).stderr
+    assert "did you mean a/pki?" in run("verify", "a/certs", "--pki", "a", status=3).stderr
 
 
 def test_a_detached_payload_needs_a_message_that_signs_it(run, chain, here):

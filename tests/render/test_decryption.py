@@ -2,12 +2,15 @@ import json
 import re
 import shutil
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 
 import pytest
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 import pcert
+from pcert._scms.keyring import Keyring
+from pcert._storage.decryption_keys import _likely_sizes, add_folder
 from tests.support.output import documents
 from tools.vectors.chains import Chain
 
@@ -70,6 +73,24 @@ def test_a_response_opens_before_the_device_has_downloaded_it(run, here, butterf
     run("ra", "forward", "--to", "aca", *pki, "--out", "to-aca")
     run("aca", "issue", "to-aca", *pki, "--out", "from-aca")
     assert "acaEeCertResponse" in opened(run, "from-aca", "--pki", "run")
+
+
+def test_an_rsa_request_has_one_key_to_try_and_no_cocoon_keys(issued_rsa):
+    keyring = Keyring()
+    add_folder(keyring, issued_rsa / "device", None)
+    assert len(list(islice(keyring._unsearched, 10))) == 1
+
+
+def test_what_a_device_holds_bounds_the_keys_that_are_guessed(here):
+    def most_guesses():
+        return max(periods * count for periods, count in _likely_sizes(here))
+
+    assert most_guesses() == 160 * 255
+    (here / "certs").mkdir()
+    (here / "certs/626_3.oer").touch()
+    assert most_guesses() == 160 * 20
+    (here / "certs/626_59-0123456789abcdef.oer").touch()
+    assert most_guesses() == 160 * 60
 
 
 def test_a_pki_and_a_device_may_lie_apart(run, issued, here):

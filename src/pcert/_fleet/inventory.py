@@ -9,9 +9,10 @@ from pathlib import Path
 
 from pcert._errors import ParameterError
 from pcert._scms.directory import ISSUERS
+from pcert._storage.pki_folder import IN_A_RUN
 
 FILE = ".issued"
-PKI = "pki"
+PKI = IN_A_RUN
 OUTPUTS = ("certs", "keys", "messages", "device", "devices")
 
 Digests = dict[str, str]

@@ -23,10 +23,11 @@ from pcert._fleet.traces import UNSURE, Enrolled, Traces, enrollment_request, re
 from pcert._scms.directory import ISSUERS, Directory
 from pcert._scms.ee import EndEntity
 from pcert._scms.orders import Pending
-from pcert._storage import electors
+from pcert._storage import electors, pki_folder
 from pcert._storage.device_folder import CANONICAL_KEY, SETTINGS
 from pcert._storage.files import read_versioned, versioned
 from pcert._storage.keyfiles import Passphrase, read_key
+from pcert._storage.pki_folder import ENCRYPTION_KEY, SIGNING_KEY, STATE
 from pcert._verify.verdicts import Verdict
 from pcert._verify.verifier import Verifier
 from pcert.butterfly import rsa
@@ -53,7 +54,7 @@ def recognise(out: Path, run: Record, passphrases: Iterable[Passphrase]) -> Iter
                 yield from names
     root = traces.authorities.get("root")
     if run.options["pki"] is None and root and read_own(out, f"{PKI}/root.oer") == root.encoded:
-        yield f"{PKI}/pki.json"
+        yield f"{PKI}/{pki_folder.SETTINGS}"
         for role in ISSUERS:
             with suppress(*UNSURE):
                 yield from folder.authority(role)
@@ -75,9 +76,9 @@ class _Folder:
     def authority(self, role: str) -> Iterator[str]:
         certificate = self._traces.authority(role)
         if read_own(self._out, f"{PKI}/{role}.oer") == certificate.encoded:
-            yield from (f"{PKI}/{role}.oer", f"{PKI}/{role}/state.sqlite")
-            yield from self._if_key_of(certificate.public_key(), f"{PKI}/{role}/signing.pem")
-            yield from self._if_key_of(certificate.encryption_key, f"{PKI}/{role}/encryption.pem")
+            yield from (f"{PKI}/{role}.oer", f"{PKI}/{role}/{STATE}")
+            yield from self._if_key_of(certificate.public_key(), f"{PKI}/{role}/{SIGNING_KEY}")
+            yield from self._if_key_of(certificate.encryption_key, f"{PKI}/{role}/{ENCRYPTION_KEY}")
 
     def electors(self, root: Certificate) -> Iterator[str]:
         """Whenever they were added, they are of no use without the root that they approve."""

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain, islice, product
+from itertools import chain, islice, product, zip_longest
 from pathlib import Path
+
+from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
 from pcert._crypto import aes
 from pcert._crypto.curves import CERTIFICATE_CURVES
@@ -20,11 +22,11 @@ from pcert._storage import device_folder, pki_folder
 from pcert._storage.charsets import as_text
 from pcert._storage.files import fields_of, read_file, read_versioned
 from pcert._storage.keyfiles import Passphrase, parse_key, read_key
+from pcert._storage.pki_folder import ENCRYPTION_KEY, IN_A_RUN, RUN_RECORD
 
-_RUN, _ENCRYPTION = "issue.json", "encryption.pem"
 _AES_IN_HEX = re.compile(r"(?:0x)?([0-9a-fA-F]{32})")
-# A device is not told how much it will get, so its cocoon keys are tried from the likeliest on.
-_PERIODS_AND_COUNTS = ((1, 20), (4, 100), (160, 20), (160, 255))
+_PSEUDONYM = re.compile(r"\d+_(\d{1,3})\b", re.ASCII)
+_USUAL_COUNT, _LARGEST_COUNT, _MOST_PERIODS = 20, 255, 160
 _MOST_GUESSES = 100_000
 
 
@@ -52,7 +54,7 @@ def add_key_file(keyring: Keyring, name: str, passphrase: Passphrase) -> None:
 
 def add_folder(keyring: Keyring, folder: Path, passphrase: Passphrase) -> None:
     """Opens no key yet, and changes nothing."""
-    pkis = [path for path in (folder, folder / "pki") if (path / pki_folder.SETTINGS).is_file()]
+    pkis = [path for path in (folder, folder / IN_A_RUN) if (path / pki_folder.SETTINGS).is_file()]
     places = (folder, folder / "device", *sorted(folder.glob("devices/*")))
     devices = [path for path in places if (path / device_folder.SETTINGS).is_file()]
     if not pkis and not devices:
@@ -65,7 +67,7 @@ def add_folder(keyring: Keyring, folder: Path, passphrase: Passphrase) -> None:
 def _add_authorities(keyring: Keyring, folder: Path, passphrase: Passphrase) -> None:
     directory = pki_folder.read_directory(folder)
     for role, holder in directory.certificates.items():
-        if (path := folder / role / _ENCRYPTION).is_file():
+        if (path := folder / role / ENCRYPTION_KEY).is_file():
             keyring.add_holder(str(path), holder, partial(read_key, path, passphrase))
     keyring.add_derived(_linkage_keys(folder, directory, passphrase))
 
@@ -76,7 +78,7 @@ def _linkage_keys(
     """Each linkage authority shares a key with the ACA, which either of the two can derive."""
     for la in LINKAGE_AUTHORITIES:
         for own, other in (("aca", la), (la, "aca")):
-            if (folder / own / _ENCRYPTION).is_file() and other in directory.certificates:
+            if (folder / own / ENCRYPTION_KEY).is_file() and other in directory.certificates:
                 identity = pki_folder.read_identity(folder, directory, own, passphrase)
                 shared = shared_recipient(identity, directory[other], la_id_of(directory[la]))
                 yield f"the key that {la} and the aca share", shared
@@ -85,10 +87,10 @@ def _linkage_keys(
 
 def _device_keys(folder: Path, devices: list[Path], passphrase: Passphrase) -> Iterator[NamedKey]:
     ordered = _ordered_by_run(folder)
-    unbounded: list[tuple[Path, Pending, int]] = []
+    unbounded: list[list[Iterator[NamedKey]]] = []
     for device in devices:
         for pending, request in device_folder.DeviceFiles(device, passphrase).requests():
-            if not is_butterfly(pending):
+            if not is_butterfly(pending) or isinstance(pending.key, RSAPrivateKey):
                 name = f"the key of request {pending.request_hash.hex()} in {device}"
                 yield from (NamedKey(name, key) for key in response_keys(pending, 0, 0))
             elif request.first_i is None:
@@ -96,12 +98,21 @@ def _device_keys(folder: Path, devices: list[Path], passphrase: Passphrase) -> I
             elif ordered and request.number == 1:
                 yield from _cocoons(device, pending, request.first_i, *ordered)
             else:
-                unbounded.append((device, pending, request.first_i))
+                sizes = _likely_sizes(device)
+                unbounded.append([_cocoons(device, pending, request.first_i, *s) for s in sizes])
     for holder in dict.fromkeys((folder, *devices)):
         for path in sorted(holder.glob("keys/*.pem")):
             yield NamedKey(str(path), read_key(path, passphrase))
-    guesses = (_cocoons(*each, *size) for size in _PERIODS_AND_COUNTS for each in unbounded)
+    guesses = chain.from_iterable(zip_longest(*unbounded, fillvalue=()))
     yield from islice(chain.from_iterable(guesses), _MOST_GUESSES)
+
+
+def _likely_sizes(device: Path) -> list[tuple[int, int]]:
+    """Periods and counts, the likeliest first, since a device is not told how much it will get."""
+    names = (_PSEUDONYM.match(path.name) for path in device.glob("certs/*"))
+    count = max((int(name[1]) + 1 for name in names if name), default=_LARGEST_COUNT)
+    sizes = [(1, _USUAL_COUNT), (4, _LARGEST_COUNT), (_MOST_PERIODS, _USUAL_COUNT)]
+    return sizes + [(_MOST_PERIODS, count)] * (count > _USUAL_COUNT)
 
 
 def _cocoons(
@@ -114,8 +125,8 @@ def _cocoons(
 
 def _ordered_by_run(folder: Path) -> tuple[int, int] | None:
     """The periods and the count of each device's first request, if `pcert issue` made it."""
-    if not (folder / _RUN).is_file():
+    if not (folder / RUN_RECORD).is_file():
         return None
-    record = read_versioned(folder / _RUN)
-    with fields_of(folder / _RUN):
+    record = read_versioned(folder / RUN_RECORD)
+    with fields_of(folder / RUN_RECORD):
         return int(record["options"]["periods"]), int(record["options"]["count"])

@@ -16,8 +16,9 @@ from pcert._storage.files import fields_of, read_file, read_versioned, versioned
 from pcert._storage.keyfiles import Passphrase, read_key, write_key
 
 SETTINGS = "pki.json"
+IN_A_RUN, RUN_RECORD = "pki", "issue.json"  # in the output of `pcert issue`
 ONLINE_ROLES = ("eca", "ra", "aca", *LINKAGE_AUTHORITIES)
-_STATE, _SIGNING, _ENCRYPTION = "state.sqlite", "signing.pem", "encryption.pem"
+STATE, SIGNING_KEY, ENCRYPTION_KEY = "state.sqlite", "signing.pem", "encryption.pem"
 
 
 def write_pki(
@@ -37,11 +38,11 @@ def write_pki(
         for name, identity in identities.items():
             write_file(draft / f"{name}.oer", identity.credential.certificate.encoded)
             (draft / name).mkdir(0o700)
-            write_key(draft / name / _SIGNING, identity.credential.key, passphrase, force=False)
+            write_key(draft / name / SIGNING_KEY, identity.credential.key, passphrase, force=False)
             if key := identity.encryption_key:
-                write_key(draft / name / _ENCRYPTION, key, passphrase, force=False)
+                write_key(draft / name / ENCRYPTION_KEY, key, passphrase, force=False)
             if name in (*ONLINE_ROLES, "crlg"):
-                Database(draft / name / _STATE).close()
+                Database(draft / name / STATE).close()
         electors.add(draft, identities["root"].credential.certificate, passphrase)
         settings = {
             "periodEpoch": schedule.epoch,
@@ -68,7 +69,9 @@ def read_directory(folder: Path) -> Directory:
             except (DecodeError, ConstraintError) as error:
                 raise InputError(f"{path}: {error}") from None
     if "root" not in certificates:
-        raise InputError(f"{folder} is not a PKI folder: it has no root.oer")
+        below = folder / IN_A_RUN
+        advice = f"; did you mean {below}?" if (below / SETTINGS).is_file() else ""
+        raise InputError(f"{folder} is not a PKI folder: it has no root.oer{advice}")
     if not (folder / SETTINGS).exists() and not any((folder / n).is_dir() for n in ISSUERS):
         return Directory(certificates)
     settings = read_versioned(folder / SETTINGS)
@@ -82,15 +85,15 @@ def read_identity(
 ) -> Identity:
     certificate = directory[role]
     owners = [certificate.public_key()]
-    signing = read_key(folder / role / _SIGNING, passphrase, owners=owners)
+    signing = read_key(folder / role / SIGNING_KEY, passphrase, owners=owners)
     encryption = None
     if public := certificate.encryption_key:
-        encryption = as_ecc(read_key(folder / role / _ENCRYPTION, passphrase, owners=[public]))
+        encryption = as_ecc(read_key(folder / role / ENCRYPTION_KEY, passphrase, owners=[public]))
     return Identity(Credential(certificate, signing), encryption)
 
 
 def open_state(folder: Path, role: str) -> Database:
-    path = folder / role / _STATE
+    path = folder / role / STATE
     if not path.is_file():
         # Starting afresh would forget what was issued and who is blocked.
         raise InputError(f"the state of the {role} is missing: {path}")
