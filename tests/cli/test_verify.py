@@ -174,6 +174,17 @@ def test_a_pki_folder_gives_its_root_chain_and_revocations(run, here, issued):
     assert "did you mean a/pki?" in run("verify", "a/certs", "--pki", "a", status=3).stderr
 
 
+@pytest.mark.parametrize(
+    "options", ["--years 2", "--years 20", "--period-epoch 2004-06-01 --period-length 1min"]
+)
+def test_a_pki_off_its_grid_of_periods_still_gives_its_revocations(run, here, options):
+    run("pki", "init", "pki", "--start", "2010-01-01", *options.split())
+    check = "verify", "pki/aca.oer", "--pki", "pki", "--at", "2011-01-01"
+    run(*check)
+    run("revoke", "pki/aca.oer", "--pki", "pki", "--at", "2010-06-01")
+    assert "revoked" in run(*check, status=1).stdout
+
+
 def test_a_detached_payload_needs_a_message_that_signs_it(run, chain, here):
     (here / "payload").write_bytes(b"payload")
     (here / "message.oer").write_bytes(chain.spdu({"omitted": None}, after=sha256(b"payload")))

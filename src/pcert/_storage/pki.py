@@ -13,7 +13,7 @@ from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.regions import Region
 from pcert._dot2.time import from_time32
-from pcert._dot2dot1.roles import ALL_SERIES
+from pcert._dot2dot1.roles import ALL_SERIES, PSEUDONYM_SERIES
 from pcert._errors import ParameterError
 from pcert._scms.aca import AuthorizationCA
 from pcert._scms.admission import Policy
@@ -24,7 +24,7 @@ from pcert._scms.eca import EnrollmentCA
 from pcert._scms.la import LinkageAuthority
 from pcert._scms.party import Authority
 from pcert._scms.ra import RegistrationAuthority
-from pcert._scms.records import RevokedCertificate
+from pcert._scms.records import RevokedCertificate, RevokedChain
 from pcert._storage import pki_folder
 from pcert._storage.database import Database, data_version, merge, snapshot
 from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
@@ -211,9 +211,17 @@ def revocations(pki: PkiFolder) -> list[bytes]:
     if not (pki._path / "crlg").exists():
         return []
     validity = pki.directory["crlg"].validity
-    start = max(validity.not_before, from_time32(pki.directory.schedule.epoch))
+    starts = dict.fromkeys(ALL_SERIES, validity.not_before)
+    starts[PSEUDONYM_SERIES] = max(validity.not_before, from_time32(pki.directory.schedule.epoch))
     with Database() as copy:
         merge(copy, snapshot(pki._store("crlg")))
         generator = CrlGenerator(pki._identity("crlg"), pki.directory, copy)
-        span = validity.not_after - start
-        return [crl for n in ALL_SERIES for crl in generator.crls(n, at=start, valid_for=span)]
+        crls = []
+        for series, start in starts.items():
+            try:
+                crls += generator.crls(series, at=start, valid_for=validity.not_after - start)
+            except ParameterError:
+                # A PKI whose life misses its grid of periods has no pseudonyms to list.
+                if series != PSEUDONYM_SERIES or copy.find(RevokedChain):
+                    raise
+        return crls
