@@ -186,3 +186,8 @@ def test_what_is_unclear_is_refused(parse, texts):
     for text in texts:
         with pytest.raises(ParameterError):
             parse(text)
+
+
+def test_an_upside_down_rectangle_is_told_so():
+    with pytest.raises(ParameterError, match="NORTH must be above SOUTH"):
+        parse_region("rect:41,-83,42,-82")

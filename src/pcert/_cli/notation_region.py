@@ -54,6 +54,10 @@ def parse_region(text: str) -> Region:
             corners = tuple((_location(*shape[:2]), _location(*shape[2:])) for shape in shapes)
             if all(a.latitude > b.latitude and a.longitude != b.longitude for a, b in corners):
                 return Rectangles(corners)
+            raise ParameterError(
+                f"in {text!r}, which is rect:NORTH,WEST,SOUTH,EAST, "
+                "NORTH must be above SOUTH, and WEST must differ from EAST"
+            )
         case "polygon", [_, _, _, *_] if all(len(shape) == 2 for shape in shapes):
             return Polygon(tuple(_location(*shape) for shape in shapes))
         case name, _ if name not in ("circle", "rect", "polygon"):
