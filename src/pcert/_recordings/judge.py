@@ -1,8 +1,6 @@
 """Judges one item at a time, and keeps every certificate that it meets for the others."""
 
-import gc
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from enum import StrEnum
@@ -29,7 +27,6 @@ STRIDE = 250  # pieces for one call of `Judge.results`
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MOST_SHARED = 1024
 _BATCH_BYTES = 1 << 20
-_ALLOCATIONS_PER_COLLECTION = 50_000
 _BAD_FCS = "the frame has a bad FCS"
 
 
@@ -220,17 +217,6 @@ class Judge:
         if chain and chain[0].implicit and checks.is_proven(self.verifier, chain[0]):
             self.lessons.proven.add(chain[0].hashed_id8)
         return known
-
-
-@contextmanager
-def rare_collections() -> Iterator[None]:
-    """A stride's values die together, so the garbage collector would walk them for nothing."""
-    before = gc.get_threshold()
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*before)
 
 
 def batches(pieces: Iterable[Piece], most: int) -> Iterator[list[Piece]]:

@@ -15,10 +15,10 @@ from pcert._recordings.judge import (
     Result,
     Terms,
     batches,
-    rare_collections,
     without_reading,
 )
 from pcert._recordings.outcomes import Outcome, certificate_of, is_unproven
+from pcert._typed.garbage import rare_collections
 from pcert._verify.verifier import awaits_certificates
 
 PATIENCE = 5 * SECOND

@@ -19,10 +19,10 @@ from pcert._recordings.judge import (
     Piece,
     Result,
     batches,
-    rare_collections,
     without_reading,
 )
 from pcert._recordings.outcomes import Outcome, packed
+from pcert._typed.garbage import rare_collections
 
 BATCH = 1000
 
