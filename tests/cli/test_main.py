@@ -9,7 +9,7 @@ import pytest
 import pcert
 from pcert._bench.timing import measure
 from pcert._cli import console
-from pcert._cli.main import cli
+from pcert._cli.main import cli, main
 
 
 def command_paths(command=cli, path=()):
@@ -84,3 +84,22 @@ def test_bench_writes_its_table_json_and_chart(run, here):
 def test_a_measurement_drops_its_warm_up_run():
     calls = []
     assert measure(lambda: calls.append(1), runs=5, seconds=3600).runs == 5 == len(calls) - 1
+
+
+@pytest.mark.parametrize(
+    ("stream", "words", "status"),
+    [
+        ("stdin", "verify - --pki pki", 3),
+        ("stdout", "encrypt pki/root.oer --to pki/ra.oer --out -", 3),
+        ("stderr", "verify pki/root.oer --pki pki", 0),
+    ],
+)
+def test_a_standard_stream_may_be_closed(issued, monkeypatch, stream, words, status):
+    monkeypatch.chdir(issued)
+    monkeypatch.setattr(sys, "argv", ["pcert", *words.split()])
+    monkeypatch.setattr(sys, stream, None)
+    with pytest.raises(SystemExit) as ended:
+        main()
+    assert ended.value.code == status
+    if stand_in := getattr(sys, stream):
+        stand_in.close()

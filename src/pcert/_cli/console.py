@@ -118,7 +118,7 @@ def _byte_bar(title: str, total: int | None) -> "Progress":
 
 def _echo(text: str, *, err: bool = False) -> None:
     """Text for the terminal goes above the bar."""
-    covered = _bars if _bars and (err or sys.stdout.isatty()) else []
+    covered = _bars if _bars and (err or (sys.stdout and sys.stdout.isatty())) else []
     for bar in covered:
         bar.stop()
     click.echo(text, err=err)

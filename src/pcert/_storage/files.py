@@ -101,6 +101,8 @@ def write_file(
 ) -> None:
     """Writing what is there already is no error, so that an interrupted command can be rerun."""
     if str(name) == STANDARD_STREAM:
+        if sys.stdout is None:
+            raise StorageError("cannot write to standard output: it is closed")
         sys.stdout.buffer.write(data)
         sys.stdout.buffer.flush()
         return
