@@ -6,8 +6,9 @@ from typing import Any, Self
 
 from pcert._fleet import inventory
 from pcert._storage.files import fields_of, read_versioned, versioned, write_file
+from pcert._storage.pki_folder import RUN_RECORD
 
-FILE = "issue.json"
+FILE = RUN_RECORD
 
 
 @dataclass(frozen=True)
