@@ -112,3 +112,20 @@ def test_a_cache_holds_exactly_its_capacity():
     assert list(map(cache.get, "abc")) == list("abc")
     cache.put("d", "d", weight=2)
     assert list(map(cache.get, "abcd")) == [None, None, "c", "d"]
+
+
+def test_the_search_for_a_signers_mistake_ends_only_if_it_finds_none():
+    chain = Chain()
+    verifier, mistaken = verifier_of(chain), chain.signed_over_uncompressed_key()
+    damaged = chain.leaf.certificate.encoded[:-2]
+
+    def is_named(form_of_r):
+        report = verifier.check(mistaken[:-65] + form_of_r + mistaken[-64:], at=NOW)
+        assert report.verdict is Verdict.BAD_SIGNATURE
+        return "known producer mistake" in report.reason
+
+    for number in range(31):
+        verifier.check(damaged + number.to_bytes(2), at=NOW)
+    assert [is_named(form) for form in (b"\x80", b"\x82")] == [True, True]
+    verifier.check(damaged + b"\xff\xff", at=NOW)
+    assert not is_named(b"\x83")

@@ -20,6 +20,7 @@ from pcert._verify.verdicts import Finding, Verdict, link, subject_of
 from pcert.butterfly import rsa
 
 _HASHES = ("sha256", "sha384")
+_FRUITLESS_SEARCHES = 32  # for each signer, since a search costs a dozen verifications
 
 
 class SignerKey:
@@ -40,6 +41,7 @@ class SignerKey:
         self.refused = isinstance(key, rsa.PublicKey) and not allow_rsa
         self.algorithm, self.hash_name = signature_scheme.signature_name(key), keys.hash_name(key)
         self._hashed = digest(self.hash_name, certificate.canonical if certificate else b"")
+        self.searches_left = 0 if isinstance(key, rsa.PublicKey) else _FRUITLESS_SEARCHES
 
     def made(self, signature: Signature, hash_name: str, data: bytes) -> bool:
         if self.refused or hash_name != self.hash_name or signature.algorithm != self.algorithm:
@@ -143,8 +145,11 @@ def _fault(subject: str, claim: _Claim, signer: SignerKey) -> Finding | None:
     if (algorithm, stated) != (signer.algorithm, signer.hash_name):
         rule, needed = "signature-algorithm", f"{signer.algorithm} with {signer.hash_name}"
         detail = f"it names {algorithm} with {stated}, but {whose} needs {needed}"
-    if not isinstance(signer.key, rsa.PublicKey) and (mistake := _mistake(claim, signer)):
-        detail += f"; a known producer mistake: it verifies only {mistake}"
+    if signer.searches_left:
+        if mistake := _mistake(claim, signer):
+            detail += f"; a known producer mistake: it verifies only {mistake}"
+        else:
+            signer.searches_left -= 1
     return Finding(Verdict.BAD_SIGNATURE, rule, subject, detail)
 
 
