@@ -34,7 +34,8 @@ def trust_lists(names: Iterable[str], crls: Container[bytes]) -> list[bytes]:
     found: list[bytes] = []
     for name in names:
         before, unused = len(found), []
-        for item, value in loading.values(name, all_of_it=True):
+        # A list that is passed over may be the delta that deletes an authority.
+        for item, value in loading.values(name, all_of_it=True, undamaged=True):
             if any(crl not in crls for crl in enclosed_crls(value)):
                 unused.append(item.source)
             if _is_list(item, vouched=False):

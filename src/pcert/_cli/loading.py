@@ -150,8 +150,13 @@ def crls(names: Iterable[str]) -> list[bytes]:
     return found
 
 
-def values(name: str, *, all_of_it: bool = False) -> Iterator[tuple[Item, Value]]:
-    """A bad file that was named is an error. One that merely lies in a folder is a warning."""
+def values(
+    name: str, *, all_of_it: bool = False, undamaged: bool = False
+) -> Iterator[tuple[Item, Value]]:
+    """A bad file that was named is an error. One that merely lies in a folder is a warning.
+
+    Where all must be `undamaged`, that holds only for files of no known type, such as a README.
+    """
     in_folder = is_folder(name)
     with Repeats() as repeats:
         for item in read_items([name]):
@@ -159,7 +164,7 @@ def values(name: str, *, all_of_it: bool = False) -> Iterator[tuple[Item, Value]
             error = item.error or (reading and next(iter(reading.departures), None))
             if all_of_it and item.unread >= _SMALLEST_SIGNED_MESSAGE:
                 error = InputError(f"{item.unread} bytes cannot be read, and may be a damaged list")
-            if error and not in_folder:
+            if error and (not in_folder or (undamaged and (item.type_name or item.unread))):
                 raise InputError(f"{item.source}: {error}")
             if error:
                 if repeats.is_new(item.origin, str(error)):

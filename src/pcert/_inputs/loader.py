@@ -43,6 +43,8 @@ def load(
     type_name = None if type is None else CODEC.schema.spelt(type)
     if isinstance(source, bytes):
         return _loaded(items_of(source, "<bytes>", type_name), on_error)
+    if "\0" in os.fspath(source):
+        raise InputError("a path holds no NUL character; give a file's contents as bytes")
     return _loaded(read_items([os.fspath(source)], type_name), on_error)
 
 
