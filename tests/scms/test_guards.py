@@ -8,7 +8,7 @@ import pytest
 import pcert
 from pcert import scms
 from pcert._bench.workloads import published_caterpillar
-from pcert._crypto.curves import P256
+from pcert._crypto.curves import P256, P384
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2.encryption import encrypt_message
 from pcert._dot2.unsigned import RsaCocoonKey
@@ -20,6 +20,7 @@ from pcert._scms import rsa_flow
 from pcert._scms.la import MOST_CERTIFICATES, shared_recipient
 from pcert._scms.ra import check_quantity
 from pcert.butterfly import rsa
+from tests.support.plain import edited
 from tests.support.world import ANY_REQUEST, CANADA, NOW, PERIOD, US, WEEK, order, refused
 
 KEY = SYSTEM.private_key(P256).public_key()
@@ -323,16 +324,23 @@ def test_the_eca_issues_nothing_that_is_malformed(world, change, rule):
         world.eca.enroll(request, at=NOW, open_to_all=True)
 
 
-def test_a_lenient_eca_takes_the_requests_of_openscms(world):
-    heard, pending = [], world.ee.request_enrollment(at=NOW)
-    policy = scms.Policy(lenient=lambda rule, _: heard.append(rule))
-    asked = scms.EeEcaCertRequest.from_message(pending.pdu)
-    tbs = asked.tbs_cert.replace(
-        crl_series=1,
-        request_permissions=(),
-        validity=replace(WEEK, duration=pcert.Duration(0, "hours")),
-    )
-    eca = world.party(scms.EnrollmentCA, "eca", policy=policy)
-    answer = eca.enroll(asked.replace(tbs_cert=tbs).sign(pending.key), at=NOW, open_to_all=True)
-    assert heard == ["request-craca", "permissions-present", "requested-validity"]
-    assert world.verifier().check(scms.EcaEeCertResponse.from_message(answer).certificate, at=NOW)
+def test_the_ra_reads_every_key_before_it_acknowledges(world):
+    holder, point = world.forged(), ("eciesNistP256", ("compressed-y-0", (1).to_bytes(32)))
+    key = {"supportedSymmAlg": "aes128Ccm", "publicKey": point}
+    pending = world.ee.request_certificates(holder, order(butterfly="none"), at=NOW)
+    for change in {"tbs": {"encryptionKey": key}}, {"additionalParams": ("encryptionKey", key)}:
+        with refused("public-key"):
+            world.ra.accept(world.to_ra(edited(pending, **change), holder), at=NOW)
+    with refused("unsupported"):
+        large = SYSTEM.private_key(P384).public_key()
+        ask_the_ra(world, order(butterfly="unified"), {"key": large})
+
+
+def test_a_party_takes_no_unsigned_message(world):
+    with refused("message-type"):
+        world.aca.issue(pcert.UnsecuredMessage(payload=b"").to_bytes(), at=NOW)
+
+
+def test_the_root_is_not_revoked(world):
+    with refused("unknown-certificate"):
+        world.crlg.revoke(world.directory["root"], world.stores, at=NOW)

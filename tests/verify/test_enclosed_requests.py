@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 
 import pcert
+from pcert._dot2dot1.roles import role_permission
 from tests.support.plain import edited, signed_request
 from tests.support.verifying import rules
 from tests.support.world import NOW, World, order
@@ -45,3 +46,11 @@ def test_an_anchor_that_is_no_eca_enrolls_nobody(world, issuer, is_enrolled):
     verifier = pcert.Verifier(trust=[world.directory[issuer]])
     found = rules(verifier.check(signed_request(edited(pending), holder), at=NOW))
     assert ("signer-role" not in found) is is_enrolled
+
+
+def test_a_request_may_ask_for_the_role_ee_and_needs_a_certificate_to_sign_it(world):
+    holder = world.forged()
+    wanted = order(permissions=[role_permission("ee")])
+    pdu = edited(world.ee.request_certificates(holder, wanted, at=NOW))
+    assert world.verifier().check(signed_request(pdu, holder), at=NOW).valid
+    assert "envelope" in rules(world.verifier().check(signed_request(pdu, holder.key), at=NOW))

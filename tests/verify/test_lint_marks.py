@@ -58,3 +58,13 @@ def test_two_rsa_keys_give_away_even_an_exponent_that_cannot_be_guessed(count):
     keys = [("rsaButterfly", {"modulus": modulus, "exponent": e}) for e in exponents][:count]
     found = rules(*(with_tbs(verifyKeyIndicator=("verificationKey", key)) for key in keys))
     assert found == ({"shared-modulus", "recoverable-private-key"} if count == 2 else set())
+
+
+def test_what_an_etsi_ticket_may_be_and_must_hold():
+    chain = Chain(leaf={"id": None, "craca_id": bytes(3), "crl_series": 0})
+    assert rules(chain.implicit().certificate, profile="etsi") == set()
+    for tbs, rule in [
+        ({"cracaId": b"\0\0\1"}, "etsi-fields"),
+        ({"appPermissions": []}, "etsi-permissions"),
+    ]:
+        assert rules(pcert.Certificate.from_bytes(chain.resigned(**tbs)), profile="etsi") == {rule}

@@ -185,3 +185,48 @@ def test_a_list_whose_signer_is_unknown_replaces_nothing():
 
 def test_one_vote_is_enough_for_a_vouched_list():
     assert rules(trust=[P.elected(0, [A])]) == set()
+
+
+def test_an_electors_signature_on_anything_else_is_no_vote():
+    other = sign_message(b"anything", HeaderInfo(psid=35), A, P.randomness)
+    assert rules(P.elected(0).replace(signatures=[other]), quorum=1) == {"signature", "quorum"}
+
+
+def test_a_strangers_signature_spoils_no_vote_after_it():
+    assert rules(P.elected(0, [D, A], quorum=1), quorum=1) == set()
+
+
+def test_of_two_lists_with_one_number_the_higher_quorum_holds():
+    rivals = P.elected(0, quorum=1), P.elected(0, quorum=3)
+    assert rules(*rivals, P.elected(1, [A, B], roots=[])) == set()
+
+
+def test_a_lists_signer_counts_until_just_before_its_end():
+    brief = P.new_tlm("brief", validity=days(-20, 21))
+    assert rules(P.ectl(0, ROOT, signer=brief), trust=held(brief), at=1) == {"validity"}
+
+
+def test_a_root_withdraws_a_ca_that_no_given_list_has_held():
+    deletion = P.ctl(1, P.aa.certificate.hashed_id8, full=False)
+    assert rules(P.ctl(0), deletion, trust=held(P.root)) == {"removed"}
+
+
+def test_a_roots_crl_reaches_a_trusted_ca_without_the_root():
+    by_digest = resigned(P.crl(P.aa.certificate), P.root, digest_only=True)
+    assert rules(trust=held(P.aa), crls=[by_digest]) == {"crl-trust"}
+
+
+def test_a_former_tlms_list_has_been_replaced():
+    new = P.new_tlm("next")
+    handover = P.ectl(7, add("tlm", new), made=-15)
+    assert rules(handover, data=handover) == set()
+    assert rules(handover, P.ectl(0, signer=new), data=handover) == {"sequence"}
+
+
+def test_a_listed_tlm_can_link_to_the_next():
+    second, third = P.new_tlm("second"), P.new_tlm("third")
+    lists = (
+        P.ectl(0, add("tlm", second), made=-30),
+        P.ectl(1, add("tlm", second), signer=second, made=-25),
+    )
+    assert rules(*lists, P.link(second, third), P.ectl(2, ROOT, signer=third)) == set()

@@ -289,3 +289,28 @@ def test_a_trusted_certificate_with_a_reconstruction_value_and_no_issuer_has_no_
     below = CHAIN.altered(issuer=("sha256AndDigest", odd.hashed_id8))
     verifier = pcert.Verifier(trust=[odd])
     assert "it has no key of its own" in str(verifier.check(below, at=NOW).findings)
+
+
+def test_the_chain_ends_at_the_first_anchor():
+    trust = [CHAIN.root.certificate, CHAIN.ca.certificate]
+    assert report_on(CHAIN, trust=trust).chain == (CHAIN.leaf.certificate, CHAIN.ca.certificate)
+
+
+def test_an_implicit_certificate_under_an_issuer_without_a_key_has_none():
+    key = "verificationKey", ("ecdsaNistP256", OFF_CURVE)
+    keyless = pcert.Certificate.from_bytes(CHAIN.resigned(verifyKeyIndicator=key))
+    below = implicit_with(issuer=("sha256AndDigest", keyless.hashed_id8))
+    assert "public-key" in rules(report_on(CHAIN, below, trust=[keyless]))
+
+
+def test_a_key_that_fails_when_it_is_used_verifies_nothing(monkeypatch):
+    def fail(*_):
+        raise pcert.InvalidKeyError("unusable")
+
+    monkeypatch.setattr("pcert._dot2.signature_scheme.holds", fail)
+    assert rules(report_on(CHAIN)) == {"algorithm"}
+
+
+def test_only_signed_data_is_taken_for_a_crl():
+    with pytest.raises(pcert.PcertError):
+        verifier_of(CHAIN, crls=[pcert.UnsecuredMessage(payload=b"").to_bytes()])

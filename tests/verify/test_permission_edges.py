@@ -102,3 +102,14 @@ def test_the_role_ee_alone_makes_no_enrollment_certificate():
     ca = {"issue_permissions": [PermissionGroup(app=False, enroll=True)]}
     chain = Chain(ca=ca, leaf={"app_permissions": [role_permission("ee")]})
     assert rules(report_on(chain)) == {"ee-type"}
+
+
+def test_one_group_of_the_right_length_is_enough():
+    groups = [PermissionGroup((PsidRange(32),), length) for length in (2, 1)]
+    chain = Chain(ca={"issue_permissions": groups})
+    assert report_on(chain, trust=[chain.ca.certificate]).valid
+
+
+def test_a_cas_fault_is_not_repeated_for_the_certificate_below_it():
+    chain = Chain(root={"issue_permissions": [PermissionGroup((PsidRange(38),), 2)]})
+    assert [finding.rule for finding in report_on(chain).findings] == ["psid"]

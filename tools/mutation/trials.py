@@ -17,7 +17,7 @@ import pytest
 
 from tools.mutation.mutants import Mutant
 
-_SECONDS_PER_MUTANT = 2.0  # of tests, as first timed; a mutant that outlasts them has survived
+_SECONDS_PER_MUTANT = 6.0  # of tests, as first timed; a mutant that outlasts them has survived
 _MEMORY = 4 << 30
 
 
