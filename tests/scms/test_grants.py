@@ -9,8 +9,6 @@ from hypothesis import strategies as st
 
 import pcert
 from pcert import scms
-from pcert._dot2.messages import Spdu
-from pcert._dot2dot1.back_office import RaEcaSuccessorRequest
 from tests.support.plain import body_in, edited, pdu_of, signed_request
 from tests.support.world import ANY_REQUEST, CANADA, NOW, US, WEEK, World, order, refused
 
@@ -130,16 +128,29 @@ def test_a_bitmap_is_no_longer_than_the_enrollments_or_the_ecas_range(world):
         ),
     ],
 )
-def test_a_successor_gains_nothing_at_the_ra_or_the_eca(world, held, tbs, rule):
+def test_a_successor_that_would_gain_is_forwarded_once_and_refused(world, held, tbs, rule):
     request = successor_request(world, world.forged(**{"can_request_rollover": True} | held), tbs)
+    world.ra.accept(world.sealed(request), at=NOW)
+    (forwarded,) = world.ra.eca_requests(at=NOW)
     with refused(rule):
-        world.ra.accept(world.sealed(request), at=NOW)
+        world.eca.enroll(forwarded, at=NOW)
     assert world.ra.eca_requests(at=NOW) == []
-    forwarded = RaEcaSuccessorRequest(
-        generation_time=NOW, request_hash=bytes(8), request=Spdu.from_bytes(request)
-    )
-    with refused(rule):
-        world.eca.enroll(forwarded.sign(world.identities["ra"].credential), at=NOW)
+
+
+def test_a_lenient_eca_may_answer_what_the_ra_expected_it_to_refuse(world):
+    current = world.forged(can_request_rollover=False)
+    pending = world.ee.request_enrollment(at=NOW, current=current)
+    download = world.ee.request_download(current, pending, at=NOW)
+    world.ra.accept(pending.message, at=NOW)
+    with refused("not-ready"):
+        world.ra.download(download, at=NOW)
+    (forwarded,) = world.ra.eca_requests(at=NOW)
+    with pytest.raises(pcert.RefusedError, match=r"\[dropped\].*canRequestRollover"):
+        world.ra.download(download, at=NOW)
+    eca = world.party(scms.EnrollmentCA, "eca", policy=scms.Policy(lenient=lambda *_: None))
+    world.ra.collect(eca.enroll(forwarded, at=NOW), at=NOW)
+    _, response = world.ra.download(download, at=NOW)
+    assert world.ee.accept_enrollment(pending, response, at=NOW).certificate.request_permissions
 
 
 def test_a_successor_keeps_the_region_and_must_hold_its_key(world):
@@ -148,8 +159,11 @@ def test_a_successor_keeps_the_region_and_must_hold_its_key(world):
     pending = world.ee.request_enrollment(at=NOW)
     inner = pcert.decode(signed_request(pdu_of(pending.message), current.key), "Ieee1609Dot2Data")
     pdu = {"version": 2, "content": ("ee-ra", ("eeRaSuccessorEnrollmentCertRequest", inner))}
+    world.ra.accept(world.to_ra(pdu, current), at=NOW)
+    (forwarded,) = world.ra.eca_requests(at=NOW)
     with refused("signature"):
-        world.ra.accept(world.to_ra(pdu, current), at=NOW)
+        world.eca.enroll(forwarded, at=NOW)
+    assert world.ra.eca_requests(at=NOW) == []
 
 
 def test_an_enrollment_may_hold_the_role_ee(world):

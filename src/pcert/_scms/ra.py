@@ -44,6 +44,7 @@ from pcert._scms.records import (
     BlockedEnrollment,
     DroppedRequest,
     EnrollmentTwin,
+    ExpectedRefusal,
     LinkageShare,
     Slot,
     Succession,
@@ -113,18 +114,23 @@ class RegistrationAuthority(Authority):
 
     @checked
     def eca_requests(self, *, at: datetime) -> list[bytes]:
-        """One message for each successor request that the ECA has still to answer."""
-        requests = (
-            RaEcaSuccessorRequest(
+        """One message for each successor request that the ECA has still to answer.
+
+        One that the RA expects the ECA to refuse is returned once, and then counts as dropped.
+        """
+        requests, store = [], self._store
+        for waiting in store.find(Succession, response=b""):
+            if store.get(BlockedEnrollment, waiting.enrollment) or why_given_up(store, waiting, at):
+                continue
+            request = RaEcaSuccessorRequest(
                 generation_time=at,
                 request_hash=waiting.request_hash,
                 request=Spdu.from_bytes(waiting.request),
             )
-            for waiting in self._store.find(Succession, response=b"")
-            if not self._store.get(BlockedEnrollment, waiting.enrollment)
-            and not why_given_up(self._store, waiting, at)
-        )
-        return list(map(self._sign, requests))
+            requests.append(self._sign(request))
+            if expected := store.get(ExpectedRefusal, waiting.request_hash):
+                store.put(DroppedRequest(expected.request_hash, expected.reason))
+        return requests
 
     @checked
     @refusing()
@@ -190,14 +196,18 @@ class RegistrationAuthority(Authority):
     def _succession(
         self, message: Spdu, device: Sender, request_hash: bytes, at: datetime
     ) -> Succession:
-        """What the ECA is known to refuse is refused here, before it is acknowledged."""
+        """The ECA decides. What it is likely to refuse is noted, and acknowledged all the same."""
         admission, inner = self._admission, body_of(message, SuccessorRequest).request
         asked = body_of(inner, EeEcaCertRequest)
         admission.check_fresh(asked.generation_time, at)
-        if asked.canonical_id is None:
-            admission.check_signed_with(inner, tbs_rules.requested_key(asked.tbs_cert))
         issuer = self._directory.certificates.get("eca", device.chain[1])
-        eca.approve(asked, chain_of(issuer, self._directory), device, admission, at)
+        try:
+            with refusing():
+                if asked.canonical_id is None:
+                    admission.check_signed_with(inner, tbs_rules.requested_key(asked.tbs_cert))
+                eca.approve(asked, chain_of(issuer, self._directory), device, admission, at)
+        except RefusedError as refusal:
+            self._store.put(ExpectedRefusal(request_hash, str(refusal)))
         ack = RaEeCertInfo(
             generation_time=at,
             current_i=self._directory.schedule.period_of(to_time32(at)),

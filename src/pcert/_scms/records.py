@@ -136,6 +136,16 @@ class Succession(Answered):
 
 
 @dataclass(frozen=True, repr=False)
+class ExpectedRefusal(Record):
+    """Why the ECA should refuse a successor request. A lenient one may not, so it is asked once."""
+
+    table = "expected_refusals"
+
+    request_hash: bytes  # the device's
+    reason: str
+
+
+@dataclass(frozen=True, repr=False)
 class BlockedEnrollment(Record):
     table = "blocked_enrollments"
 
