@@ -5,11 +5,20 @@ import sys
 from collections import abc
 from collections.abc import Callable
 from enum import StrEnum
-from functools import wraps
+from functools import cache, wraps
 from numbers import Integral, Real
 from os import PathLike
 from types import NoneType, UnionType
-from typing import Any, NamedTuple, TypeVar, Union, cast, get_args, get_origin, get_type_hints
+from typing import (
+    Any,
+    NamedTuple,
+    TypeVar,
+    Union,
+    cast,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 from pcert._errors import ArgumentError
 
@@ -29,6 +38,7 @@ class Expected(NamedTuple):
     classes: tuple[type, ...]
     elements: "Expected | None"  # for a collection
     words: str
+    default: Any = inspect.Parameter.empty
 
     def admit(self, name: str, value: Any) -> Any:
         """Returns the value, with a copy in place of any buffer that its owner could change."""
@@ -41,8 +51,16 @@ class Expected(NamedTuple):
             admitted = [self.elements.admit(f"each element of {name}", one) for one in given]
             unchanged = all(a is b for a, b in zip(admitted, given, strict=True))
             return given if unchanged else tuple(admitted)
+        if self._means_default(value):
+            return self.default
         # The value itself may be a secret, so only its class is named.
         raise ArgumentError(f"{name} must be {self.words}, not {_name(type(value))}")
+
+    def _means_default(self, value: Any) -> bool:
+        """None stands for an optional list that is empty, and False for no callback."""
+        if value is False:
+            return self.default is None and abc.Callable in cast(Any, self.classes)
+        return value is None and self.default == ()
 
     def always_admits(self, kind: type) -> bool:
         return issubclass(kind, self.classes) and not issubclass(kind, bytearray | memoryview)
@@ -63,6 +81,8 @@ def expected(annotation: Any) -> Expected:
     if origin is Any or not isinstance(origin, type) or _is_own_protocol(origin):
         return Expected((object,), None, "anything")
     also = (str,) if issubclass(origin, StrEnum) else _ALSO_TAKEN.get(origin, ())
+    if attributes := vars(origin).get("_known_by"):
+        also = (_having(attributes),)
     return Expected((origin, *also), None, _name(origin))
 
 
@@ -84,7 +104,12 @@ def checked(target: _Callable) -> _Callable:
         if not rules:
             hints = get_type_hints(target, vars(sys.modules[target.__module__]))
             parameters = inspect.signature(target).parameters
-            rules.update({name: expected(hints.get(name, Any)) for name in parameters})
+            rules.update(
+                {
+                    name: expected(hints.get(name, Any))._replace(default=parameter.default)
+                    for name, parameter in parameters.items()
+                }
+            )
         given = [*zip(rules, arguments, strict=False), *keywords.items()]
         if len(arguments) > len(rules) or not keywords.keys() <= rules.keys():
             return target(*arguments, **keywords)  # Python words that error
@@ -95,6 +120,17 @@ def checked(target: _Callable) -> _Callable:
         return target(*admitted[:count], **dict(zip(keywords, admitted[count:], strict=True)))
 
     return cast(_Callable, call)
+
+
+@cache
+def _having(names: tuple[str, ...]) -> type:
+    """Its instances are all objects that have one of these attributes, whatever their class."""
+
+    class Meta(type):
+        def __instancecheck__(cls, value: object) -> bool:
+            return any(hasattr(value, name) for name in names)
+
+    return Meta("Having", (), {})
 
 
 def _is_own_protocol(kind: type) -> bool:

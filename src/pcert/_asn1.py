@@ -7,6 +7,7 @@ result. It is plain data, and `make schema` rewrites it; a test fails when it is
 import json
 from pathlib import Path
 
+from pcert._arguments import expected
 from pcert._bundled import bundled
 from pcert._oer.codec import Codec
 from pcert._oer.kept import KeepingReaders
@@ -36,9 +37,14 @@ def decode(data: bytes, type_name: str) -> Value:
 
     Sizes and ranges are checked. Rules that span fields are not: `Certificate` has those.
     """
+    if type(data) is not bytes or type(type_name) is not str:  # `checked` would be felt here
+        data = expected(bytes).admit("data", data)
+        expected(str).admit("type_name", type_name)
     return CODEC.decode(data, type_name)
 
 
 def encode(value: Value, type_name: str) -> bytes:
     """Encodes plain values, as `decode` returns them, in canonical OER."""
+    if type(type_name) is not str:
+        expected(str).admit("type_name", type_name)
     return CODEC.encode(value, type_name)

@@ -15,6 +15,8 @@ class Randomness:
     """Draws from the operating system, or from OpenSSL's generator, which that seeds."""
 
     deterministic_signatures = False
+    # An object of any class may stand in, with as many of these as the call uses.
+    _known_by = ("octets", "private_key", "shuffle", "deterministic_signatures")
 
     def octets(self, count: int) -> bytes:
         """So many random bytes."""

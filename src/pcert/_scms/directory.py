@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from math import isfinite
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
@@ -40,20 +41,19 @@ class Schedule:
             raise ParameterError("a period lasts a second or more, and starts in 2004 or later")
 
     @checked
-    def period_of(self, time32: int) -> int:
+    def period_of(self, time32: float) -> int:
         """The number i of the period in which a Time32 lies."""
         i = (time32 - self.epoch) // self.length
         if not 0 <= i <= 65535:
             first = format_time32(self.epoch)
-            raise ParameterError(
-                f"{format_time32(time32)} is outside the 65536 periods from {first}"
-            )
-        return i
+            given = format_time32(int(time32)) if isfinite(time32) else time32
+            raise ParameterError(f"{given} is outside the 65536 periods from {first}")
+        return int(i)
 
     @checked
-    def start_of(self, i: int) -> int:
+    def start_of(self, i: float) -> int:
         """The Time32 at which period i starts."""
-        return self.epoch + i * self.length
+        return int(self.epoch + i * self.length)
 
     @checked
     def current_start(self, at: datetime) -> int:
