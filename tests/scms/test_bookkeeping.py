@@ -16,7 +16,8 @@ from pcert._scms.back_office import BackOffice
 from pcert._scms.directory import period_starting
 from pcert._scms.records import DroppedRequest, Expansion, LinkageShare, SeedChain, Slot
 from pcert._scms.wishes import wish
-from tests.support.world import NOW, PERIOD, WEEK, order, refused
+from tests.support.plain import edited
+from tests.support.world import CANADA, NOW, PERIOD, US, WEEK, order, refused
 
 
 def office(world):
@@ -181,3 +182,29 @@ def test_the_usual_enrollment_starts_no_sooner_than_the_eca(world):
     young = pcert.Validity(WEEK.start + 3600, pcert.Duration(2, "years"))
     world.reissue("eca", validity=young)
     assert world.enrolled().certificate.validity.start == young.start
+
+
+def test_one_devices_request_is_no_replay_of_anothers(world):
+    first, second = world.forged(), world.forged()
+    pdu = edited(world.ee.request_certificates(first, order(), at=NOW))
+    acks = {world.ra.accept(world.to_ra(pdu, holder), at=NOW) for holder in (first, second)}
+    assert len(acks) == 2
+
+
+def test_the_eca_takes_a_successor_request_that_the_ra_forwards_late(world):
+    pending, at = world.ee.request_enrollment(at=NOW, current=world.enrolled()), NOW + timedelta(3)
+    world.ra.accept(pending.message, at=NOW)
+    response = world.eca.enroll(*world.ra.eca_requests(at=at), at=at)
+    assert world.ee.accept_enrollment(pending, response, at=at)
+
+
+def test_a_narrower_region_is_granted_as_it_was_asked_for(world):
+    holder = world.forged(region=pcert.Countries(CANADA.entries + US.entries))
+    (certificate,) = world.served(world.ordered(holder, order(region=US)))
+    assert certificate.region == US
+
+
+def test_pseudonyms_that_have_all_ended_are_not_listed(world):
+    enrollment = world.enrolled()
+    world.served(world.ordered(enrollment))
+    assert world.crlg.revoke(enrollment.certificate, world.stores, at=WEEK.not_after) == {4}

@@ -230,3 +230,9 @@ def test_a_listed_tlm_can_link_to_the_next():
         P.ectl(1, add("tlm", second), signer=second, made=-25),
     )
     assert rules(*lists, P.link(second, third), P.ectl(2, ROOT, signer=third)) == set()
+
+
+def test_a_damaged_etsi_crl_hides_no_sound_one():
+    for due in 5, 15:  # CRLs are taken in the order of their bytes
+        crls = [forged(P.crl(P.aa.certificate, due=due)), P.crl(P.aa.certificate)]
+        assert check(trust=held(P.root), crls=crls).verdict is Verdict.REVOKED

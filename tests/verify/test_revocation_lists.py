@@ -7,7 +7,14 @@ import pytest
 import pcert
 from pcert import Verdict
 from pcert._crypto import linkage
-from pcert._dot2.revocation_list import Crl, HashListing, LinkedEntry, LinkedListing, hash_entry
+from pcert._dot2.revocation_list import (
+    Crl,
+    HashListing,
+    LinkedEntry,
+    LinkedListing,
+    hash_entry,
+    signer_permission,
+)
 from pcert._verify import judge
 from pcert._verify.listings import _Records
 from tests.support.verifying import report_on, verifier_of
@@ -130,3 +137,20 @@ def test_a_delta_revokes_without_its_full_crl():
 def test_a_record_is_not_found_across_two_others():
     assert b"aaa" not in _Records([b"aba", b"aab"])
     assert b"aaa" in _Records([b"aba", b"aab", b"aaa"])
+
+
+def test_a_crl_that_lacks_an_issuer_does_not_hold_up_another():
+    chain, stranger = Chain(), Chain(root={"id": "elsewhere"})
+    rights = [signer_permission([1], is_craca=False)]
+    signer = chain.issue(replace(chain.leaf_builder, app_permissions=rights), chain.root)
+    by_digest = pcert.sign(
+        Crl.from_bytes(chain.listing(chain.leaf)).payload,
+        signer,
+        psid=256,
+        generation_time=None,
+        digest_only=True,
+    )
+    verifier = verifier_of(chain, crls=[by_digest, stranger.crl(signer=stranger.leaf, series=9)])
+    assert verifier.check(chain.message(), at=NOW).verdict is Verdict.UNDECIDED
+    verifier.check(chain.message(signer), at=NOW)
+    assert verifier.check(chain.message(), at=NOW).verdict is Verdict.REVOKED

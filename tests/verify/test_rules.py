@@ -137,3 +137,15 @@ def test_a_nested_message_is_hashed_in_canonical_form():
     assert (report.valid, "itself secured" in report.notes[-1]) == (True, True)
     report = report_on(chain, chain.spdu({"data": pcert.decode(as_sent, "Ieee1609Dot2Data")}))
     assert (report.verdict, "as-sent tbs" in report.reason) == (Verdict.BAD_SIGNATURE, True)
+
+
+def test_an_expiry_time_needs_no_generation_time():
+    chain = Chain()
+    assert report_on(chain, chain.spdu(PAYLOAD, expiryTime=END)).valid
+
+
+def test_no_region_lies_inside_an_invalid_one():
+    canada = pcert.Country(124)
+    invalid = pcert.Countries((canada, pcert.Country(840, regions=())))
+    chain = Chain(ca={"region": invalid}, leaf={"region": pcert.Countries((canada,))})
+    assert report_on(chain, waive=["region-form"]).verdict is Verdict.UNDECIDED
