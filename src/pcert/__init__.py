@@ -80,6 +80,8 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        if name == "scms":
+            return import_module("pcert.scms")
         if name not in __all__:
             raise AttributeError(f"module 'pcert' has no attribute {name!r}")
         globals()[name] = getattr(import_module("pcert._api"), name)

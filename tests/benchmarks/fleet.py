@@ -16,8 +16,8 @@ import pcert
 from pcert import scms
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2 import revocation_list as crl
-from pcert._storage.device_folder import DeviceFiles
-from pcert._storage.pki_folder import read_directory
+from pcert._storage.device_files import DeviceFiles
+from pcert._storage.pki_files import read_directory
 
 ROUNDS = 3
 SAMPLED_DEVICES = 25

@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives.asymmetric import padding
 import pcert
 from pcert import scms
 from pcert._crypto.curves import CERTIFICATE_CURVES, curve_of
-from pcert._storage import pki_folder
+from pcert._storage import pki_files
 from pcert.butterfly import rsa
 from tests.support.output import certificate, key, key_file, tree, trusting
 
@@ -156,8 +156,8 @@ def test_a_given_pki_is_used_and_never_deleted(run, here):
 
 def test_a_given_pki_is_read_once(run, here, monkeypatch):
     run("pki", "init", "pki")
-    reads, read = [], pki_folder.read_directory
-    monkeypatch.setattr(pki_folder, "read_directory", lambda path: reads.append(path) or read(path))
+    reads, read = [], pki_files.read_directory
+    monkeypatch.setattr(pki_files, "read_directory", lambda path: reads.append(path) or read(path))
     run("issue", "--out", "out", "--pki", "pki", "--count", 1)
     assert len(reads) == 1
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 import pytest
 
 from pcert._fleet import journal
-from pcert._storage import pki_folder
+from pcert._storage import pki_files
 from tests.storage.test_stored_formats import restored  # noqa: F401
 from tests.support.fleet import as_released, check_fleet, issuances
 from tests.support.output import tree, trusting
@@ -174,7 +174,7 @@ def test_encrypted_keys_are_recognised_with_their_passphrase(run, here):
 
 
 def test_whatever_files_a_new_pki_has_are_the_runs(run, here, monkeypatch):
-    write_pki = pki_folder.write_pki
+    write_pki = pki_files.write_pki
 
     def write_more(folder, *arguments):
         write_pki(folder, *arguments)
@@ -183,7 +183,7 @@ def test_whatever_files_a_new_pki_has_are_the_runs(run, here, monkeypatch):
             (folder / name).write_bytes(os.urandom(8))
 
     with monkeypatch.context() as patch:
-        patch.setattr(pki_folder, "write_pki", write_more)
+        patch.setattr(pki_files, "write_pki", write_more)
         run(*SMALL)
     (here / "out/pki/more/state.sqlite").write_text("changed by use")
     assert not run(*FORCED).stderr

@@ -3,6 +3,8 @@
 import ast
 import enum
 import inspect
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
@@ -86,6 +88,10 @@ def _parameters(line):
     defaults = {name: ast.unparse(default) for name, default in pairs if default}
     required = {*positional, *named} - defaults.keys()
     return SimpleNamespace(positional=positional, defaults=defaults, required=required)
+
+
+def test_the_parties_need_no_import_of_their_own():
+    subprocess.run([sys.executable, "-c", "import pcert; pcert.scms.EeRaCertRequest"], check=True)
 
 
 def test_no_other_module_is_public():

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from pcert._storage.database import _KINDS
-from pcert._storage.pki_folder import open_state
+from pcert._storage.pki_files import open_state
 from tests.support.output import trusting
 
 STORED = json.loads(Path(__file__).with_name("format-1.json").read_text())

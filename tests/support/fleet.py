@@ -3,7 +3,7 @@
 import json
 
 from pcert._scms.records import Issuance
-from pcert._storage.pki_folder import open_state
+from pcert._storage.pki_files import open_state
 from tests.support.output import certificate, key, key_file, trusting
 
 

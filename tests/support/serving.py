@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from pcert._scms.records import Authorization, Enrollment, Issuance
-from pcert._storage.pki_folder import open_state
+from pcert._storage.pki_files import open_state
 from tests.support.output import certificate
 
 # The alarm ends a server whose owner was killed.

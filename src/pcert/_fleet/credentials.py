@@ -13,7 +13,7 @@ from pcert._fleet.tasks import Job, places_of
 from pcert._scms.directory import Directory
 from pcert._scms.ee import EndEntity
 from pcert._scms.orders import Pending
-from pcert._storage.device_folder import DeviceFiles
+from pcert._storage.device_files import DeviceFiles
 from pcert._storage.files import read_file
 from pcert._storage.keyfiles import parse_key
 

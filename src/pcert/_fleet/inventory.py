@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pcert._errors import ParameterError
 from pcert._scms.directory import ISSUERS
-from pcert._storage.pki_folder import IN_A_RUN
+from pcert._storage.pki_files import IN_A_RUN
 
 FILE = ".issued"
 PKI = IN_A_RUN

@@ -15,7 +15,7 @@ from pcert._errors import InputError, StorageError
 from pcert._fleet import inventory
 from pcert._fleet.tasks import STATE
 from pcert._storage.database import Database, merge
-from pcert._storage.device_folder import is_private
+from pcert._storage.device_files import is_private
 from pcert._storage.files import write_file
 
 FOLDER = ".progress"

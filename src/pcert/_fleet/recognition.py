@@ -23,11 +23,11 @@ from pcert._fleet.traces import UNSURE, Enrolled, Traces, enrollment_request, re
 from pcert._scms.directory import ISSUERS, Directory
 from pcert._scms.ee import EndEntity
 from pcert._scms.orders import Pending
-from pcert._storage import electors, pki_folder
-from pcert._storage.device_folder import CANONICAL_KEY, SETTINGS
+from pcert._storage import electors, pki_files
+from pcert._storage.device_files import CANONICAL_KEY, SETTINGS
 from pcert._storage.files import read_versioned, versioned
 from pcert._storage.keyfiles import Passphrase, read_key
-from pcert._storage.pki_folder import ENCRYPTION_KEY, SIGNING_KEY, STATE
+from pcert._storage.pki_files import ENCRYPTION_KEY, SIGNING_KEY, STATE
 from pcert._verify.verdicts import Verdict
 from pcert._verify.verifier import Verifier
 from pcert.butterfly import rsa
@@ -54,7 +54,7 @@ def recognise(out: Path, run: Record, passphrases: Iterable[Passphrase]) -> Iter
                 yield from names
     root = traces.authorities.get("root")
     if run.options["pki"] is None and root and read_own(out, f"{PKI}/root.oer") == root.encoded:
-        yield f"{PKI}/{pki_folder.SETTINGS}"
+        yield f"{PKI}/{pki_files.SETTINGS}"
         for role in ISSUERS:
             with suppress(*UNSURE):
                 yield from folder.authority(role)

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pcert._fleet import inventory
 from pcert._storage.files import fields_of, read_versioned, versioned, write_file
-from pcert._storage.pki_folder import RUN_RECORD
+from pcert._storage.pki_files import RUN_RECORD
 
 FILE = RUN_RECORD
 

@@ -21,10 +21,10 @@ from pcert._fleet.plan import Plan, Run, new_run_id
 from pcert._fleet.tasks import Finished, PackedPki, Runner, Task, run_here
 from pcert._scms.directory import Directory, Identity, Schedule, create_pki
 from pcert._scms.orders import Butterfly
-from pcert._storage import pki_folder
+from pcert._storage import pki_files
 from pcert._storage.database import Database, exclusive
 from pcert._storage.keyfiles import Passphrase
-from pcert._storage.pki_folder import ONLINE_ROLES
+from pcert._storage.pki_files import ONLINE_ROLES
 
 _LOCK = ".lock"
 _PKI_YEARS = 20
@@ -64,7 +64,7 @@ def into_folder(run: Run, out: Path, caller: Caller) -> Summary:
     except OSError as error:
         cause = error.strerror or error
         raise StorageError(f"cannot write {error.filename or out}: {cause}") from None
-    return Summary(directory or pki_folder.read_directory(plan.pki), job.order.validity, kept)
+    return Summary(directory or pki_files.read_directory(plan.pki), job.order.validity, kept)
 
 
 def in_memory(run: Run, caller: Caller) -> tuple[Summary, list[Credential]]:
@@ -92,7 +92,7 @@ def _issue(run: Run, plan: Plan, given: Directory | None, caller: Caller) -> Dir
     if makes_pki:
         directory, parties = _new_pki(run, caller.clock())
     else:
-        directory = given or pki_folder.read_directory(plan.pki)
+        directory = given or pki_files.read_directory(plan.pki)
         parties = _read_parties(plan.pki, directory, caller)
     protection = caller.new_passphrase()
     begun = journal.begun(plan.folder) if plan.resumed else set()
@@ -120,7 +120,7 @@ def _issue(run: Run, plan: Plan, given: Directory | None, caller: Caller) -> Dir
 
 def _prepare(run: Run, caller: Caller) -> tuple[Directory | None, int]:
     """The PKI that was given, and the start of the first certificates."""
-    given = pki_folder.read_directory(run.pki) if run.pki else None
+    given = pki_files.read_directory(run.pki) if run.pki else None
     if given and run.layout not in (None, given.layout):
         raise ParameterError(f"{run.pki} uses the {given.layout} linkage layout")
     schedule = given.schedule if given else Schedule()
@@ -146,11 +146,11 @@ def _primed(results: Iterator[Finished]) -> Iterator[Finished]:
 
 
 def _read_parties(pki: Path, directory: Directory, caller: Caller) -> dict[str, Identity]:
-    return {r: pki_folder.read_identity(pki, directory, r, caller.passphrase) for r in ONLINE_ROLES}
+    return {r: pki_files.read_identity(pki, directory, r, caller.passphrase) for r in ONLINE_ROLES}
 
 
 def _open_states(stack: ExitStack, pki: Path) -> dict[str, Database]:
-    return {role: stack.enter_context(pki_folder.open_state(pki, role)) for role in ONLINE_ROLES}
+    return {role: stack.enter_context(pki_files.open_state(pki, role)) for role in ONLINE_ROLES}
 
 
 def _new_pki(run: Run, now: datetime) -> tuple[Directory, dict[str, Identity]]:
@@ -174,7 +174,7 @@ def _write_pki(
     """Whatever files a PKI has, they are in the inventory before they are in their place."""
     draft = plan.folder / journal.FOLDER
     shutil.rmtree(draft / PKI, ignore_errors=True)
-    pki_folder.write_pki(draft / PKI, parties, directory.schedule, directory.layout, passphrase)
+    pki_files.write_pki(draft / PKI, parties, directory.schedule, directory.layout, passphrase)
     digests = inventory.survey(draft, inventory.names_under(draft, [PKI]))
     plan.check_free(digests)
     inventory.append(plan.folder / inventory.FILE, digests)

@@ -12,7 +12,7 @@ from pcert._fleet.exchange import Device, Exchange
 from pcert._fleet.scratch import Scratch
 from pcert._scms.directory import Directory, Identity
 from pcert._scms.orders import Order
-from pcert._storage import device_folder as device_files
+from pcert._storage import device_files
 from pcert._storage.keyfiles import parse_key, private_pem
 from pcert._typed.garbage import rare_collections
 from pcert.butterfly import rsa

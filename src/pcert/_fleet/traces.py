@@ -20,7 +20,7 @@ from pcert._errors import PcertError
 from pcert._fleet.inventory import PKI, is_plain
 from pcert._fleet.record import Record
 from pcert._storage.files import read_file
-from pcert._storage.pki_folder import read_directory
+from pcert._storage.pki_files import read_directory
 
 UNSURE = (PcertError, LookupError, TypeError, ValueError)
 _MESSAGE = re.compile(

@@ -23,10 +23,10 @@ from pcert._http.transport import Endpoint, Session
 from pcert._scms import wishes
 from pcert._scms.admission import Admission, Policy, refusing
 from pcert._scms.directory import Directory
-from pcert._storage import pki_folder
+from pcert._storage import pki_files
 from pcert._storage.database import exclusive
 from pcert._storage.device import DeviceFolder
-from pcert._storage.device_folder import SETTINGS
+from pcert._storage.device_files import SETTINGS
 from pcert._storage.device_jobs import JobFolder, saved_chain
 from pcert._storage.passphrases import GivenPassphrase
 
@@ -122,7 +122,7 @@ class Client:
         if wish.rsa_bits:
             wishes.warn_of_rsa()
         path, clock, policy = Path(device), Clock.starting(at), _telling_once(self._policy)
-        if (path / pki_folder.SETTINGS).exists():
+        if (path / pki_files.SETTINGS).exists():
             raise ParameterError(f"{path} is a PKI's folder; the device needs one of its own")
         first = to_time32(start) if start else None
         with ExitStack() as stack:

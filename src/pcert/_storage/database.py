@@ -45,6 +45,7 @@ class Database:
         self._run("PRAGMA synchronous = FULL")
 
     def close(self) -> None:
+        """Closes the file. A database in memory is then gone."""
         self._connection.close()
 
     def __enter__(self) -> Self:
@@ -55,6 +56,7 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
+        """Everything inside happens or nothing does, and no other writer comes between."""
         if self._connection.in_transaction:  # an inner one stands or falls with the outer
             yield
             return
@@ -68,17 +70,21 @@ class Database:
             raise
 
     def put(self, record: Record) -> None:
+        """Adds the record, or replaces the one with its key."""
         marks = ",".join("?" * len(self._table(type(record))))
         self._run(f"REPLACE INTO {record.table} VALUES ({marks})", vars(record).values())
 
     def remove(self, kind: type[Record], key: bytes | str) -> None:
+        """Removes the record with this key, if there is one."""
         self._run(f"DELETE FROM {kind.table} WHERE {self._table(kind)[0]} = ?", [key])
 
     def get(self, kind: type[Row], key: bytes | str) -> Row | None:
+        """The record with this key, or None."""
         rows = self._run(f"SELECT * FROM {kind.table} WHERE {self._table(kind)[0]} = ?", [key])
         return kind(*rows[0]) if rows else None
 
     def find(self, kind: type[Row], **equal: bytes | str | int) -> list[Row]:
+        """The records whose fields have these values, in the order in which they were put."""
         self._table(kind)
         where = " AND ".join(f"{column} = ?" for column in equal) or "1"
         query = f"SELECT * FROM {kind.table} WHERE {where} ORDER BY rowid"

@@ -18,11 +18,11 @@ from pcert._scms.ee_responses import is_butterfly, response_keys
 from pcert._scms.keyring import Keyring, NamedKey
 from pcert._scms.la import shared_recipient
 from pcert._scms.orders import Pending
-from pcert._storage import device_folder, pki_folder
+from pcert._storage import device_files, pki_files
 from pcert._storage.charsets import as_text
 from pcert._storage.files import fields_of, read_file, read_versioned
 from pcert._storage.keyfiles import Passphrase, parse_key, read_key
-from pcert._storage.pki_folder import ENCRYPTION_KEY, IN_A_RUN, RUN_RECORD
+from pcert._storage.pki_files import ENCRYPTION_KEY, IN_A_RUN, RUN_RECORD
 
 _AES_IN_HEX = re.compile(r"(?:0x)?([0-9a-fA-F]{32})")
 _PSEUDONYM = re.compile(r"\d+_(\d{1,3})\b", re.ASCII)
@@ -54,9 +54,9 @@ def add_key_file(keyring: Keyring, name: str, passphrase: Passphrase) -> None:
 
 def add_folder(keyring: Keyring, folder: Path, passphrase: Passphrase) -> None:
     """Opens no key yet, and changes nothing."""
-    pkis = [path for path in (folder, folder / IN_A_RUN) if (path / pki_folder.SETTINGS).is_file()]
+    pkis = [path for path in (folder, folder / IN_A_RUN) if (path / pki_files.SETTINGS).is_file()]
     places = (folder, folder / "device", *sorted(folder.glob("devices/*")))
-    devices = [path for path in places if (path / device_folder.SETTINGS).is_file()]
+    devices = [path for path in places if (path / device_files.SETTINGS).is_file()]
     if not pkis and not devices:
         raise InputError(f"{folder} is not a PKI, a device or the output of `pcert issue`")
     for pki in pkis:
@@ -65,7 +65,7 @@ def add_folder(keyring: Keyring, folder: Path, passphrase: Passphrase) -> None:
 
 
 def _add_authorities(keyring: Keyring, folder: Path, passphrase: Passphrase) -> None:
-    directory = pki_folder.read_directory(folder)
+    directory = pki_files.read_directory(folder)
     for role, holder in directory.certificates.items():
         if (path := folder / role / ENCRYPTION_KEY).is_file():
             keyring.add_holder(str(path), holder, partial(read_key, path, passphrase))
@@ -79,7 +79,7 @@ def _linkage_keys(
     for la in LINKAGE_AUTHORITIES:
         for own, other in (("aca", la), (la, "aca")):
             if (folder / own / ENCRYPTION_KEY).is_file() and other in directory.certificates:
-                identity = pki_folder.read_identity(folder, directory, own, passphrase)
+                identity = pki_files.read_identity(folder, directory, own, passphrase)
                 shared = shared_recipient(identity, directory[other], la_id_of(directory[la]))
                 yield f"the key that {la} and the aca share", shared
                 break
@@ -89,7 +89,7 @@ def _device_keys(folder: Path, devices: list[Path], passphrase: Passphrase) -> I
     ordered = _ordered_by_run(folder)
     unbounded: list[list[Iterator[NamedKey]]] = []
     for device in devices:
-        for pending, request in device_folder.DeviceFiles(device, passphrase).requests():
+        for pending, request in device_files.DeviceFiles(device, passphrase).requests():
             if not is_butterfly(pending) or isinstance(pending.key, RSAPrivateKey):
                 name = f"the key of request {pending.request_hash.hex()} in {device}"
                 yield from (NamedKey(name, key) for key in response_keys(pending, 0, 0))

@@ -26,7 +26,7 @@ from pcert._scms.ee import EndEntity
 from pcert._scms.ee_responses import Issued, answered_request
 from pcert._scms.orders import Order, Pending
 from pcert._scms.profiles import PROFILES
-from pcert._storage import device_folder as stored
+from pcert._storage import device_files as stored
 from pcert._storage.files import is_zip
 from pcert._storage.keyfiles import public_pem, read_key
 from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase

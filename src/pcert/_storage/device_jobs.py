@@ -18,7 +18,7 @@ from pcert._scms.eca import default_validity
 from pcert._scms.ee import EndEntity
 from pcert._scms.ee_responses import Issued
 from pcert._scms.orders import Pending
-from pcert._storage import device_folder as stored
+from pcert._storage import device_files as stored
 from pcert._storage.device import DeviceFolder
 from pcert._storage.files import fields_of, holds, read_file, read_versioned, versioned, write_file
 from pcert._storage.passphrases import GivenPassphrase

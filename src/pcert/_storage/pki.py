@@ -25,7 +25,7 @@ from pcert._scms.la import LinkageAuthority
 from pcert._scms.party import Authority
 from pcert._scms.ra import RegistrationAuthority
 from pcert._scms.records import RevokedCertificate, RevokedChain
-from pcert._storage import pki_folder
+from pcert._storage import pki_files
 from pcert._storage.database import Database, data_version, merge, snapshot
 from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
 from pcert._verify.verifier import Verifier
@@ -59,7 +59,7 @@ class PkiFolder:
             FolderPassphrase(passphrase),
             policy,
         )
-        public = pki_folder.read_directory(self._path)
+        public = pki_files.read_directory(self._path)
         self.directory = replace(public, also_trusted=list(trust), crls=list(crls))
         self._parties: dict[str, Authority] = {}
         self._stores: dict[str, Database] = {}
@@ -85,7 +85,7 @@ class PkiFolder:
             raise ParameterError(f"the layout {layout!r} is none of {', '.join(LinkageLayout)}")
         identities = create_pki(start, curve=curve, years=years, region=region, compact=compact)
         protection = FolderPassphrase(passphrase).known
-        pki_folder.write_pki(
+        pki_files.write_pki(
             Path(path), identities, schedule or Schedule(), LinkageLayout(layout), protection
         )
         return cls(path, passphrase=protection)
@@ -156,15 +156,15 @@ class PkiFolder:
         self.close()
 
     def _identity(self, role: str) -> Identity:
-        return pki_folder.read_identity(self._path, self.directory, role, self._passphrase)
+        return pki_files.read_identity(self._path, self.directory, role, self._passphrase)
 
     def _store(self, role: str) -> Database:
         if role not in self._stores:
-            self._stores[role] = self._open.enter_context(pki_folder.open_state(self._path, role))
+            self._stores[role] = self._open.enter_context(pki_files.open_state(self._path, role))
         return self._stores[role]
 
     def _online_stores(self) -> dict[str, Database]:
-        return {role: self._store(role) for role in pki_folder.ONLINE_ROLES}
+        return {role: self._store(role) for role in pki_files.ONLINE_ROLES}
 
     def _party(self, kind: type[_Party], role: str) -> _Party:
         if role not in self._parties:

@@ -69,14 +69,17 @@ class Report:
 
     @property
     def valid(self) -> bool:
+        """Whether no rule is broken, apart from those that were waived."""
         return not self.findings
 
     @property
     def verdict(self) -> Verdict:
+        """The verdict of the gravest finding."""
         return self.findings[0].verdict if self.findings else Verdict.VALID
 
     @property
     def reason(self) -> str:
+        """The gravest finding in one line, or "valid"."""
         return str(self.findings[0]) if self.findings else "valid"
 
     def __bool__(self) -> bool:

@@ -5,7 +5,7 @@ import click
 from pcert._bundled import bundled
 from pcert._cli import console, options
 from pcert._render.escape import escape
-from pcert._storage import device_folder
+from pcert._storage import device_files
 from pcert._vectors import display, names, suite
 
 _SHOW = "pcert vectors show"
@@ -56,5 +56,5 @@ def check(folder: Path | None) -> None:
 def export(out: Path, force: bool) -> None:
     """Write the bundled vectors and their catalogue, with each object as a raw .oer file too."""
     files = suite.export(bundled("vectors"))
-    device_folder.save(out, dict(files), None, force=force)
+    device_files.save(out, dict(files), None, force=force)
     console.out(escape(f"Wrote {len(files)} files to {out}."))
