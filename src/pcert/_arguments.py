@@ -65,6 +65,12 @@ class Expected(NamedTuple):
     def always_admits(self, kind: type) -> bool:
         return issubclass(kind, self.classes) and not issubclass(kind, bytearray | memoryview)
 
+    def admits_all_like(self, value: Any) -> bool:
+        """Whether it is a list, and any other with elements of the same classes would pass."""
+        if self.elements is None or type(value) not in (list, tuple, range):
+            return False
+        return all(map(self.elements.always_admits, set(map(type, value))))
+
 
 def expected(annotation: Any) -> Expected:
     origin, parameters = get_origin(annotation) or annotation, get_args(annotation)
@@ -93,6 +99,7 @@ def checked(target: _Callable) -> _Callable:
         return target
     rules: dict[str, Expected] = {}
     passed: set[tuple[object, ...]] = set()  # calls whose classes alone show that they are right
+    lists: dict[tuple[object, ...], list[int]] = {}  # where the classes of elements count too
 
     @wraps(target)
     def call(*arguments: Any, **keywords: Any) -> Any:
@@ -100,6 +107,8 @@ def checked(target: _Callable) -> _Callable:
         if keywords:
             shape = (shape, *keywords, *map(type, keywords.values()))
         if shape in passed:
+            return target(*arguments, **keywords)
+        if (places := lists.get(shape)) and _with_elements(shape, places, arguments) in passed:
             return target(*arguments, **keywords)
         if not rules:
             hints = get_type_hints(target, vars(sys.modules[target.__module__]))
@@ -114,12 +123,22 @@ def checked(target: _Callable) -> _Callable:
         if len(arguments) > len(rules) or not keywords.keys() <= rules.keys():
             return target(*arguments, **keywords)  # Python words that error
         admitted = [rules[name].admit(name, value) for name, value in given]
-        if all(rules[name].always_admits(type(value)) for name, value in given):
-            passed.add(shape)
         count = len(arguments)
+        unsure = [n for n, (name, v) in enumerate(given) if not rules[name].always_admits(type(v))]
+        if not unsure:
+            passed.add(shape)
+        elif all(n < count and rules[given[n][0]].admits_all_like(arguments[n]) for n in unsure):
+            lists[shape] = unsure
+            passed.add(_with_elements(shape, unsure, arguments))
         return target(*admitted[:count], **dict(zip(keywords, admitted[count:], strict=True)))
 
     return cast(_Callable, call)
+
+
+def _with_elements(
+    shape: tuple[object, ...], places: list[int], arguments: tuple[Any, ...]
+) -> tuple[object, ...]:
+    return shape, *[frozenset(map(type, arguments[place])) for place in places]
 
 
 @cache

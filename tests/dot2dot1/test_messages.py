@@ -194,3 +194,11 @@ def test_a_hash_crl_from_before_2022_is_read():
         crl = pcert.Crl.from_bytes(pcert.sign(payload, ROOT, psid=256, generation_time=None))
         assert crl.contents.listing.entries == ((b"\1" * 10, 1), (b"\2" * 10, 2))
         assert (crl.contents.series, crl.contents.to_bytes()) == (3, payload)
+
+
+def test_a_list_that_passed_once_does_not_let_another_through():
+    recipient = pcert.Recipient.from_public_key(KEY.public_key())
+    for _ in range(2):
+        pcert.encrypt(b"", [recipient])
+    with pytest.raises(pcert.ArgumentError, match="each element of recipients"):
+        pcert.encrypt(b"", [recipient, KEY])

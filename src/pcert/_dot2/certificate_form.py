@@ -24,6 +24,8 @@ def type_faults(certificate: Value) -> list[Fault]:
     if not consistent:
         has = f"a {indicator} and {'a' if signed else 'no'} signature"
         faults.append(("certificate-type", f"the type is {kind}, but it has {has}"))
+    if "appPermissions" in tbs and tbs.keys().isdisjoint(GROUP_LISTS):
+        return faults  # as for every pseudonym
     return faults + _list_faults(tbs)
 
 
