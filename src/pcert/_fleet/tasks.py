@@ -32,6 +32,8 @@ class Job:
     devices: int
     rsa_bits: int | None
     lone_last: bool = False
+    # It travels with the job, since a worker must cut the batches as its parent did.
+    batch_certificates: int = field(default_factory=lambda: _BATCH_CERTIFICATES)
 
     def starting(self, start: int) -> Self:
         validity = replace(self.order.validity, start=start)
@@ -40,7 +42,7 @@ class Job:
     def batches(self) -> range:
         """The first device of each batch. Each has two or more, so that the RA can shuffle."""
         end = self.devices if self.lone_last else max(self.devices - 1, 1)
-        return range(0, end, max(2, _BATCH_CERTIFICATES // (self.count * self.periods)))
+        return range(0, end, max(2, self.batch_certificates // (self.count * self.periods)))
 
     def devices_in(self, first: int) -> range:
         """The batch's devices, numbered from 1."""
