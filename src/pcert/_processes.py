@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TypeVar
 
 _Result = TypeVar("_Result")
@@ -27,7 +28,7 @@ class Workers:
 def worker_pool(jobs: int, prepare: Callable[[], None] | None = None) -> Iterator[Workers]:
     """Each worker calls `prepare` once. If one dies, results raise `BrokenProcessPool`."""
     # A fork saves each worker the imports, but is safe only on Linux and without other threads.
-    method = "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
+    method = "fork" if sys.platform == "linux" and _is_the_only_thread() else "spawn"
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context(method), _start, (prepare,))
     try:
         workers = Workers(pool)
@@ -64,3 +65,8 @@ def _start(prepare: Callable[[], None] | None) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     if prepare:
         prepare()
+
+
+def _is_the_only_thread() -> bool:
+    """`threading` does not count the threads that a library starts by other means."""
+    return len(list(Path("/proc/self/task").glob("*"))) == 1
