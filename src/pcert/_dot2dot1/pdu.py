@@ -117,10 +117,6 @@ def name_of(kind: type[ScmsMessage] | ScmsMessage) -> str:
     return kind._name
 
 
-def travels_as_request(kind: type[ScmsMessage] | ScmsMessage) -> bool:
-    return kind._is_request
-
-
 def request_hash(message: bytes) -> bytes:
     """Taken over the outermost layer, as it was sent."""
     return sha256(message)[-8:]

@@ -47,10 +47,6 @@ def claims(
             yield Claim("certIssuePermissions", what, group.app, group.enroll, nearest, farthest)
 
 
-def shortfall(claim: Claim, groups: Sequence[PermissionGroup]) -> Shortfall | None:
-    return next(shortfalls(claim, groups), None)
-
-
 def shortfalls(claim: Claim, groups: Sequence[PermissionGroup]) -> Iterator[Shortfall]:
     """Narrows the groups one condition at a time, so that each one that fails has a name.
 
