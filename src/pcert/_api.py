@@ -33,6 +33,6 @@ from pcert._errors import (
 from pcert._etsi.lists import TrustList, TrustListEntry
 from pcert._fleet.issuing import IssueResult, issue
 from pcert._inputs.loader import LoadedObject, load
-from pcert._verify.lint import LintFinding, lint
+from pcert._lint.findings import LintFinding, lint
 from pcert._verify.verdicts import Finding, Report, Verdict, VerificationError
 from pcert._verify.verifier import Verifier

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pcert
+from pcert import _recent
 from pcert._dot2.revocation_list import signer_permission
 from pcert._dot2.time import to_time64
 from pcert._inputs.items import SPDU, Frame, Item
@@ -16,7 +17,6 @@ from pcert._inputs.sources import items_of
 from pcert._recordings import backlog, workers
 from pcert._recordings.judge import Terms
 from pcert._recordings.recording import judged
-from pcert._verify import recent
 from tests.support import frames
 from tests.support.recordings import framed, spoiled
 from tools.vectors.chains import Chain, days
@@ -76,14 +76,14 @@ def test_a_later_certificate_makes_a_crl_count(jobs, monkeypatch):
     messages = [CHAIN.message(), CHAIN.message(CROWD[0])] * 2
     assert verdicts(messages, given, jobs=jobs) == ["undecided"] * 4
     monkeypatch.setattr(workers, "BATCH", 1)
-    monkeypatch.setattr(recent, "REMEMBERED", 2)
+    monkeypatch.setattr(_recent, "REMEMBERED", 2)
     crowd = [CHAIN.message(car) for car in CROWD]
     later = verdicts([*messages, generator.certificate.encoded, *crowd], given, jobs=jobs)
     assert later == ["revoked", "valid"] * 2 + ["valid"] * 7
 
 
 def test_a_signer_counts_however_long_ago_it_was_heard(monkeypatch):
-    monkeypatch.setattr(recent, "REMEMBERED", 2)
+    monkeypatch.setattr(_recent, "REMEMBERED", 2)
     monkeypatch.setattr(backlog, "IN_MEMORY", 2)
     short, whole = ([CHAIN.message(car, digest=digest) for car in CROWD] for digest in (1, 0))
     stranger = CHAIN.message(digest=True)

@@ -6,8 +6,7 @@ from dataclasses import replace
 import pytest
 
 import pcert
-from pcert import Verdict
-from pcert._verify import recent
+from pcert import Verdict, _recent
 from tests.support.verifying import verifier_of
 from tools.vectors.chains import Chain
 from tools.vectors.seeded import NOW
@@ -17,7 +16,7 @@ ROOM = 8
 
 @pytest.fixture
 def small(monkeypatch):
-    monkeypatch.setattr(recent, "REMEMBERED", ROOM)
+    monkeypatch.setattr(_recent, "REMEMBERED", ROOM)
 
 
 def with_its_ca(chain):
@@ -106,7 +105,7 @@ def test_a_heard_ca_that_is_silent_outlasts_a_crowd_of_vehicles(small):
 
 
 def test_a_cache_holds_exactly_its_capacity():
-    cache = recent.Recent(3)
+    cache = _recent.Recent(3)
     for key in "abbc":
         cache.put(key, key)
     assert list(map(cache.get, "abc")) == list("abc")

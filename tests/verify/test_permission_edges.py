@@ -4,7 +4,7 @@ import pytest
 
 from pcert import BitmapRange, Permission, PermissionGroup, PsidRange
 from pcert._dot2dot1.roles import role_permission
-from pcert._verify import permission_rules
+from pcert._verify.chain import permissions
 from tests.support.verifying import report_on, rules
 from tools.vectors.chains import Chain
 
@@ -40,7 +40,7 @@ def group(*ranges):
     ],
 )
 def test_an_ssp_within_a_range(claimed, granted, inside):
-    gap = permission_rules.ssp_shortfall(claimed, [group(PsidRange(32, granted))])
+    gap = permissions.ssp_shortfall(claimed, [group(PsidRange(32, granted))])
     assert (gap and gap.rule) == (None if inside else "ssp-range")
 
 
@@ -58,7 +58,7 @@ ONLY_A = PsidRange(32, (b"a",))
     ],
 )
 def test_all_does_not_free_a_psid_that_the_predecessor_restricts(wanted, held, rule):
-    gap = permission_rules.widening(wanted, held)
+    gap = permissions.widening(wanted, held)
     assert (gap and gap.rule) == rule
 
 

@@ -16,7 +16,7 @@ from pcert._dot2.revocation_list import (
     signer_permission,
 )
 from pcert._verify import judge
-from pcert._verify.listings import _Records
+from pcert._verify.revocation.listings import _Records
 from tests.support.verifying import report_on, verifier_of
 from tools.vectors.chains import Chain
 from tools.vectors.seeded import NOW

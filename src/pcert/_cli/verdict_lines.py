@@ -7,10 +7,10 @@ from pcert._cli import console
 from pcert._cli.loading import Repeats
 from pcert._errors import InputError
 from pcert._inputs.items import Kind
+from pcert._recent import Recent
 from pcert._recordings.outcomes import Outcome
 from pcert._render.escape import escape
 from pcert._render.verdicts import SIGNATURE_ONLY, gist, reason_lines, verdict_document, waiver_line
-from pcert._verify.recent import Recent
 from pcert._verify.verdicts import Report, Verdict
 
 _LINES_AT_ONCE = 500

@@ -17,7 +17,7 @@ from pcert._oer import schema as asn1
 from pcert._oer.schema import Value
 from pcert._render.escape import quoted
 from pcert._render.psids import format_psid
-from pcert._verify import permission_rules
+from pcert._verify.chain import permissions
 
 _SHOWN_BYTES = 24
 _ZERO_ELEVATION = 4096
@@ -169,7 +169,7 @@ def _psid_range(value: Value) -> str:
 def group_summary(value: Value) -> str:
     group = read_group(value)
     what = "all PSIDs" if group.ranges is None else f"{len(group.ranges)} listed"
-    lengths = permission_rules.format_lengths(*permission_rules.chain_lengths(group))
+    lengths = permissions.format_lengths(*permissions.chain_lengths(group))
     ends = [name for name in ("app", "enroll") if getattr(group, name)]
     return f"{what}; chain length {lengths}; for {' and '.join(ends) or 'no'} certificates"
 

@@ -11,9 +11,9 @@ from pcert._dot2dot1.pdu import signed_part
 from pcert._errors import PcertError
 from pcert._inputs.payloads import enclosed_certificates
 from pcert._oer.schema import Value
+from pcert._recent import Recent
 from pcert._render.shown import Shown
 from pcert._typed import from_value
-from pcert._verify.recent import Recent
 
 
 def with_steps(objects: Iterable[Shown], given: Iterable[Certificate]) -> Iterator[Shown]:

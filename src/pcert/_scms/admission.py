@@ -27,8 +27,9 @@ from pcert._errors import (
 from pcert._scms import openscms
 from pcert._scms.directory import Directory
 from pcert._scms.records import Answered
-from pcert._verify import exchange_rules, waivers
-from pcert._verify.signature_rules import SignerKey, message_fault
+from pcert._verify import waivers
+from pcert._verify.messages import exchange
+from pcert._verify.signatures import SignerKey, message_fault
 from pcert._verify.verdicts import Finding, Verdict, link
 from pcert._verify.verifier import Verifier, check_at
 
@@ -176,7 +177,7 @@ class Admission:
 
     def check_form(self, message: Spdu) -> None:
         """For a message that is signed by `self`, and so has no chain to authenticate."""
-        self._weigh((), exchange_rules.findings(_signed(message), ()))
+        self._weigh((), exchange.findings(_signed(message), ()))
 
     def check_issued(
         self, certificate: Certificate, role: str, signer: Certificate | None
@@ -287,7 +288,7 @@ def _digest(signed: Signed, signer: Certificate | None) -> bytes:
 
 
 def _require_role(chain: tuple[Certificate, ...], role: str) -> None:
-    if fault := exchange_rules.role_fault(chain, [role]):
+    if fault := exchange.role_fault(chain, [role]):
         raise RefusedError("signer-role", fault)
 
 

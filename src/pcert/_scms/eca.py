@@ -26,7 +26,7 @@ from pcert._scms.party import Authority
 from pcert._scms.profiles import BSM_PSID, PROFILES, craca_id_under
 from pcert._scms.quotas import request_quota
 from pcert._scms.records import BlockedDevice, Enrollment, Registration
-from pcert._verify import permission_rules
+from pcert._verify.chain import permissions
 
 _FOREIGN = "\tenrolled "
 
@@ -149,7 +149,7 @@ def approve(
         if not predecessor.can_request_rollover:
             admission.tolerate("rollover", f"{predecessor} does not have canRequestRollover")
         held = predecessor.request_permissions
-        if held and (gap := permission_rules.widening(tbs.request_permissions, held)):
+        if held and (gap := permissions.widening(tbs.request_permissions, held)):
             admission.breach(gap.rule, f"under {predecessor}, {gap.detail}")
         tbs = tbs_rules.within_enrollment(tbs, holder.chain, chain, admission)
     tbs_rules.check_within_issuers(tbs, chain, admission)

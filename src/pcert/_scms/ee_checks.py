@@ -10,7 +10,7 @@ from pcert._dot2dot1.messages import EeEcaCertRequest, EeRaCertRequest
 from pcert._scms import ra_intake
 from pcert._scms.admission import Admission
 from pcert._scms.directory import CLOCK_DIFFERENCE
-from pcert._verify.exchange_rules import DEVICE, role_fault
+from pcert._verify.messages.exchange import DEVICE, role_fault
 
 
 class _Difference(NamedTuple):

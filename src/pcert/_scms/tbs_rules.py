@@ -22,11 +22,11 @@ from pcert._dot2.unsigned import (
 )
 from pcert._dot2dot1.messages import EeEcaCertRequest, EeRaCertRequest, RaAcaCertRequest
 from pcert._errors import RefusedError
+from pcert._geography.containment import region_within
+from pcert._geography.form import region_fault
 from pcert._scms.admission import Admission
-from pcert._verify import permission_rules
-from pcert._verify.chain_rules import assurance_excess, effective_region
-from pcert._verify.region_form import region_fault
-from pcert._verify.region_rules import region_within
+from pcert._verify.chain import permissions
+from pcert._verify.chain.nesting import assurance_excess, effective_region
 
 CertRequest = EeEcaCertRequest | EeRaCertRequest | RaAcaCertRequest
 _GRANTED = {
@@ -106,8 +106,8 @@ def _beyond_issuers(wanted: _Wanted, chain: tuple[Certificate, ...]) -> list[Fau
     faults = [
         (gap.rule, f"under {ca}, {gap.detail}")
         for distance, ca in enumerate(chain, start=1)
-        for claim in permission_rules.claims(wanted.app, wanted.request, distance=distance)
-        for gap in permission_rules.shortfalls(claim, ca.issue_permissions)
+        for claim in permissions.claims(wanted.app, wanted.request, distance=distance)
+        for gap in permissions.shortfalls(claim, ca.issue_permissions)
     ]
     if outside := _region_excess(wanted.region, chain):
         faults.append(("requested-region", outside))

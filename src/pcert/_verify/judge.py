@@ -12,15 +12,15 @@ from pcert._dot2.revocation_list import Crl
 from pcert._dot2.routine import Ecdsa, routine_parts
 from pcert._dot2dot1.pdu import Signed, signed_part
 from pcert._errors import ConstraintError, DecodeError, UnsupportedError
+from pcert._recent import Recent
 from pcert._typed import from_value
-from pcert._verify import contents, exchange_rules, message_rules
-from pcert._verify.chain_rules import time_findings
-from pcert._verify.listings import EXPANSION_BYTES, CrlIndex, Expansions
-from pcert._verify.paths import Path, PathBuilder
-from pcert._verify.recent import Recent
-from pcert._verify.revocation import CheckedCrl, Revocations
-from pcert._verify.self_signed import BareKeys
-from pcert._verify.signature_rules import SignerKey, message_fault, misnamed, other_payload
+from pcert._verify.chain.nesting import time_findings
+from pcert._verify.chain.paths import Path, PathBuilder
+from pcert._verify.messages import contents, exchange, headers
+from pcert._verify.messages.self_signed import BareKeys
+from pcert._verify.revocation.ieee import CheckedCrl, Revocations
+from pcert._verify.revocation.listings import EXPANSION_BYTES, CrlIndex, Expansions
+from pcert._verify.signatures import SignerKey, message_fault, misnamed, other_payload
 from pcert._verify.trust_lists.hook import GivenLists
 from pcert._verify.trust_lists.rules import is_etsi_list, may_be_elector_list
 from pcert._verify.verdicts import (
@@ -215,7 +215,7 @@ class Judge:
         if at is None:
             report = Report((), path.chain, _SIGNATURE_ONLY, message=message)
         else:
-            findings = message_rules.location_findings(message, path) if message and located else ()
+            findings = headers.location_findings(message, path) if message and located else ()
             report = self._on_path(list(findings), message, path, at)
         if message is None:
             path.usual = at, report
@@ -254,7 +254,7 @@ class Judge:
         if fault:
             yield fault
         if at is not None:
-            yield from exchange_rules.findings(signed, ())
+            yield from exchange.findings(signed, ())
 
     def _path(self, certificate: Certificate, at: int | None) -> Path:
         if self._awaited and any(map(self._known.find, self._awaited)):

@@ -14,8 +14,8 @@ from pcert._dot2dot1.pdu import ScmsMessage
 from pcert._errors import InputError
 from pcert._typed import from_value
 from pcert._verify import waivers
+from pcert._verify.chain.paths import PathBuilder
 from pcert._verify.judge import Judge
-from pcert._verify.paths import PathBuilder
 from pcert._verify.trust_lists.hook import GivenLists
 from pcert._verify.trust_lists.rules import is_etsi_list
 from pcert._verify.verdicts import Report, VerificationError

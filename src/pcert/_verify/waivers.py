@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 from pcert._errors import ParameterError
-from pcert._verify import exchange_rules
+from pcert._verify.messages import exchange
 from pcert._verify.trust_lists import rules as list_rules
 
-WAIVABLE = (exchange_rules.WAIVABLE | list_rules.WAIVABLE).union(
+WAIVABLE = (exchange.WAIVABLE | list_rules.WAIVABLE).union(
     {
         # One certificate
         "permissions-present",
@@ -44,7 +44,7 @@ WAIVABLE = (exchange_rules.WAIVABLE | list_rules.WAIVABLE).union(
         "crl-lists",
     }
 )
-FIRM = (exchange_rules.FIRM | list_rules.FIRM).union(
+FIRM = (exchange.FIRM | list_rules.FIRM).union(
     {
         # What cannot be read cannot be judged
         "encoding",

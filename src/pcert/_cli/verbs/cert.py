@@ -17,11 +17,11 @@ from pcert._dot2.permissions import Permission, PermissionGroup, PsidRange
 from pcert._dot2.regions import Region
 from pcert._dot2.time import SECOND, Duration, Validity, longest_within, to_time32, window
 from pcert._errors import ParameterError
+from pcert._lint import etsi
 from pcert._scms.profiles import PROFILES, builder_for
 from pcert._storage.files import STANDARD_STREAM, check_writable, write_file
 from pcert._storage.keyfiles import read_key, read_public_key, write_key
-from pcert._verify import lint_etsi
-from pcert._verify.chain_rules import chain_findings
+from pcert._verify.chain.nesting import chain_findings
 
 _RANGE = options.Typed("range", notation.parse_psid_range)
 _RANGES = "all, 32, 32:01,02 or 36:bitmap:01fffc/ff0003. Repeatable."
@@ -122,7 +122,7 @@ def create(
     _save(certificate, new_keys, out, passphrases.for_writing(ask_passphrase), force)
     for finding in chain_findings([certificate, parent] if parent else [certificate]):
         console.warn(str(finding))
-    for fault in lint_etsi.faults(certificate) if profile.startswith("etsi") else ():
+    for fault in etsi.faults(certificate) if profile.startswith("etsi") else ():
         console.warn(f"{fault[1]} [{fault[0]}]")
 
 

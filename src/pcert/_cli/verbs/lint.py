@@ -10,9 +10,9 @@ from pcert._dot2.messages import SignedMessage
 from pcert._errors import ConstraintError, InputError
 from pcert._inputs.items import SPDU
 from pcert._inputs.payloads import enclosed_certificates
+from pcert._lint.findings import PROFILES, LintFinding, lint_one, lint_set
 from pcert._render.escape import escape
 from pcert._typed import from_value
-from pcert._verify.lint import PROFILES, LintFinding, lint_one, lint_set
 
 _NAMED = 3
 

@@ -8,7 +8,7 @@ from pcert._dot2 import signing
 from pcert._dot2.time import to_time64
 from pcert._errors import ParameterError
 from pcert._storage.files import check_size, read_file, write_file
-from pcert._verify.message_rules import outliving
+from pcert._verify.messages.headers import outliving
 
 
 @click.command(

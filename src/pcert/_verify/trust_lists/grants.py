@@ -9,7 +9,7 @@ from pcert._dot2.messages import SignedMessage
 from pcert._dot2.time import format_time64, window
 from pcert._dot2dot1.elector_lists import MultiSignedCtl
 from pcert._etsi.lists import Link, TrustList
-from pcert._verify.chain_rules import time_findings
+from pcert._verify.chain.nesting import time_findings
 from pcert._verify.verdicts import Finding, Report, Verdict
 
 AnyList: TypeAlias = TrustList | Link | MultiSignedCtl

@@ -10,7 +10,7 @@ from pcert._dot2.time import window
 from pcert._dot2dot1.elector_lists import MultiSignedCtl
 from pcert._errors import ConstraintError, DecodeError, UnsupportedError
 from pcert._etsi.lists import CaRevocationList, Link, TrustList, list_in
-from pcert._verify.recent import Recent
+from pcert._recent import Recent
 from pcert._verify.trust_lists import etsi_crls, reading
 from pcert._verify.trust_lists.electors import Ballot, ElectorTrust
 from pcert._verify.trust_lists.etsi_rules import Examined, examined, is_root, listed_in

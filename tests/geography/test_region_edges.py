@@ -4,7 +4,7 @@ import pytest
 
 from pcert._cli.notation_region import parse_region
 from pcert._dot2.regions import DEGREE, Circle, Location, Polygon, Rectangles
-from pcert._verify.region_rules import location_within, region_within
+from pcert._geography.containment import location_within, region_within
 
 UNKNOWN = Location(900000001, 1800000001)
 AROUND = {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pcert._dot2.certificate import Certificate, both_forms
 from pcert._errors import UnsupportedError
-from pcert._verify.listings import CrlIndex
+from pcert._verify.revocation.listings import CrlIndex
 from pcert._verify.verdicts import Finding, Report, Verdict, link
 
 Lineage = tuple[Certificate, ...]

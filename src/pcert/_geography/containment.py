@@ -15,8 +15,8 @@ from pcert._dot2.regions import (
     Region,
     is_known,
 )
-from pcert._verify import geometry
-from pcert._verify.region_groups import (
+from pcert._geography import geometry
+from pcert._geography.country_groups import (
     EUROPEAN_UNION,
     OUTLYING_IN_THE_UNION,
     WORLD,
@@ -51,7 +51,7 @@ def region_within(inner: Region, outer: Region) -> bool | None:
 def location_within(location: Location, outer: Region) -> bool | None:
     if not isinstance(outer, Countries) or not is_known(location) or _WORLD in outer.entries:
         return region_within(Circle(location, 0), outer)
-    from pcert._verify.borders import point_within
+    from pcert._geography.borders import point_within
 
     return point_within(location.latitude / DEGREE, location.longitude / DEGREE, territory(outer))
 
@@ -60,7 +60,7 @@ def location_within(location: Location, outer: Region) -> bool | None:
 def _shape_within_borders(inner: Region, outer: Countries) -> bool | None:
     if not (shapes := _shapes(inner)):
         return None
-    from pcert._verify.borders import shapes_within
+    from pcert._geography.borders import shapes_within
 
     return shapes_within(shapes, territory(outer))
 

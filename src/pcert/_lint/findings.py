@@ -23,14 +23,14 @@ from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID
 from pcert._dot2.signature_scheme import nonce_part, signature_name
 from pcert._dot2.unsigned import LinkageData, in_canonical_form, key_form
 from pcert._errors import InvalidKeyError, ParameterError, UnsupportedError
-from pcert._verify import lint_etsi
-from pcert._verify.region_form import region_fault
+from pcert._geography.form import region_fault
+from pcert._lint import etsi
 from pcert.butterfly import rsa
 from pcert.butterfly._rsa_attack import factor
 
 PROFILES = ("etsi",)
 _USUAL_EXPONENTS = (65537, 3)
-_AUTHORITY_PSIDS = {SECURITY_MANAGEMENT_PSID, CRL_PSID, *lint_etsi.MANAGEMENT_PSIDS}
+_AUTHORITY_PSIDS = {SECURITY_MANAGEMENT_PSID, CRL_PSID, *etsi.MANAGEMENT_PSIDS}
 _Mark = tuple[str, str, Hashable]  # a rule, what is shared, and its value
 
 
@@ -63,7 +63,7 @@ def lint(
 
 def lint_one(subject: Certificate | SignedMessage, profile: str | None) -> list[LintFinding]:
     faults = list(_faults(subject)) if isinstance(subject, Certificate) else []
-    faults += lint_etsi.faults(subject) if profile else ()
+    faults += etsi.faults(subject) if profile else ()
     return [LintFinding(rule, detail, (subject,)) for rule, detail in faults]
 
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from pcert._cli.notation_region import parse_region
 from pcert._dot2.regions import Location, Rectangles
-from pcert._verify.region_rules import location_within, region_within
+from pcert._geography.containment import location_within, region_within
 
 SQUARE = "polygon:0,0;0,1;1,1;1,0"
 U_SHAPE = "polygon:0,0;0,3;3,3;3,2;1,2;1,1;3,1;3,0"

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pcert._crypto.hashing import sha256
 from pcert._dot2.certificate import Certificate, canonical_form, identifier_hash
 from pcert._errors import InvalidKeyError, ParameterError, UnsupportedError
-from pcert._verify.recent import Recent
+from pcert._recent import Recent
 
 
 class KnownCertificates:

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from pcert._cli.notation_region import parse_region
 from pcert._dot2.regions import DEGREE, Circle, Countries, Country, Location
-from pcert._verify import borders, borders_map
-from pcert._verify.region_groups import EUROPEAN_UNION, WORLD, members
-from pcert._verify.region_rules import location_within, region_within
+from pcert._geography import borders, borders_map
+from pcert._geography.containment import location_within, region_within
+from pcert._geography.country_groups import EUROPEAN_UNION, WORLD, members
 
 
 def at(latitude, longitude):
@@ -134,7 +134,7 @@ def test_a_zone_that_tzdata_does_not_know_is_nobodys(monkeypatch):
 def test_the_map_is_loaded_only_for_a_shape_under_a_country():
     script = (
         "import sys; from pcert._dot2.regions import *; import pcert._verify.verifier\n"
-        "from pcert._verify.region_rules import region_within\n"
+        "from pcert._geography.containment import region_within\n"
         "assert region_within(Countries((Country(276),)), Countries((Country(150),)))\n"
         "assert 'tzfpy' not in sys.modules"
     )

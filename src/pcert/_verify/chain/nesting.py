@@ -6,9 +6,9 @@ from functools import lru_cache
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.regions import Region
 from pcert._dot2.time import format_time64, nests, window
-from pcert._verify import permission_rules
-from pcert._verify.region_form import region_fault
-from pcert._verify.region_rules import region_within
+from pcert._geography.containment import region_within
+from pcert._geography.form import region_fault
+from pcert._verify.chain import permissions
 from pcert._verify.verdicts import Finding, Verdict, link
 
 
@@ -107,7 +107,7 @@ def _grant_findings(
     if not granter.issue_permissions:
         detail = f"its issuer {granter} has no certIssuePermissions"
         return (Finding(Verdict.BEYOND_PERMISSIONS, "issuer-is-ca", link(certificate), detail),)
-    claims = permission_rules.claims(
+    claims = permissions.claims(
         certificate.app_permissions,
         certificate.request_permissions,
         certificate.issue_permissions if distance == 1 else (),
@@ -116,5 +116,5 @@ def _grant_findings(
     return tuple(
         Finding(Verdict.BEYOND_PERMISSIONS, rule, link(certificate), f"under {granter}, {detail}")
         for claim in claims
-        for rule, detail in permission_rules.shortfalls(claim, granter.issue_permissions)
+        for rule, detail in permissions.shortfalls(claim, granter.issue_permissions)
     )

@@ -10,7 +10,7 @@ from pcert._dot2.unsigned import key_form
 from pcert._dot2dot1.messages import EeEcaCertRequest, EeRaSuccessorEnrollmentCertRequest
 from pcert._dot2dot1.pdu import Signed, SignedCertificateRequest, signed_part
 from pcert._errors import ConstraintError, DecodeError, PcertError
-from pcert._verify.signature_rules import SignerKey, message_fault
+from pcert._verify.signatures import SignerKey, message_fault
 from pcert._verify.verdicts import Finding, Verdict, subject_of
 
 

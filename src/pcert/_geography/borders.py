@@ -8,10 +8,18 @@ from functools import lru_cache
 from itertools import islice, product
 from math import cos, floor, hypot, radians
 
-from pcert._verify import geometry
-from pcert._verify.borders_map import Claims, Post, Tile, claims_at, posts, posts_between, tile_at
-from pcert._verify.geometry import Shape
-from pcert._verify.region_groups import Territory
+from pcert._geography import geometry
+from pcert._geography.borders_map import (
+    Claims,
+    Post,
+    Tile,
+    claims_at,
+    posts,
+    posts_between,
+    tile_at,
+)
+from pcert._geography.country_groups import Territory
+from pcert._geography.geometry import Shape
 
 MARGIN = 500  # metres. The outlines are simplified by up to 112 m, and posts are 222 m apart.
 _DEGREE = 111_200  # metres

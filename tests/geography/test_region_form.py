@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pcert._dot2.regions import DEGREE, Circle, Countries, Country, Location, Polygon, Rectangles
-from pcert._verify.region_form import region_fault
+from pcert._geography.form import region_fault
 
 
 def at(latitude, longitude):

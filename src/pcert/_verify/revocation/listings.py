@@ -13,7 +13,7 @@ from pcert._dot2.revocation_list import Crl, HashListing, LinkedEntry, LinkedLis
 from pcert._dot2.time import format_time64, to_time64
 from pcert._dot2.unsigned import LinkageData
 from pcert._errors import UnsupportedError
-from pcert._verify.recent import Recent
+from pcert._recent import Recent
 
 EXPANSION_BYTES = 32 << 20
 """The room for expanded linkage values, of all a verifier's CRLs together."""

@@ -9,12 +9,12 @@ from pcert._dot2.certificate import Certificate
 from pcert._dot2.regions import Region
 from pcert._dot2.time import window
 from pcert._errors import UnsupportedError
-from pcert._verify.chain_rules import chain_findings, effective_region
-from pcert._verify.known import KnownCertificates
-from pcert._verify.links import Link
-from pcert._verify.recent import Recent
-from pcert._verify.region_form import region_fault
-from pcert._verify.revocation import Lineage, Standing
+from pcert._geography.form import region_fault
+from pcert._recent import Recent
+from pcert._verify.chain.certificates import Link
+from pcert._verify.chain.known import KnownCertificates
+from pcert._verify.chain.nesting import chain_findings, effective_region
+from pcert._verify.revocation.ieee import Lineage, Standing
 from pcert._verify.verdicts import Finding, Report, Verdict, link, unknown_extension
 
 

@@ -14,7 +14,7 @@ from pcert._dot2.regions import (
     Region,
     is_known,
 )
-from pcert._verify import geometry
+from pcert._geography import geometry
 
 # Enough for any polygon of 500 points, and for far larger ones that do not zigzag.
 MOST_SIDE_PAIRS = 125_000

@@ -16,9 +16,9 @@ from pcert._dot2dot1.messages import (
 )
 from pcert._dot2dot1.pdu import SignedCertificateRequest, pdu_in
 from pcert._errors import DecodeError, InvalidKeyError, UnsupportedError
-from pcert._verify import permission_rules
-from pcert._verify.paths import Path
-from pcert._verify.region_rules import location_within
+from pcert._geography.containment import location_within
+from pcert._verify.chain import permissions
+from pcert._verify.chain.paths import Path
 from pcert._verify.verdicts import MESSAGE, REQUEST, Finding, Verdict, unknown_extension
 
 
@@ -88,7 +88,7 @@ def request_findings(request: SignedCertificateRequest, signer: Certificate) -> 
         yield unknown_extension(REQUEST, error)
         return
     for permission in wanted:
-        if gap := permission_rules.ssp_shortfall(permission, signer.request_permissions):
+        if gap := permissions.ssp_shortfall(permission, signer.request_permissions):
             detail = f"under the certRequestPermissions of {signer}, {gap.detail}"
             yield Finding(Verdict.BEYOND_PERMISSIONS, gap.rule, REQUEST, detail)
 

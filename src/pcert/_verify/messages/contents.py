@@ -9,8 +9,8 @@ from pcert._dot2.revocation_list import crl_in
 from pcert._dot2dot1.pdu import Signed, SignedCertificateRequest
 from pcert._errors import DecodeError, UnsupportedError
 from pcert._etsi import psids
-from pcert._verify import crl_rules, exchange_rules, message_rules
-from pcert._verify.paths import Path
+from pcert._verify.chain.paths import Path
+from pcert._verify.messages import crls, exchange, headers
 from pcert._verify.verdicts import CRL, Finding, Verdict, subject_of
 
 JUDGED_PSIDS = frozenset({1, SECURITY_MANAGEMENT_PSID, CRL_PSID, psids.CRL, psids.CTL})
@@ -20,26 +20,26 @@ JUDGED_PSIDS = frozenset({1, SECURITY_MANAGEMENT_PSID, CRL_PSID, psids.CRL, psid
 def form_findings(signed: Signed) -> Iterator[Finding]:
     """What needs no chain."""
     if isinstance(signed.signer, tuple):
-        yield from message_rules.signer_list_findings(subject_of(signed), signed.signer)
+        yield from headers.signer_list_findings(subject_of(signed), signed.signer)
     if isinstance(signed, SignedMessage):
-        yield from message_rules.form_findings(signed)
+        yield from headers.form_findings(signed)
 
 
 def findings(signed: Signed, path: Path, at: int) -> Iterator[Finding]:
     if isinstance(signed, SignedCertificateRequest):
-        yield from exchange_rules.findings(signed, path.chain)
-        yield from message_rules.request_findings(signed, path.chain[0])
+        yield from exchange.findings(signed, path.chain)
+        yield from headers.request_findings(signed, path.chain[0])
         return
     if signed.psid in JUDGED_PSIDS:
         yield from _payload_findings(signed, path, at)
-    yield from message_rules.header_findings(signed, path, at)
+    yield from headers.header_findings(signed, path, at)
 
 
 def _payload_findings(signed: SignedMessage, path: Path, at: int) -> Iterator[Finding]:
-    yield from exchange_rules.findings(signed, path.chain)
+    yield from exchange.findings(signed, path.chain)
     try:
         if crl := crl_in(signed):
-            yield from crl_rules.findings(crl, path.chain[0], at)
+            yield from crls.findings(crl, path.chain[0], at)
     except DecodeError as error:
         yield Finding(Verdict.MALFORMED, "encoding", CRL, str(error))
 

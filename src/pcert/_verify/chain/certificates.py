@@ -14,7 +14,7 @@ from pcert._dot2.certificate import (
 )
 from pcert._dot2.unsigned import key_form
 from pcert._errors import InvalidKeyError, UnsupportedError
-from pcert._verify.signature_rules import SignerKey, certificate_fault, misnamed
+from pcert._verify.signatures import SignerKey, certificate_fault, misnamed
 from pcert._verify.verdicts import Finding, Verdict, link, unknown_extension
 
 

@@ -1,0 +1,1 @@
+"""Regions on the earth: whether one is valid, and whether it holds another."""
