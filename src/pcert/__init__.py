@@ -49,6 +49,7 @@ __all__ = [
     "Rectangles",
     "RefusedError",
     "Report",
+    "RevocationStatus",
     "SignedMessage",
     "Spdu",
     "StorageError",

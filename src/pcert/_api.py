@@ -34,5 +34,5 @@ from pcert._etsi.lists import TrustList, TrustListEntry
 from pcert._fleet.issuing import IssueResult, issue
 from pcert._inputs.loader import LoadedObject, load
 from pcert._lint.findings import LintFinding, lint
-from pcert._verify.verdicts import Finding, Report, Verdict, VerificationError
+from pcert._verify.verdicts import Finding, Report, RevocationStatus, Verdict, VerificationError
 from pcert._verify.verifier import Verifier

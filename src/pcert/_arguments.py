@@ -7,6 +7,7 @@ from collections.abc import Callable
 from enum import StrEnum
 from functools import cache, wraps
 from numbers import Integral, Real
+from operator import is_
 from os import PathLike
 from types import NoneType, UnionType
 from typing import (
@@ -46,11 +47,9 @@ class Expected(NamedTuple):
             return bytes(value) if isinstance(value, bytearray | memoryview) else value
         if self.elements and isinstance(value, abc.Iterable) and not isinstance(value, str | bytes):
             given = value if isinstance(value, abc.Collection) else list(value)
-            if all(map(self.elements.always_admits, set(map(type, given)))):
-                return given
-            admitted = [self.elements.admit(f"each element of {name}", one) for one in given]
-            unchanged = all(a is b for a, b in zip(admitted, given, strict=True))
-            return given if unchanged else tuple(admitted)
+            each = f"each element of {name}"
+            admitted = tuple(self.elements.admit(each, one) for one in given)
+            return given if all(map(is_, admitted, given)) else admitted
         if self._means_default(value):
             return self.default
         # The value itself may be a secret, so only its class is named.
@@ -61,15 +60,6 @@ class Expected(NamedTuple):
         if value is False:
             return self.default is None and abc.Callable in cast(Any, self.classes)
         return value is None and self.default == ()
-
-    def always_admits(self, kind: type) -> bool:
-        return issubclass(kind, self.classes) and not issubclass(kind, bytearray | memoryview)
-
-    def admits_all_like(self, value: Any) -> bool:
-        """Whether it is a list, and any other with elements of the same classes would pass."""
-        if self.elements is None or type(value) not in (list, tuple, range):
-            return False
-        return all(map(self.elements.always_admits, set(map(type, value))))
 
 
 def expected(annotation: Any) -> Expected:
@@ -97,51 +87,32 @@ def checked(target: _Callable) -> _Callable:
     if isinstance(target, type):
         target.__init__ = checked(target.__init__)  # type: ignore[misc]
         return target
-    rules: dict[str, Expected] = {}
-    passed: set[tuple[object, ...]] = set()  # calls whose classes alone show that they are right
-    lists: dict[tuple[object, ...], list[int]] = {}  # where the classes of elements count too
 
     @wraps(target)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        shape: tuple[object, ...] = tuple(map(type, arguments))
-        if keywords:
-            shape = (shape, *keywords, *map(type, keywords.values()))
-        if shape in passed:
-            return target(*arguments, **keywords)
-        if (places := lists.get(shape)) and _with_elements(shape, places, arguments) in passed:
-            return target(*arguments, **keywords)
-        if not rules:
-            hints = get_type_hints(target, vars(sys.modules[target.__module__]))
-            parameters = inspect.signature(target).parameters
-            rules.update(
-                {
-                    name: expected(hints.get(name, Any))._replace(default=parameter.default)
-                    for name, parameter in parameters.items()
-                }
-            )
-        given = [*zip(rules, arguments, strict=False), *keywords.items()]
+        rules = _rules(target)
         if len(arguments) > len(rules) or not keywords.keys() <= rules.keys():
             return target(*arguments, **keywords)  # Python words that error
-        admitted = [rules[name].admit(name, value) for name, value in given]
-        count = len(arguments)
-        unsure = [n for n, (name, v) in enumerate(given) if not rules[name].always_admits(type(v))]
-        if not unsure:
-            passed.add(shape)
-        elif all(n < count and rules[given[n][0]].admits_all_like(arguments[n]) for n in unsure):
-            lists[shape] = unsure
-            passed.add(_with_elements(shape, unsure, arguments))
-        return target(*admitted[:count], **dict(zip(keywords, admitted[count:], strict=True)))
+        return target(
+            *[
+                rules[name].admit(name, value)
+                for name, value in zip(rules, arguments, strict=False)
+            ],
+            **{name: rules[name].admit(name, value) for name, value in keywords.items()},
+        )
 
     return cast(_Callable, call)
 
 
-def _with_elements(
-    shape: tuple[object, ...], places: list[int], arguments: tuple[Any, ...]
-) -> tuple[object, ...]:
-    return shape, *[frozenset(map(type, arguments[place])) for place in places]
-
-
 @cache
+def _rules(function: Callable[..., Any]) -> dict[str, Expected]:
+    hints = get_type_hints(function, vars(sys.modules[function.__module__]))
+    return {
+        name: expected(hints.get(name, Any))._replace(default=parameter.default)
+        for name, parameter in inspect.signature(function).parameters.items()
+    }
+
+
 def _having(names: tuple[str, ...]) -> type:
     """Its instances are all objects that have one of these attributes, whatever their class."""
 

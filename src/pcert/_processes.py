@@ -13,6 +13,14 @@ from pathlib import Path
 from typing import TypeVar
 
 _Result = TypeVar("_Result")
+_MOST_USUAL_JOBS = 8
+_MOST_ON_WINDOWS = 61
+
+
+def usual_jobs() -> int:
+    """The cores that this process may use. Beyond eight, the parent cannot keep them busy."""
+    allowed = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return min(allowed, _MOST_USUAL_JOBS)
 
 
 class Workers:
@@ -29,6 +37,7 @@ def worker_pool(jobs: int, prepare: Callable[[], None] | None = None) -> Iterato
     """Each worker calls `prepare` once. If one dies, results raise `BrokenProcessPool`."""
     # A fork saves each worker the imports, but is safe only on Linux and without other threads.
     method = "fork" if sys.platform == "linux" and _is_the_only_thread() else "spawn"
+    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context(method), _start, (prepare,))
     try:
         workers = Workers(pool)

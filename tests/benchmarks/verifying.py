@@ -35,15 +35,20 @@ def verify(setting):
     )
     one, two, bare = best_runs(
         [
-            lambda: run(command),
-            lambda: run([*command, "--jobs", 2], jobs=2),
+            lambda: run([*command, "--jobs", 1]),
+            lambda: run(command, jobs=2),
             lambda: Run(timeit.timeit(bare_verify, number=setting.frames), 0),
         ],
-        rounds=2,
+        rounds=3,
     )
-    work = f"`pcert verify` of {setting.frames:,} frames"
-    yield Row(work, one.seconds, "the bare signatures", bare.seconds, one.megabytes, as_cost=True)
-    yield Row("The same with `--jobs 2`", two.seconds, "one job", one.seconds, two.megabytes)
+    work, against = (
+        f"`pcert verify` of {setting.frames:,} frames, on two cores",
+        "the bare signatures",
+    )
+    yield Row(work, two.seconds, against, bare.seconds, two.megabytes, as_cost=True)
+    yield Row(
+        "The same with `--jobs 1`", one.seconds, against, bare.seconds, one.megabytes, as_cost=True
+    )
 
 
 def crl(setting):

@@ -82,7 +82,15 @@ def test_links_pass_trust_on(sh):
     sh("verify aa.oer --trust tlm.oer --trust-list ectl", status=1)
     sh("verify aa.oer --trust tlm.oer --trust-list ectl --trust-list link")
     assert not sh("trust-list link @old --new root.oer --new-key root.pem --out twice").stderr
-    sh("verify aa.oer --trust old.oer --trust-list twice")
+    for line in (
+        "aa.oer root.oer --trust-list twice",
+        "twice root.oer",
+        "twice --chain root.oer --trust-list twice",
+    ):
+        sh(f"verify {line} --trust old.oer", status=int("--trust-list" not in line))
+    assert "twice: valid" in sh("verify twice root.oer --trust old.oer", status=1).stdout
+    sh("verify twice --chain root.oer --trust old.oer")
+    sh("verify twice --chain root.oer --chain old.oer --trust tlm.oer", status=1)
 
 
 def test_electors_approve_and_remove_a_root(sh, here):

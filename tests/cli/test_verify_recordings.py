@@ -85,6 +85,7 @@ def test_the_summary_in_json(run, chain, drive):
     flags = "--at", "capture", "--summary", "--format", "json"
     (document,) = documents(run("verify", "drive.pcap", *TRUST, *flags, status=3))
     assert (document["items"], document["valid"]) == (10, False)
+    assert (document["verdicts"]["malformed"], "legacy" in document["verdicts"]) == (4, False)
     assert {(rule["rule"], rule["count"], rule["first"]) for rule in document["rules"]} == {
         ("signature", 1, "drive.pcap#3"),
         ("message-psid", 1, "drive.pcap#4"),
@@ -113,7 +114,7 @@ def test_the_summary_in_text(run, chain, drive):
     flags = "--trust", "root.oer", "--at", "capture", "--summary"
     text = run("verify", "drive.pcap", *flags, status=3).stdout
     rows = [line.split() for line in text.splitlines()]
-    assert text.startswith("10 items: 4 malformed, 1 bad signature, 5 missing issuer")
+    assert text.startswith("10 items: 1 malformed, 1 bad signature, 5 missing issuer, 3 legacy;")
     assert [chain.ca.certificate.hashed_id8.hex(), "issuer", "4", "drive.pcap#1"] in rows
     assert ["2", "unsecured"] in rows
     assert "drive.pcap#2" not in text
@@ -133,7 +134,8 @@ def test_repeats_are_counted_and_one_line_closes(run, drive):
     assert "drive.pcap#8: missing issuer" in result.stdout
     assert "2 more time(s)" in result.stderr
     assert result.stderr.splitlines()[-1].startswith(
-        "10 items: 2 valid, 4 malformed, 1 bad signature, 2 missing issuer, 1 beyond permissions"
+        "10 items: 2 valid, 1 malformed, 1 bad signature, 2 missing issuer, 1 beyond permissions, "
+        "3 legacy;"
     )
 
 

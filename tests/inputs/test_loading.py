@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from pcert._cli import loading
+from pcert._cli import list_loading, loading
 from pcert._dot2dot1.archive import write_zip
 from pcert._errors import InputError
 from pcert._inputs.items import SPDU, ZIP
@@ -57,9 +57,9 @@ def test_no_crl_is_passed_over(here, chain):
     crl = chain.crl()
     (here / "padded").write_bytes(bytes(3) + crl)
     (here / "marred").write_bytes(crl + bytes(len(crl)))
-    assert loading.crls(["padded"]) == [crl]
+    assert list_loading.crls(["padded"]) == [crl]
     with pytest.raises(InputError, match="may be a damaged list"):
-        loading.crls(["marred"])
+        list_loading.crls(["marred"])
 
 
 @pytest.mark.parametrize("line", ["root: {}", "09:00:01 INFO cert={}", "root,{}", 'ROOT="{}";'])

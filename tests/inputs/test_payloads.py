@@ -1,7 +1,8 @@
 import pytest
 
-from pcert import decode, encode
-from pcert._inputs.payloads import enclosed_crls, payloads, profile_mismatch
+from pcert import Spdu, encode
+from pcert._inputs.payloads import payloads, profile_mismatch
+from pcert._verify.trust.reading import crls_in
 
 POINT = ("compressed-y-0", bytes(32))
 ASKED = {
@@ -81,12 +82,12 @@ def test_both_forms_of_a_hash_crl_open(type_name):
     contents |= {"priorityInfo": {}, "typeSpecific": ("fullHashCrl", listing)}
     crl = signed(encode(contents, type_name), 256)
     assert opened(crl) == [type_name]
-    assert [decode(data, "SecuredCrl") for data in enclosed_crls(crl)] == [crl]
+    assert len(crls_in(Spdu.from_bytes(encode(crl, "SecuredCrl")))) == 1
     assert profile_mismatch("SecuredCrl", crl) is None
 
 
 def test_an_etsi_crl_is_a_crl_and_no_trust_list():
     crl = signed(etsi("certificateRevocationList", ETSI_CRL), 622)
-    assert len(list(enclosed_crls(crl))) == 1
+    assert len(crls_in(Spdu.from_bytes(encode(crl, "SecuredCrl")))) == 1
     assert profile_mismatch("CertificateRevocationListMessage", crl) is None
     assert "certificateTrustListTlm" in profile_mismatch("TlmCertificateTrustListMessage", crl)

@@ -134,3 +134,80 @@ def test_the_etsi_message_profiles(psid, fields, signer, expected):
     signers = {"whole": [own], "digest": own.hashed_id8, "chain": [own, AA.certificate]}
     message = sign_message(b"x", header, TICKET, SYSTEM).replace(signer=signers.get(signer))
     assert (rules(message), rules(message, profile="etsi")) == ([], expected)
+
+
+def issuing(psid, ssps=None, **more):
+    return {"issue_permissions": [pcert.PermissionGroup((pcert.PsidRange(psid, ssps),), **more)]}
+
+
+def bits(value, mask):
+    return pcert.BitmapRange(bytes.fromhex(value), bytes.fromhex(mask))
+
+
+@pytest.mark.parametrize(
+    ("profile", "changes", "words"),
+    [
+        (
+            "etsi-tlm",
+            {"app_permissions": [bitmap(624, "01c8"), bitmap(622, "01")]},
+            "hold PSID 622",
+        ),
+        ("etsi-root", issuing(624), "issue PSID 624"),
+        ("etsi-root", issuing(623, bits("01c0", "ff3f"), app=False, enroll=True), "eeType app"),
+        ("etsi-ea", issuing(623, bits("01c0", "ff2f")), "for authorization responses"),
+        ("etsi-ea", {"app_permissions": [bitmap(623, "018e")]}, "for enrolment requests"),
+        (
+            "etsi-aa",
+            {"app_permissions": [bitmap(623, "0132"), bitmap(624, "0138")]},
+            "hold PSID 624",
+        ),
+        ("etsi-aa", issuing(623, (b"\1\xc0",)), "issue PSID 623"),
+        ("etsi-aa", {"issue_permissions": [pcert.PermissionGroup()]}, "issue PSID 622"),
+        ("etsi-ec", {"app_permissions": [bitmap(623, "01c4")]}, "for enrolment responses"),
+    ],
+)
+def test_a_management_right_beyond_the_role(profile, changes, words):
+    issuer = None if profile in ("etsi-tlm", "etsi-root") else ROOT
+    first, *_ = pcert.lint([made(profile, issuer, **changes).certificate], profile="etsi")
+    assert (first.rule, words in first.detail) == ("etsi-permissions", True)
+
+
+def test_a_misbehaviour_authority_is_no_ticket():
+    fields = {"id": "ma", "app_permissions": [pcert.Permission(1622)]}
+    key = {"encryption_key": new_key().public_key()}
+    assert rules(made("etsi-at", ROOT, **fields | key).certificate, profile="etsi") == []
+    assert rules(made("etsi-at", ROOT, **fields).certificate, profile="etsi") == ["etsi-fields"]
+
+
+def test_sm2_is_foreign_to_etsi():
+    value = pcert.decode(TICKET.certificate.encoded, "Certificate")
+    point = value["toBeSigned"]["verifyKeyIndicator"][1][1]
+    for change in (
+        {"verifyKeyIndicator": ("verificationKey", ("ecsigSm2", point))},
+        {"encryptionKey": {"supportedSymmAlg": "sm4Ccm", "publicKey": ("ecencSm2", point)}},
+    ):
+        data = pcert.encode(value | {"toBeSigned": value["toBeSigned"] | change}, "Certificate")
+        assert rules(pcert.Certificate.from_bytes(data), profile="etsi") == ["etsi-algorithm"]
+    message = sign_message(b"x", pcert.HeaderInfo(psid=36, generation_time64=1), TICKET, SYSTEM)
+    assert rules(message.replace(hash_name="sm3"), profile="etsi") == ["etsi-algorithm"]
+
+
+@pytest.mark.parametrize(("contributor", "expected"), [(2, []), (1, ["etsi-header"])])
+@pytest.mark.parametrize("psid", [36, 137])
+def test_only_etsi_extends_a_header(psid, contributor, expected):
+    blocks = [{"contributorId": contributor, "extns": [b"\x09\0"]}]
+    fields = {"psid": psid, "generationTime": 1, "contributedExtensions": blocks}
+    header = pcert.HeaderInfo.from_bytes(pcert.encode(fields, "HeaderInfo"))
+    assert rules(sign_message(b"x", header, TICKET, SYSTEM), profile="etsi") == expected
+
+
+def test_a_roots_list_names_its_distribution_centre_and_carries_its_signer():
+    def ctl(*served, full=True):
+        centre = pcert.TrustListEntry("dc", url="https://dc.example", serves=served)
+        dates = {"generation_time": VALIDITY.not_before, "next_update": VALIDITY.not_after}
+        return pcert.TrustList.create([centre], ROOT, by_tlm=False, sequence=0, full=full, **dates)
+
+    own = ROOT.certificate.hashed_id8
+    assert rules(ctl(own), ctl(full=False), profile="etsi") == []
+    assert rules(ctl(bytes(8)), profile="etsi") == ["etsi-list"]
+    assert rules(ctl(own).replace(signer=own), profile="etsi") == ["etsi-signer"]

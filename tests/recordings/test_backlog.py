@@ -17,7 +17,7 @@ def test_it_is_a_queue_that_holds_little_in_memory(runs):
                 queue.append(number := number + 1)
                 plain.append(number)
             for _ in range(min(-run, len(plain))):
-                assert queue.pop() == plain.popleft()
-            assert bool(queue.front) == bool(plain)
-            assert len(queue.front) + len(queue._back) < 4
+                assert queue.popleft() == plain.popleft()
+            assert len(queue) == len(plain)
+            assert len(queue._front) + len(queue._back) < 4
         assert list(queue.drain()) == list(plain)

@@ -15,8 +15,10 @@ from pcert._dot2.time import to_time64
 from pcert._inputs.items import SPDU, Frame, Item
 from pcert._inputs.sources import items_of
 from pcert._recordings import backlog, workers
-from pcert._recordings.judge import Terms
-from pcert._recordings.recording import judged
+from pcert._recordings.checking import ItemChecker
+from pcert._recordings.recording import outcomes_of
+from pcert._verify.clocks import Timing
+from pcert._verify.verifier import evidence_of
 from tests.support import frames
 from tests.support.recordings import framed, spoiled
 from tools.vectors.chains import Chain, days
@@ -29,7 +31,12 @@ CROWD = [CHAIN.issue(replace(CHAIN.leaf_builder, id=f"car {n}"), CHAIN.ca) for n
 
 
 def terms(chain=(CA,), trust=(ROOT,), **arguments):
-    return Terms(partial(pcert.Verifier, trust=trust, chain=chain, **arguments), to_time64(NOW))
+    return partial(pcert.Verifier, trust=trust, chain=chain, **arguments)
+
+
+def judged(pieces, verifier, **options):
+    checker = ItemChecker(evidence_of(verifier()), Timing(to_time64(NOW)))
+    return outcomes_of(pieces, checker, **options)
 
 
 def items(objects):

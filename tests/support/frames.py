@@ -14,6 +14,12 @@ def geonetworking(spdu, next_header=2):
     return bytes([0x10 | next_header, 0, 0x1A, 1]) + spdu
 
 
+def single_hop(payload, port):
+    """GeoNetworking from its common header on: a single-hop broadcast with BTP-B."""
+    common = b"\x20\x50\0\0" + (4 + len(payload)).to_bytes(2) + b"\1\0"
+    return common + bytes(28) + port.to_bytes(2) + bytes(2) + payload
+
+
 def wsmp(spdu, psid=b"\x20", extensions=b""):
     length = bytes([len(spdu)]) if len(spdu) < 128 else (0x8000 | len(spdu)).to_bytes(2)
     return (b"\x0b" + extensions if extensions else b"\x03") + b"\x00" + psid + length + spdu

@@ -4,7 +4,7 @@ import pcert
 from pcert._crypto import ecdsa
 from pcert._crypto.hashing import digest
 from pcert._crypto.randomness import SYSTEM
-from pcert._verify import judge
+from pcert._verify.revocation import listings
 from tools.vectors.chains import TIME32, Chain, days
 from tools.vectors.seeded import NOW
 
@@ -34,7 +34,7 @@ def test_a_signature_with_the_hash_of_another_curve_fails(header):
 
 
 def test_a_period_too_large_to_keep_is_still_searched(monkeypatch, tmp_path):
-    monkeypatch.setattr(judge, "EXPANSION_BYTES", 1)
+    monkeypatch.setattr(listings, "EXPANSION_BYTES", 1)
     issued = pcert.issue(devices=2, count=1, out=tmp_path, at=NOW)
     lost, sound = (credential.certificate for credential in issued.credentials)
     with pcert.scms.PkiFolder(tmp_path / "pki") as pki:

@@ -7,7 +7,7 @@ from pcert import Verdict
 from pcert._dot2.messages import HeaderInfo, SignedMessage, UnsecuredMessage
 from pcert._dot2.signing import sign_message
 from pcert._etsi.lists import TrustListEntry
-from pcert._verify.verifier import awaits_certificates
+from pcert._verify.verifier import evidence_of
 from tools.vectors.chains import Chain, days
 from tools.vectors.list_parties import URL, Parties, add, day, lister
 from tools.vectors.lists import forged
@@ -84,9 +84,10 @@ def test_a_lists_own_expiry_time_ends_it_early():
 
 def test_a_link_from_an_unknown_signer_passes_nothing_on():
     old, new = P.new_tlm("old"), P.new_tlm("new")
-    link = resigned(P.link(old, new), old, digest_only=True)
+    link = P.link(old, new)
     assert rules(link, P.ectl(0, ROOT, signer=new)) == {"signer"}
-    assert rules(P.ectl(0, ROOT, signer=new), trust=[P.link(old, new)]) == set()
+    assert rules(P.ectl(0, ROOT, signer=new), trust=[link]) == {"signer"}
+    assert rules(P.ectl(0, ROOT, signer=new), trust=[resigned(link, old)]) == set()
 
 
 def test_the_signature_of_a_list_alone_needs_no_time():
@@ -107,6 +108,10 @@ def test_the_newest_etsi_crl_says_whether_one_is_overdue():
 def test_a_damaged_etsi_crl_leaves_the_root_itself_undecided():
     report = check(P.ectl(0, ROOT), data=P.root.certificate, crls=[forged(P.crl())])
     assert report.verdict is Verdict.UNDECIDED
+
+
+def awaits_certificates(verifier):
+    return bool(evidence_of(verifier).awaited())
 
 
 def test_an_anchor_awaits_its_issuer_only_where_that_could_revoke_it():

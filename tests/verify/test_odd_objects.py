@@ -9,10 +9,9 @@ from pcert import PermissionGroup, Verdict, scms
 from pcert._crypto.curves import P384
 from pcert._crypto.hashing import digest
 from pcert._dot2.certificate import unchecked, value_of
-from pcert._dot2.messages import HeaderInfo, Spdu
+from pcert._dot2.messages import HeaderInfo
 from pcert._dot2.revocation_list import HashListing, LinkedListing, signer_permission
 from pcert._dot2.signing import sign_message
-from pcert._verify.verifier import check_at, check_each, is_proven, keep, learn
 from tests.support.plain import signed_request
 from tests.support.verifying import report_on, rules, verifier_of
 from tools.vectors.chains import DAY, PAYLOAD, TIME32, Chain
@@ -122,7 +121,7 @@ def test_a_384_bit_issuer_has_one_name():
         issuer=("sha384AndDigest", digest("sha256", chain.ca.certificate.canonical)[-8:])
     )
     verifier = verifier_of(chain, chain=[])
-    learn(verifier, chain.ca.certificate.encoded)
+    verifier.check(chain.ca.certificate.encoded, at=NOW)
     assert rules(verifier.check(renamed, at=NOW)) == {"hashed-id"}
 
 
@@ -132,7 +131,6 @@ def test_a_carried_payload_must_be_the_detached_one():
     assert rules(verifier.check(message, at=NOW, detached=b"other")) == {"detached-payload"}
     unknown = CHAIN.spdu({"extDataHash": UNKNOWN})
     assert rules(verifier.check_signature(unknown, detached=b"")) == {"detached-payload"}
-    assert check_at(verifier, CHAIN.leaf.certificate, None, detached=b"payload").valid
 
 
 @pytest.mark.parametrize(
@@ -148,12 +146,13 @@ def test_a_crl_is_current_from_its_issue_until_the_next_is_due(seconds, verdict)
     at = pcert.from_time32(TIME32 + seconds)
     assert report_on(CHAIN, CHAIN.crl(), at=at).verdict is verdict
     if seconds > 0:
-        assert bool(report_on(CHAIN, at=at, crls=[CHAIN.crl()]).notes) is (seconds > DAY)
+        status = report_on(CHAIN, at=at, crls=[CHAIN.crl()]).revocation[0].status
+        assert status == ("unknown" if seconds > DAY else "good")
 
 
 def test_the_newest_crl_says_whether_one_is_overdue():
     overdue = CHAIN.crl(next_crl=pcert.from_time32(TIME32 - 1))
-    assert report_on(CHAIN, crls=[overdue, CHAIN.crl()]).notes == ()
+    assert report_on(CHAIN, crls=[overdue, CHAIN.crl(), CHAIN.crl(series=2)]).notes == ()
 
 
 def test_a_crl_for_others_casts_no_doubt():
@@ -204,26 +203,17 @@ def test_a_message_made_before_or_after_its_signer_gets_the_verdict_that_says_wh
 def test_a_shared_report_serves_one_time_and_no_located_message():
     chain = Chain(ca={"region": pcert.Circle(DETROIT, 1000)})
     far = {"generationLocation": {"latitude": 0, "longitude": 0, "elevation": 0}}
-    plain, located = (Spdu.from_bytes(chain.message(**header)) for header in ({}, far))
-    now, late = TIME32 * 10**6, (TIME32 + 6 * DAY) * 10**6
-    reports = check_each(verifier_of(chain), [plain, plain, located, plain], [now, late, now, now])
-    assert list(map(rules, reports)) == [set(), {"validity"}, {"generation-location"}, set()]
+    late = {"generationTime": (TIME32 + 6 * DAY) * 10**6}
+    messages = [chain.message(**header) for header in ({}, late, far, {})]
+    found = [rules(r) for _, r in verifier_of(chain).check_all(messages, at="generation")]
+    assert found == [set(), {"validity", "generation-time"}, {"generation-location"}, set()]
 
 
 @pytest.mark.parametrize("header", [{}, {"p2pcdLearningRequest": b"abc"}])
 def test_any_good_signature_proves_an_implicit_certificate(header):
     holder, verifier = CHAIN.implicit(), verifier_of(CHAIN)
-    learn(verifier, CHAIN.message(holder))
-    learn(verifier, holder.certificate)
-    assert not is_proven(verifier, holder.certificate)
+    assert rules(verifier.check(holder.certificate, at=NOW)) == {"implicit"}
     assert verifier.check(CHAIN.message(holder, digest=True, **header), at=NOW).valid
-    assert is_proven(verifier, holder.certificate)
-
-
-def test_what_another_verifier_has_learnt_can_be_handed_on():
-    holder, verifier = CHAIN.implicit(), verifier_of(CHAIN, chain=[])
-    keep(verifier, CHAIN.ca.certificate)
-    learn(verifier, holder.certificate, proven=True)
     assert verifier.check(holder.certificate, at=NOW).valid
 
 

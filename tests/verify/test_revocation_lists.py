@@ -15,7 +15,7 @@ from pcert._dot2.revocation_list import (
     hash_entry,
     signer_permission,
 )
-from pcert._verify import judge
+from pcert._verify.revocation import listings
 from pcert._verify.revocation.listings import _Records
 from tests.support.verifying import report_on, verifier_of
 from tools.vectors.chains import Chain
@@ -82,7 +82,7 @@ def test_a_group_value_counts_only_with_its_own_j(j):
 @pytest.mark.parametrize(("room", "expansions"), [(100, 5), (20_000, 4), (40_000, 2)])
 def test_expansions_are_kept_only_while_there_is_room(monkeypatch, room, expansions):
     """A period takes about 17 kB here. Without room for one, each check expands anew."""
-    monkeypatch.setattr(judge, "EXPANSION_BYTES", room)
+    monkeypatch.setattr(listings, "EXPANSION_BYTES", room)
     chain = Chain()
     verifier = verifier_of(chain, crls=[individual_crl(chain)])
     checks = [
@@ -125,7 +125,7 @@ def test_a_valid_verdict_says_what_revocation_did_not_cover():
     ]:
         report = report_on(chain, at=at, crls=crls)
         assert (report.valid, words in " ".join(report.notes)) == (True, True)
-    assert report_on(chain, crls=[delta, chain.crl()]).notes == ()
+    assert report_on(chain, crls=[delta, chain.crl(), chain.crl(series=2)]).notes == ()
 
 
 def test_a_delta_revokes_without_its_full_crl():

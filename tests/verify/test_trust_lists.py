@@ -10,8 +10,8 @@ from pcert._crypto.curves import P384
 from pcert._dot2.messages import HeaderInfo
 from pcert._dot2.signing import sign_message
 from pcert._etsi.lists import TrustListEntry
+from pcert._render.chain_steps import chain_names
 from pcert._vectors.certificates import verdict as list_verdict
-from pcert._verify.trust_lists.naming import chain_names
 from tools.vectors.chains import Chain, days
 from tools.vectors.list_parties import URL, Parties, add, day, lister
 from tools.vectors.lists import defects, forged, twin
@@ -262,16 +262,19 @@ def test_a_list_that_was_already_overdue_hands_nothing_over():
 
 def test_a_deleted_tlm_signs_nothing_however_it_dates_its_list():
     deletion = P.ectl(8, gone(NEXT_TLM), gone(P.root), full=False)
-    for made in (-20, -1):
-        own = P.ectl(9, gone(P.tlm), ROOT, full=False, signer=NEXT_TLM, made=made)
-        assert rules(HANDOVER, deletion, own) == {"removed"}
-        assert rules(HANDOVER, deletion, own, P.link(P.tlm, NEXT_TLM)) == {"removed"}
+    for made, broken in (-20, "conflict"), (-1, "removed"):
+        full = P.ectl(9, ROOT, add("rca", OTHER_ROOT), signer=NEXT_TLM, made=made)
+        delta = P.ectl(8, gone(P.tlm), ROOT, full=False, signer=NEXT_TLM, made=made)
+        for own in full, delta:
+            assert rules(HANDOVER, deletion, own) == {broken}
+            assert rules(HANDOVER, deletion, own, P.link(P.tlm, NEXT_TLM)) == {broken}
+        assert not check(HANDOVER, deletion, full, data=OTHER_ROOT.certificate)
 
 
 def test_a_former_tlms_list_does_not_outrank_its_successors():
     old = P.ectl(6, ROOT, made=-30)
     new = P.ectl(0, add("tlm", P.tlm), add("tlm", NEXT_TLM), signer=NEXT_TLM)
-    assert rules(old, new, trust=[NEXT_TLM.certificate]) == {"removed"}
+    assert rules(old, new, trust=[NEXT_TLM.certificate]) == {"signer"}
 
 
 def test_unrelated_tlms_keep_their_own_lists():
@@ -282,30 +285,35 @@ def test_unrelated_tlms_keep_their_own_lists():
 def test_a_link_passes_trust_to_the_next_tlm():
     ectl, link, third = P.ectl(0, ROOT, signer=NEXT_TLM), P.link(P.tlm, NEXT_TLM), P.new_tlm("3")
     assert check(link, ectl).chain[-2:] == (NEXT_TLM.certificate, TLM)
-    assert rules(link, P.link(NEXT_TLM, third), P.ectl(0, ROOT, signer=third)) == set()
+    twice_over = link, P.link(NEXT_TLM, third), P.ectl(0, ROOT, signer=third)
+    assert rules(*twice_over, chain=[P.aa.certificate, NEXT_TLM.certificate]) == set()
     assert rules(link, P.ectl(3, ROOT, made=-15), P.ectl(0, signer=NEXT_TLM)) == {"removed"}
     assert rules(forged(link), ectl) == {"signer"}
     assert rules(P.link(P.tlm, third), ectl) == {"signer"}
     assert rules(P.link(third, NEXT_TLM), P.link(NEXT_TLM, third), ectl) == {"signer"}
     by_root = P.link(OTHER_ROOT, NEXT_TLM)
-    assert rules(by_root, ectl, trust=[OTHER_ROOT.certificate]) == {"permissions"}
+    assert rules(by_root, ectl, trust=[OTHER_ROOT.certificate]) == {"signer"}
+    assert rules(data=by_root, trust=[OTHER_ROOT.certificate]) == {"permissions"}
 
 
 def test_a_web_of_links_that_reaches_no_anchor_ends():
     strangers = [P.new_root(f"stranger {number}") for number in range(11)]
     web = [P.link(old, new, by_tlm=False) for old, new in permutations([P.root, *strangers], 2)]
-    assert {finding.rule for finding in check(*web).findings} == {"trust-list-signer"}
+    known = [holder.certificate for holder in (P.aa, P.root, *strangers)]
+    assert {finding.rule for finding in check(*web, chain=known).findings} == {"trust-list-signer"}
 
 
 def test_a_link_passes_an_anchors_trust_to_the_next_root():
     link = P.link(OTHER_ROOT, P.root, by_tlm=False)
     twice, old = link.countersign(P.root, at=day(-20)), [OTHER_ROOT.certificate]
     both = [P.aa.certificate, P.root.certificate]
-    assert rules(link, trust=old, chain=both) == rules(twice, trust=old) == set()
+    assert rules(link, trust=old, chain=both) == rules(twice, trust=old, chain=both) == set()
     assert rules(link.countersign(OTHER_ROOT, at=day(-20)), trust=old, chain=both) == {"form"}
-    assert rules(forged(twice), trust=old) == {"signature"}
-    assert rules(twice, P.ectl(0, add("rca", OTHER_ROOT))) == {"signer"}
-    assert rules(twice, trust=old, crls=[P.crl(*old, signer=OTHER_ROOT)]) == {"revocation"}
+    assert rules(forged(twice), trust=old, chain=both) == {"signature"}
+    assert rules(twice, P.ectl(0, add("rca", OTHER_ROOT)), chain=both) == {"signer"}
+    assert rules(twice, trust=old, chain=both, crls=[P.crl(*old, signer=OTHER_ROOT)]) == {
+        "revocation"
+    }
     assert rules(P.link(P.tlm, P.root), chain=both) == {"trust-anchor"}
 
 

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,14 +11,11 @@ from pcert._crypto.randomness import SYSTEM
 from pcert._dot2 import keys
 from pcert._dot2.builder import issue_implicit, unsigned
 from pcert._dot2.certificate import ecqv_hash
-from pcert._dot2.messages import Spdu
 from pcert._vectors.fields import certificate
-from pcert._verify.judge import Judge
-from pcert._verify.verifier import check_at, check_each
 from tests.support.verifying import verifier_of
-from tools.vectors.chains import TIME32, Chain, uncompressed_key
+from tools.vectors.chains import Chain, uncompressed_key
 from tools.vectors.seeded import NOW
-from tools.vectors.verdicts import DETROIT, KANSAS, defects
+from tools.vectors.verdicts import DETROIT, defects
 
 DEFECTS = {defect.name: defect for defect in defects()}
 
@@ -204,53 +200,6 @@ def test_a_wrong_argument_is_named(call, name):
     assert isinstance(caught.value, pcert.PcertError)
 
 
-def test_the_short_way_reports_what_the_whole_way_does(monkeypatch):
-    chain = Chain(ca={"region": pcert.Circle(DETROIT, 1000)})
-    holder, sound = chain.implicit(), chain.message()
-    places = [
-        {"generationLocation": place._asdict() | {"elevation": 0}} for place in (DETROIT, KANSAS)
-    ]
-    messages = [
-        chain.message(signer, digest=short, **header)
-        for signer in (chain.leaf, holder, chain.ca, chain.root)
-        for short in (True, False, True)
-        for header in ({}, {"psid": 38}, {"psid": 256}, {"generationTime": 0}, *places)
-    ]
-    messages += [sound[:-65] + tag + sound[-64:] for tag in (b"\x82", b"\x83")]
-    messages += [sound[:-65] + b"\x81" + sound[-32:], sound[:-1] + bytes([sound[-1] ^ 1])]
-    messages += [bytes.fromhex(defect.given["objectOer"]) for defect in DEFECTS.values()]
-    messages.append(holder.certificate)
-
-    def reports():
-        verifiers = verifier_of(chain), verifier_of(chain, crls=[chain.listing(holder)])
-        times = NOW, NOW.replace(month=2)
-        whole = [v.check(data, at=at) for v in verifiers for at in times for data in messages]
-        return whole + list(map(verifier_of(chain).check_signature, messages))
-
-    short = reports()
-    monkeypatch.setattr(Judge, "_routine", lambda *_: None)
-    assert short == reports()
-
-
-def test_a_run_of_messages_is_judged_as_each_would_be():
-    chain = Chain()
-    holder, sound = chain.implicit(), chain.message()
-    with_ca = chain.message(
-        requestedCertificate=pcert.decode(chain.ca.certificate.encoded, "Certificate")
-    )
-    messages = [sound, with_ca, sound, sound[:-1] + bytes([sound[-1] ^ 1]), chain.message(psid=38)]
-    messages += [chain.message(holder), chain.message(holder, digest=True)]
-    subjects = [*map(Spdu.from_bytes, messages), holder.certificate]
-    for at in TIME32 * 10**6, None:
-        one_by_one, together = (verifier_of(chain, chain=[]) for _ in range(2))
-        expected = [check_at(one_by_one, subject, at) for subject in subjects]
-        found = check_each(together, subjects, [at] * len(subjects))
-        assert [replace(r, message=None) for r in found] == [
-            replace(r, message=None) for r in expected
-        ]
-        assert [n for n, report in enumerate(expected) if not report] == ([0, 3, 4] if at else [3])
-
-
 def test_an_unreadable_issuer_may_arrive_within_a_run_of_messages():
     chain = Chain()
     odd = pcert.Certificate.from_bytes(chain.resigned(region=("#9", b"")))
@@ -260,6 +209,5 @@ def test_an_unreadable_issuer_may_arrive_within_a_run_of_messages():
         chain.message(requestedCertificate=pcert.decode(odd.encoded, "Certificate")),
         chain.message(below, **place),
     ]
-    subjects = list(map(Spdu.from_bytes, messages))
-    reports = check_each(verifier_of(chain), subjects, [TIME32 * 10**6] * 2)
+    reports = [report for _, report in verifier_of(chain).check_all(messages, at=NOW)]
     assert [report.verdict for report in reports] == [Verdict.VALID, Verdict.UNSUPPORTED_ALGORITHM]

@@ -19,7 +19,7 @@ from tools.mutation.trials import Trials
 
 _SOURCE, _RESULTS = Path("src").resolve(), Path("build/mutants.json")
 _WITHOUT_RULES = {"__init__", "borders_map", "records", "store", "keyring"}
-_TESTS = ["tests/verify", "tests/scms", "tests/recordings", "tests/cli/test_lint.py"]
+_TESTS = ["tests/verify", "tests/scms", "tests/recordings", "tests/lint", "tests/geography"]
 _SLOW = "single_bit or only_refusals_escape"
 _LAST_MUTANT_SECONDS = 60
 
@@ -69,7 +69,7 @@ def main() -> int:
         parser.error(f"there is no earlier run in {_RESULTS}")
     paths = [
         path
-        for package in ("_verify", "_scms")
+        for package in ("_geography", "_verify", "_lint", "_scms")
         for path in sorted((_SOURCE / "pcert" / package).rglob("*.py"))
         if path.stem not in _WITHOUT_RULES and options.only in str(path.relative_to(_SOURCE))
     ]

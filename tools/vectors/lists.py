@@ -102,7 +102,13 @@ def _successors(p: Parties) -> _Entries:
     link = p.link(old, p.root, by_tlm=False).countersign(
         p.root, at=day(-20), randomness=p.randomness
     )
-    yield "sound-root-link", VALID, None, _case(p, link, trust=[old])
+    yield "sound-root-link", VALID, None, _case(p, link, trust=[old], chain=[p.aa, p.root])
+    handover = p.ectl(7, add("rca", p.root), add("tlm", p.tlm), add("tlm", new), made=-30)
+    dropped = p.ectl(8, add("tlm", new), signer=new, made=-20)
+    back = _case(p, handover, dropped, p.ectl(9, add("rca", p.root), add("tlm", p.tlm)))
+    yield "removed-tlm-lists-the-root-again", UNTRUSTED, "trust-list-removed", back
+    kept = p.ectl(8, add("rca", p.root), add("tlm", new), signer=new, made=-20)
+    yield "sound-root-that-a-removed-tlm-drops", VALID, None, _case(p, handover, kept, p.ectl(9))
 
 
 def _authorities(p: Parties) -> _Entries:

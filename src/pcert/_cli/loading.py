@@ -8,12 +8,11 @@ from pcert._cli import console
 from pcert._dot2.certificate import Certificate, unchecked
 from pcert._errors import InputError, PcertError
 from pcert._inputs.items import CERTIFICATE, SPDU, ZIP, Item, Kind
-from pcert._inputs.payloads import enclosed_certificates, enclosed_crls
+from pcert._inputs.payloads import enclosed_certificates
 from pcert._inputs.sources import Progress, is_folder, read_items
 from pcert._oer.schema import Value
 
 _MOST_REMEMBERED = 10_000
-_SMALLEST_SIGNED_MESSAGE = 85
 _BARE = (CERTIFICATE, "SequenceOfCertificate")
 _SEARCHED_ANCHOR = (
     "a certificate that a search found among other bytes is not trusted; give it a file of its own"
@@ -45,6 +44,10 @@ class Repeats:
     def note(self, item: Item) -> None:
         if item.note and self.is_new(item.origin, item.note):
             console.note(f"{item.source}: {item.note}")
+
+    def warn(self, item: Item, text: str) -> None:
+        if self.is_new(item.origin, text):
+            console.warn(f"{item.source}: {text}")
 
     def _tell(self) -> None:
         for (origin, text), count in self._counts.items():
@@ -139,37 +142,21 @@ def _is_meant(item: Item, name: str) -> bool:
     return True
 
 
-def crls(names: Iterable[str]) -> list[bytes]:
-    found: list[bytes] = []
-    for name in names:
-        before = len(found)
-        for _, value in values(name, all_of_it=True):
-            found += enclosed_crls(value)
-        if len(found) == before:
-            raise InputError(f"{name}: it holds no CRL")
-    return found
-
-
-def values(
-    name: str, *, all_of_it: bool = False, undamaged: bool = False
-) -> Iterator[tuple[Item, Value]]:
-    """A bad file that was named is an error. One that merely lies in a folder is a warning.
-
-    Where all must be `undamaged`, that holds only for files of no known type, such as a README.
-    """
+def values(name: str) -> Iterator[tuple[Item, Value]]:
+    """A bad file that was named is an error. One that merely lies in a folder is a warning."""
     in_folder = is_folder(name)
     with Repeats() as repeats:
         for item in read_items([name]):
-            reading = item.reading
-            error = item.error or (reading and next(iter(reading.departures), None))
-            if all_of_it and item.unread >= _SMALLEST_SIGNED_MESSAGE:
-                error = InputError(f"{item.unread} bytes cannot be read, and may be a damaged list")
-            if error and (not in_folder or (undamaged and (item.type_name or item.unread))):
-                raise InputError(f"{item.source}: {error}")
-            if error:
-                if repeats.is_new(item.origin, str(error)):
-                    console.warn(f"{item.source}: {error}")
-            elif reading:
-                yield item, reading.value
+            if error := fault_of(item):
+                if not in_folder:
+                    raise InputError(f"{item.source}: {error}")
+                repeats.warn(item, str(error))
+            elif item.reading:
+                yield item, item.reading.value
             elif item.kind is Kind.PASSED_OVER and not in_folder:
                 repeats.note(item)
+
+
+def fault_of(item: Item) -> PcertError | None:
+    """Why it cannot be read, or is not canonical."""
+    return item.error or next(iter(item.reading.departures if item.reading else ()), None)

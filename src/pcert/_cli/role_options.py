@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import click
 
-from pcert._cli import console, loading, options, order_options, passphrases
+from pcert._cli import console, list_loading, loading, options, order_options, passphrases
 from pcert._dot2dot1.pdu import request_hash
 from pcert._errors import InputError, PcertError
 from pcert._inputs.items import Item
@@ -71,7 +71,7 @@ def open_pki(
         passphrase=passphrases.for_reading,
         policy=policy(**rules),
         trust=loading.certificates(trust, bare=True),
-        crls=loading.crls(crl),
+        crls=list_loading.crls(crl),
     )
     return click.get_current_context().with_resource(folder)
 

@@ -255,6 +255,15 @@ def issuer_form(certificate: Certificate) -> str:
     return str(certificate._value["issuer"][0])
 
 
+def is_self_signed(certificate: Certificate) -> bool:
+    return issuer_form(certificate) == "self"
+
+
+def may_issue(certificate: Certificate) -> bool:
+    """Whether it is a CA's."""
+    return bool(certificate._tbs.get("certIssuePermissions"))
+
+
 def issuer_hash(certificate: Certificate) -> str:
     """The hash that the issuer field names, which is the one its signature uses."""
     return canonical.issuer_hash(certificate._value)
@@ -267,6 +276,17 @@ def identifier_hash(certificate: Certificate) -> str:
 def signature_of(certificate: Certificate) -> Signature | None:
     value = certificate._value.get("signature")
     return value and from_value(Signature, value)
+
+
+def algorithms_of(certificate: Certificate) -> set[str]:
+    """The ASN.1 names of its hash, its signature and its keys, whether or not pcert has them."""
+    value, tbs = certificate._value, certificate._tbs
+    names = {issuer_hash(certificate), *value.get("signature", ())[:1]}
+    if tbs["verifyKeyIndicator"][0] == "verificationKey":
+        names.add(tbs["verifyKeyIndicator"][1][0])
+    if key := tbs.get("encryptionKey"):
+        names |= {key["supportedSymmAlg"], key["publicKey"][0]}
+    return names
 
 
 def canonical_form(certificate: Certificate) -> Certificate:
@@ -291,6 +311,16 @@ def both_forms(certificate: Certificate) -> tuple[Certificate, ...]:
     HashedIds. So whatever lists, blocks or traces a certificate must look for both.
     """
     return (certificate, certificate._twin) if certificate._twin else (certificate,)
+
+
+def identity(certificate: Certificate) -> bytes:
+    """The same for a certificate and its twin, in whatever form their keys are written."""
+    return min(form.canonical for form in both_forms(certificate))
+
+
+def identifiers(certificate: Certificate) -> set[bytes]:
+    """Its HashedId8, and that of its twin."""
+    return {form.hashed_id8 for form in both_forms(certificate)}
 
 
 def ecqv_hash(certificate: Certificate, issuer: Certificate) -> int:

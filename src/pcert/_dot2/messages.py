@@ -189,6 +189,22 @@ def header_members(header: HeaderInfo) -> frozenset[str]:
     return frozenset(header._value.keys() - {BITMAP_LENGTH})
 
 
+def contributors(header: HeaderInfo) -> set[int]:
+    """Who has defined the extensions in it."""
+    return {block["contributorId"] for block in header._value.get("contributedExtensions", ())}
+
+
+def message_algorithms(message: SignedMessage) -> set[str]:
+    """The ASN.1 names of its hash, its signature, and the key in its header."""
+    names = {message.hash_name, message.signature.algorithm}
+    match message.header._value.get("encryptionKey"):
+        case "public", key:
+            names |= {key["supportedSymmAlg"], key["publicKey"][0]}
+        case "symmetric", (name, _):
+            names.add(name)
+    return names
+
+
 def canonical_bytes(message: SignedMessage) -> bytes:
     content = "signedData", canonical.signed_data(message._value["content"][1])
     return from_value(SignedMessage, message._value | {"content": content}).to_bytes()

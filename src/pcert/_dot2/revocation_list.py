@@ -19,7 +19,7 @@ from pcert._errors import DecodeError, ParameterError, UnsupportedError
 from pcert._oer.schema import Value
 from pcert._typed import Structure, converts, from_value, wire
 
-_MISUSED_FOR_CRLS = (1, SECURITY_MANAGEMENT_PSID)
+MISUSED_FOR_CRLS = (1, SECURITY_MANAGEMENT_PSID)
 
 
 class HashEntry(NamedTuple):
@@ -137,7 +137,7 @@ def crl_in(message: SignedMessage) -> Crl | None:
         return message
     if message.psid == CRL_PSID:
         return from_value(Crl, message._value)
-    if message.psid in _MISUSED_FOR_CRLS and (message.payload or b"")[:1] == b"\1":
+    if message.psid in MISUSED_FOR_CRLS and (message.payload or b"")[:1] == b"\1":
         with suppress(DecodeError):
             return from_value(Crl, message._value)
     return None

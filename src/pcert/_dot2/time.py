@@ -22,7 +22,9 @@ UNITS = {
 }
 
 _EPOCH = datetime(2004, 1, 1, tzinfo=UTC)
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _TICK = timedelta(microseconds=1)
+_UNIX_OFFSET = (_EPOCH - _UNIX_EPOCH) // _TICK
 _LATEST = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _TICK
 # The midnights that followed a leap second, on the UTC scale.
 _LEAPS = [
@@ -42,8 +44,7 @@ def to_time64(moment: datetime) -> int:
     elapsed = (span.days * 86_400 + span.seconds) * SECOND + span.microseconds
     if elapsed < 0:
         raise ParameterError(f"{moment.isoformat()} is before 2004, where 1609.2 time starts")
-    leaps = len(_LEAPS) if elapsed >= _LEAPS[-1] else sum(elapsed >= leap for leap in _LEAPS)
-    return elapsed + leaps * SECOND
+    return _with_leap_seconds(elapsed)
 
 
 def to_time32(moment: datetime) -> int:
@@ -67,6 +68,19 @@ def from_time32(time32: int) -> datetime:
     if type(time32) is not int:
         expected(float).admit("time32", time32)
     return from_time64(time32 * SECOND)
+
+
+def unix_microseconds(moment: datetime) -> int:
+    return (moment - _UNIX_EPOCH) // _TICK
+
+
+def clock_time64(microseconds: int) -> int:
+    """From a recorder's clock, which counts from 1970. Negative if that was before 2004."""
+    return _with_leap_seconds(microseconds - _UNIX_OFFSET)
+
+
+def _with_leap_seconds(elapsed: int) -> int:
+    return elapsed + bisect_right(_LEAPS, elapsed) * SECOND
 
 
 def format_time64(time64: int) -> str:

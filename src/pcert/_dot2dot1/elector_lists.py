@@ -8,7 +8,14 @@ from pcert._arguments import checked
 from pcert._asn1 import KEEPING
 from pcert._crypto.hashing import digest
 from pcert._crypto.randomness import SYSTEM, Randomness
-from pcert._dot2.certificate import Certificate, Credential, identifier_hash, unchecked, value_of
+from pcert._dot2.certificate import (
+    Certificate,
+    Credential,
+    both_forms,
+    identifier_hash,
+    unchecked,
+    value_of,
+)
 from pcert._dot2.messages import Spdu
 from pcert._dot2dot1.pdu import ScmsMessage, signed, unsecured
 from pcert._errors import ParameterError, UnsupportedError
@@ -165,6 +172,29 @@ def elector_entry(certificate: Certificate) -> bytes:
 
 def root_entry(certificate: Certificate) -> bytes:
     return digest(identifier_hash(certificate), certificate.canonical)[-32:]
+
+
+def approves_elector(ctl: MultiSignedCtl, elector: Certificate) -> bool:
+    contents = ctl.contents
+    return _is_in(elector, contents.elector_approve) and not _is_in(
+        elector, contents.elector_remove
+    )
+
+
+def approves_root(ctl: MultiSignedCtl, root: Certificate) -> bool:
+    contents = ctl.contents
+    return _is_in(root, contents.root_ca_approve) and not _is_in(root, contents.root_ca_remove)
+
+
+def names_root(ctl: MultiSignedCtl, root: Certificate) -> bool:
+    return _is_in(root, (*ctl.contents.root_ca_approve, *ctl.contents.root_ca_remove))
+
+
+def _is_in(certificate: Certificate, entries: Iterable[bytes]) -> bool:
+    """Producers differ in the hash, and in the form that they hash. Each binds the same key."""
+    forms = {certificate.encoded, *(form.canonical for form in both_forms(certificate))}
+    hashes = [digest(name, form) for name in ("sha256", "sha384") for form in forms]
+    return any(whole.endswith(entry) for entry in entries for whole in hashes)
 
 
 def statement(contents: FullIeeeTbsCtl) -> ToBeSignedCtlSignature:

@@ -5,6 +5,7 @@ authorization authorities (AA). Both list distribution centres (DC), where lists
 """
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -18,8 +19,9 @@ from pcert._dot2.certificate import Certificate, Credential, issuer_hash, unchec
 from pcert._dot2.messages import HeaderInfo, SignedMessage
 from pcert._dot2.signing import sign_message
 from pcert._dot2.time import SECOND, from_time32, to_time32, to_time64, window
-from pcert._errors import ConstraintError, ParameterError, UnsupportedError
+from pcert._errors import ConstraintError, DecodeError, ParameterError, UnsupportedError
 from pcert._etsi import psids
+from pcert._etsi.ssp import management_bits
 from pcert._oer.schema import Value
 from pcert._typed import from_value, to_value
 
@@ -61,6 +63,7 @@ Command: TypeAlias = TrustListEntry | bytes | str
 
 class _Message(SignedMessage):
     _names: ClassVar[tuple[str, ...]]
+    _by_digest: ClassVar[bool] = False  # whether it names its signer, and does not carry it
 
     @cached_property
     def _content(self) -> Value:
@@ -80,7 +83,8 @@ class _Message(SignedMessage):
     ) -> Self:
         payload = KEEPING.encode({"version": 1, "content": content}, "EtsiTs102941Data")
         header = HeaderInfo(psid=psid, generation_time64=to_time64(at))
-        return from_value(cls, to_value(sign_message(payload, header, signer, randomness)))
+        signed = sign_message(payload, header, signer, randomness, digest_only=cls._by_digest)
+        return from_value(cls, to_value(signed))
 
 
 class TrustList(_Message):
@@ -136,6 +140,12 @@ class TrustList(_Message):
     @cached_property
     def commands(self) -> tuple[Command, ...]:
         """In order: entries to add, HashedId8s (bytes) to delete, and URLs (str) to delete."""
+        if None in self._commands:
+            raise UnsupportedError("the list holds a command of an unknown form")
+        return known_commands(self)
+
+    @cached_property
+    def _commands(self) -> tuple[Command | None, ...]:
         return tuple(_read_commands(self._content[1]["ctlCommands"]))
 
     @property
@@ -191,6 +201,7 @@ class Link(_Message):
     """The old key of a TLM or a root names its successor. A new root may sign that once more."""
 
     _names: ClassVar = (_TLM_LINK, _ROOT_LINK, _DOUBLE_LINK)
+    _by_digest: ClassVar = True
 
     @classmethod
     def create(
@@ -237,17 +248,34 @@ class Link(_Message):
         hash_name = kind.removesuffix("HashedData")
         return hash_name in ALGORITHMS and digest(hash_name, certificate.canonical) == stated
 
+    def _check(self) -> None:
+        super()._check()
+        _ = self.inner
+
     def __str__(self) -> str:
         return "TLM link" if self.by_tlm else "root link"
 
 
-def list_in(message: SignedMessage) -> TrustList | CaRevocationList | Link | None:
+EtsiList = TrustList | CaRevocationList | Link
+_KINDS: list[type[EtsiList]] = [TrustList, CaRevocationList, Link]
+
+
+def known_commands(trust_list: TrustList) -> tuple[Command, ...]:
+    """Unlike `commands`, it passes over those of an unknown form, so that the rest still count."""
+    return tuple(command for command in trust_list._commands if command is not None)
+
+
+def listed_certificates(trust_list: TrustList) -> list[Certificate]:
+    entries = (one for one in known_commands(trust_list) if isinstance(one, TrustListEntry))
+    return [entry.certificate for entry in entries if entry.certificate]
+
+
+def list_in(message: SignedMessage) -> EtsiList | None:
     """Under the PSID of a list, anything else raises. Under another PSID, nothing is a list."""
     if message.psid not in (psids.CRL, psids.CTL):
         return None
     name = _content_of(message)[0]
-    kinds: list[type[TrustList | CaRevocationList | Link]] = [TrustList, CaRevocationList, Link]
-    for kind in kinds:
+    for kind in _KINDS:
         if name in kind._names:
             if message.psid != (due := psids.CRL if name == _CRL else psids.CTL):
                 raise ConstraintError(f"{name} is signed under PSID {message.psid}, not {due}")
@@ -255,10 +283,16 @@ def list_in(message: SignedMessage) -> TrustList | CaRevocationList | Link | Non
     raise ConstraintError(f"{name} does not belong under PSID {message.psid}")
 
 
+def holds_a_list(payload: bytes) -> bool:
+    with suppress(DecodeError):
+        name = KEEPING.decode(payload, "EtsiTs102941Data")["content"][0]
+        return any(name in kind._names for kind in _KINDS)
+    return False
+
+
 def may_list(signer: Certificate) -> frozenset[str]:
     """The kinds of entry that its SSP under PSID 624 allows."""
-    ssp = next((p.ssp for p in signer.app_permissions if p.psid == psids.CTL), None) or b""
-    bits = ssp[1] if len(ssp) > 1 and ssp[0] == 1 else 0
+    bits = management_bits(signer, psids.CTL)
     return frozenset(kind for kind, bit in _RIGHTS.items() if bits & bit)
 
 
@@ -272,8 +306,8 @@ def _due(next_update: datetime, made: datetime) -> int:
     return to_time32(next_update)
 
 
-def _read_commands(values: Value) -> Iterator[Command]:
-    """An unknown entry is passed over. Anything else that is unknown might withdraw trust."""
+def _read_commands(values: Value) -> Iterator[Command | None]:
+    """An unknown entry is passed over. Anything else that is unknown might withdraw trust: None."""
     for value in values:
         match value:
             case "add", (kind, body) if kind in _MEMBERS:
@@ -289,7 +323,7 @@ def _read_commands(values: Value) -> Iterator[Command]:
             case "delete", ("cert" | "dc", target):
                 yield target
             case action, _ if action != "add":
-                raise UnsupportedError("the list holds a command of an unknown form")
+                yield None
 
 
 def _command_value(command: Command) -> Value:

@@ -7,6 +7,7 @@ most services is bit 8.
 from collections.abc import Iterator
 from contextlib import suppress
 
+from pcert._dot2.certificate import Certificate
 from pcert._dot2.permissions import BitmapRange, Permission, PsidRange
 
 _CAM = (
@@ -51,6 +52,12 @@ _VERSION = range(8)
 # An IVIM's SSP names its service provider: two letters of a country, and a number.
 _PROVIDER = range(8, 32)
 _ITA2_LETTERS = "?T?O?HNM?LRGIPCVEZDBSYFXAWJ?UQK?"
+
+
+def management_bits(certificate: Certificate, psid: int) -> int:
+    """The byte of rights under PSID 623 or 624. An SSP of another version grants none."""
+    ssp = next((p.ssp for p in certificate.app_permissions if p.psid == psid), None) or b""
+    return ssp[1] if len(ssp) > 1 and ssp[0] == 1 else 0
 
 
 def ssp_words(psid: int, ssp: bytes) -> list[str] | None:

@@ -19,6 +19,9 @@ _SNAP = (bytes.fromhex("aaaa03000000"), bytes.fromhex("aaaa030000f8"))
 _V2X_ETHERTYPE = re.compile(rb"\x89\x47[\x00-\x02\x10-\x12]|\x88\xdc[\x02\x03\x0b]")
 _LONGEST_UNKNOWN_HEADERS = 256
 _SECURED_PACKET = 2
+_COMMON_HEADER, _BTP_HEADER = 8, 4
+_EXTENDED_HEADERS = {2: 48, 3: 44, 4: 44, 5: 28}  # their sizes, by the header type
+_BTP, _LIST_PORTS = (1, 2), (2014, 2015)
 _FIRST_WSM_ELEMENT, _SAFETY_SUPPLEMENT = 128, 129
 _UDP, _ICMP, _IPV6_FRAGMENT, _IPV6_OPTIONS = 17, (1, 58), 44, (0, 43, 60)
 
@@ -42,6 +45,17 @@ def geonetworking(packet: bytes) -> list[Payload]:
     is_secured = packet[0] & 0x0F == _SECURED_PACKET
     carrier = Carrier.SECURED_GEONETWORKING if is_secured else Carrier.PLAIN_GEONETWORKING
     return [Payload(carrier, packet[4:])]
+
+
+def broadcast_list(packet: bytes) -> bytes | None:
+    """From GeoNetworking's common header on: what BTP carries to the port of CTLs or of CRLs."""
+    extended = _EXTENDED_HEADERS.get(packet[1] >> 4) if len(packet) > _COMMON_HEADER else None
+    if extended is None or packet[0] >> 4 not in _BTP:
+        return None
+    start = _COMMON_HEADER + extended
+    if int.from_bytes(packet[start : start + 2]) not in _LIST_PORTS:
+        return None
+    return packet[start + _BTP_HEADER : start + int.from_bytes(packet[4:6])]
 
 
 def wsmp(packet: bytes) -> list[Payload]:

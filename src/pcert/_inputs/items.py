@@ -8,6 +8,7 @@ from pcert._errors import InputError, PcertError
 from pcert._oer.codec import Reading
 
 CERTIFICATE, SPDU = "Certificate", "Ieee1609Dot2Data"
+PEER_TO_PEER = "Ieee1609dot2Peer2PeerPDU"
 ZIP, PACKED = "zip", "gzip or capture"  # for bytes that are yet to be opened
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

@@ -144,14 +144,6 @@ def enclosed_certificates(value: Value) -> Iterator[Value]:
     return (found for found in _sequences_within(value) if "toBeSigned" in found)
 
 
-def enclosed_crls(value: Value) -> Iterator[bytes]:
-    """Every SecuredCrl, such as those of a composite CRL, and every ETSI CRL."""
-    for found in _sequences_within(value):
-        signed = "protocolVersion" in found and found["content"][0] == _SIGNED
-        if signed and _body(found) in ("CrlContents", "certificateRevocationList"):
-            yield CODEC.encode(found, "SecuredCrl")
-
-
 def _sequences_within(value: Value) -> Iterator[dict[str, Value]]:
     pending = [*(payload.value for payload in payloads(value)), value]
     while pending:

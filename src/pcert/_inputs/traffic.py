@@ -6,7 +6,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import suppress
 
-from pcert._errors import InputError
+from pcert._errors import DecodeError, InputError
 from pcert._inputs import frames, radios
 from pcert._inputs.foreign import OLD_ETSI, foreign_bytes, j2735_message
 from pcert._inputs.frames import Carrier, Payload
@@ -22,7 +22,7 @@ from pcert._inputs.items import (
     passed_over,
 )
 from pcert._inputs.radios import Fcs
-from pcert._inputs.search import Search, first_head, read_at
+from pcert._inputs.search import Search, damaged, first_head, read_at
 
 _CUT_HEADERS = (IndexError, struct.error)
 _UNSECURED = Item("", b"", None, note="a V2X frame that is not secured", kind=Kind.UNSECURED)
@@ -155,13 +155,13 @@ def _link_items(link_type: int, data: bytes) -> list[Item]:
 def _carried(payload: Payload) -> list[Item]:
     carrier, data = payload
     if carrier in _ENVELOPED and data[:1] == b"\x03":
-        return [read_at(data, 0, SPDU)]
+        return [_unwrapped(read_at(data, 0, SPDU), carrier)]
     if carrier is Carrier.UDP:
         return _datagram_items(data)
     if carrier is Carrier.ICMP:
         return []
     if carrier is Carrier.PLAIN_GEONETWORKING:
-        return [_UNSECURED]
+        return [_broadcast_list(data) or _UNSECURED]
     if found := list(_searched(data)):
         return found
     if carrier is Carrier.WSMP:
@@ -174,6 +174,26 @@ def _carried(payload: Payload) -> list[Item]:
     return [read_at(data, 0, SPDU)]
 
 
+def _unwrapped(item: Item, carrier: Carrier) -> Item:
+    """GeoNetworking may put an envelope without a signature around a list that it broadcasts."""
+    if item.reading and carrier is Carrier.SECURED_GEONETWORKING:
+        form, content = item.reading.value["content"]
+        if form == "unsecuredData":
+            return _broadcast_list(content) or item
+    return item
+
+
+def _broadcast_list(packet: bytes) -> Item | None:
+    """A roadside unit sends a CRL or a CTL as it is, so nothing else is in its frame."""
+    if (data := frames.broadcast_list(packet)) is None:
+        return None
+    item = read_at(data, 0, SPDU)
+    if not item.error and (trailing := len(data) - len(item.data)):
+        error = DecodeError(f"{trailing} trailing byte(s) follow the value", len(item.data))
+        return damaged(data, SPDU, error)
+    return item
+
+
 def _datagram_items(data: bytes) -> list[Item]:
     """No port is set aside for V2X, so a reading must account for the whole datagram."""
     head = first_head(data)
@@ -184,7 +204,9 @@ def _datagram_items(data: bytes) -> list[Item]:
         if _KNOWN_CONTENT.match(payload.data):
             item = read_at(payload.data, 0, SPDU)
             if item.kind is Kind.OBJECT and len(item.data) == len(payload.data):
-                return [item]
+                return [_unwrapped(item, payload.carrier)]
+        elif _is_plain_geonetworking(payload) and (listed := _broadcast_list(payload.data)):
+            return [listed]
         elif head is not None:
             continue
         elif j2735_message(payload.data) or _is_plain_geonetworking(payload):

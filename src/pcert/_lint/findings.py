@@ -11,8 +11,8 @@ from pcert._arguments import checked
 from pcert._crypto.points import Point
 from pcert._dot2.certificate import (
     Certificate,
-    both_forms,
     form_faults,
+    identity,
     issuer_form,
     issuer_hash,
     signature_of,
@@ -23,6 +23,7 @@ from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID
 from pcert._dot2.signature_scheme import nonce_part, signature_name
 from pcert._dot2.unsigned import LinkageData, in_canonical_form, key_form
 from pcert._errors import InvalidKeyError, ParameterError, UnsupportedError
+from pcert._etsi import psids
 from pcert._geography.form import region_fault
 from pcert._lint import etsi
 from pcert.butterfly import rsa
@@ -30,7 +31,12 @@ from pcert.butterfly._rsa_attack import factor
 
 PROFILES = ("etsi",)
 _USUAL_EXPONENTS = (65537, 3)
-_AUTHORITY_PSIDS = {SECURITY_MANAGEMENT_PSID, CRL_PSID, *etsi.MANAGEMENT_PSIDS}
+_AUTHORITY_PSIDS = {
+    SECURITY_MANAGEMENT_PSID,
+    CRL_PSID,
+    *psids.MANAGEMENT,
+    etsi.MISBEHAVIOUR_AUTHORITY,
+}
 _Mark = tuple[str, str, Hashable]  # a rule, what is shared, and its value
 
 
@@ -68,7 +74,7 @@ def lint_one(subject: Certificate | SignedMessage, profile: str | None) -> list[
 
 
 def lint_set(certificates: Iterable[Certificate]) -> Iterator[LintFinding]:
-    distinct = {min(form.canonical for form in both_forms(c)): c for c in certificates}
+    distinct = {identity(c): c for c in certificates}
     sharing: dict[_Mark, list[Certificate]] = defaultdict(list)
     by_modulus: dict[int, list[tuple[Certificate, rsa.PublicKey]]] = defaultdict(list)
     for certificate in distinct.values():

@@ -9,10 +9,10 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePublicKey
 
 from pcert._dot2.certificate import Certificate
-from pcert._inputs.items import Item, Kind
-from pcert._verify.verdicts import Report, Verdict
+from pcert._inputs.items import Item, Kind, Piece
+from pcert._verify.verdicts import Report
 
-BEYOND_VERDICTS = (Kind.RADIO_DAMAGE, Kind.UNREADABLE)  # the fault is not the sender's
+BEYOND_VERDICTS = (Kind.LEGACY, Kind.RADIO_DAMAGE, Kind.UNREADABLE)  # no fault of the object's
 
 
 class Outcome(NamedTuple):
@@ -30,6 +30,10 @@ class Outcome(NamedTuple):
     signer: bytes | None = None  # a HashedId8
     psid: int | None = None
     pending: Item | None = None  # kept while a later item could change the report
+
+    @property
+    def waits_with(self) -> Report | None:
+        return self.report if self.pending else None
 
     @property
     def time(self) -> int | None:
@@ -50,14 +54,9 @@ class Outcome(NamedTuple):
         return self.report.reason
 
 
-def lacks_a_certificate(report: Report) -> bool:
-    """A check of the signature alone may leave an issuer missing, and not need it."""
-    lacking = (finding.verdict is Verdict.MISSING_ISSUER for finding in report.findings)
-    return report.missing is not None and any(lacking)
-
-
-def is_unproven(report: Report | None) -> bool:
-    return report is not None and any(f.verdict is Verdict.UNPROVEN for f in report.findings)
+def without_reading(piece: Piece) -> Piece:
+    """So that it can be pickled."""
+    return piece._replace(reading=None) if isinstance(piece, Item) else piece
 
 
 def packed(things: object) -> bytes:
@@ -69,7 +68,7 @@ def packed(things: object) -> bytes:
 class _Packer(pickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
         if type(thing) is Certificate:
-            return certificate_of, (thing.encoded,)
+            return _certificate, (thing.encoded,)
         if isinstance(thing, tuple) or not isinstance(thing, EllipticCurvePublicKey):
             return NotImplemented
         form = serialization.Encoding.DER, serialization.PublicFormat.SubjectPublicKeyInfo
@@ -77,7 +76,7 @@ class _Packer(pickle.Pickler):
 
 
 @lru_cache(maxsize=1024)
-def certificate_of(encoded: bytes) -> Certificate:
+def _certificate(encoded: bytes) -> Certificate:
     return Certificate.from_bytes(encoded, strict=False)
 
 

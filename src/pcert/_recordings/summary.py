@@ -5,15 +5,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from pcert._dot2.certificate import Certificate
+from pcert._dot2.permissions import CRL_PSID
 from pcert._dot2.time import window
 from pcert._errors import UnsupportedError
+from pcert._etsi import psids
 from pcert._inputs.items import Kind
-from pcert._recordings.judge import Clock, Terms
-from pcert._recordings.outcomes import BEYOND_VERDICTS, Outcome, lacks_a_certificate
-from pcert._verify.verdicts import Finding, Report, Verdict
+from pcert._recordings.outcomes import BEYOND_VERDICTS, Outcome
+from pcert._verify.clocks import Clock, Timing
+from pcert._verify.late_signers import lacks_a_certificate
+from pcert._verify.verdicts import INPUT, Finding, Report, Verdict
 
 MOST_ROWS = 20_000
 _MOST_SENTENCES = 1000
+_LIST_PSIDS = (CRL_PSID, psids.CRL, psids.CTL)
 _TIME_RULES = ("validity", "message-expiry", "trust-list-current")
 
 
@@ -37,13 +41,15 @@ class SignerRow:
 class Counts:
     """What the exit status and the closing lines rest on."""
 
-    def __init__(self, terms: Terms, *, at_default: bool = False) -> None:
-        self.terms = terms
+    def __init__(self, timing: Timing | None, *, at_default: bool = False) -> None:
+        self.timing = timing  # None where signatures alone are checked
         self.verdicts: Counter[str] = Counter()
         self.kinds: Counter[Kind] = Counter()  # of all but the objects
         self.any_signed_message = False
         self.with_waivers = 0
-        self.without_time = 0  # judged at `terms.at`, since the clock had no time for them
+        # Each capture that holds a sound list, and whether that is a trust list or a CRL.
+        self.broadcasts: dict[tuple[str, bool], None] = {}
+        self.without_time = 0  # judged at the fixed time, since the clock had no time for them
         self.before_2004 = 0
         self.expired_since: Counter[Clock] = Counter()  # sound in time by that clock
         self._at_default = at_default
@@ -74,10 +80,12 @@ class Counts:
             return
         self.verdicts[report.verdict] += 1
         self.any_signed_message |= outcome.psid is not None
+        if outcome.psid in _LIST_PSIDS and outcome.in_frame and report.valid:
+            self.broadcasts[outcome.origin, outcome.psid == psids.CTL] = None
         if report.waived:
             self.with_waivers += 1
-        if clock := self.terms.clock:
-            own = outcome.captured if clock is Clock.CAPTURE else outcome.generated
+        if self.timing and self.timing.clock:
+            own = self.timing.own_time(outcome.captured, outcome.generated)
             self.without_time += own is None
             self.before_2004 += own is not None and own < 0
         elif report.findings and self._at_default and (better := _better_clock(outcome, report)):
@@ -87,8 +95,8 @@ class Counts:
 class Summary(Counts):
     """The tables stop growing at `MOST_ROWS`, and `unlisted` counts the messages left out."""
 
-    def __init__(self, terms: Terms, *, at_default: bool = False) -> None:
-        super().__init__(terms, at_default=at_default)
+    def __init__(self, timing: Timing | None, *, at_default: bool = False) -> None:
+        super().__init__(timing, at_default=at_default)
         self.rules: dict[tuple[str, str], Occurrences] = {}  # by verdict and rule
         self.waived: dict[tuple[str, str], Occurrences] = {}
         self.signers: dict[bytes, SignerRow] = {}
@@ -106,6 +114,9 @@ class Summary(Counts):
             return
         if outcome.kind is Kind.UNREADABLE:
             self._remark(outcome, report.findings[0].detail)
+        if outcome.kind is Kind.LEGACY:
+            first = Occurrences(source, f"{INPUT}: {report.findings[0].detail}")
+            self.rules.setdefault((outcome.verdict, "encoding"), first).count += 1
         if outcome.kind in BEYOND_VERDICTS:
             return
         if report.findings:

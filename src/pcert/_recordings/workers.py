@@ -1,60 +1,75 @@
-"""Shares the judging among processes, and gives the results in the order of the input."""
+"""Shares the checking among processes, and gives the results in the order of the input."""
 
 import pickle
 from collections import deque
-from collections.abc import Generator, Iterable
-from concurrent.futures import Future
-from concurrent.futures.process import BrokenProcessPool
-from functools import cache, partial
-from itertools import islice
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from functools import partial
+from itertools import chain, islice
 from typing import Any
 
 from pcert._errors import StorageError
-from pcert._inputs.items import Frame
-from pcert._processes import worker_pool
-from pcert._recordings.judge import (
-    STRIDE,
-    Judge,
-    Lessons,
-    Piece,
-    Result,
-    batches,
-    without_reading,
-)
-from pcert._recordings.outcomes import Outcome, packed
+from pcert._inputs.items import CaptureEnd, Frame, Piece
+from pcert._processes import usual_jobs, worker_pool
+from pcert._recordings.checking import ItemChecker, Result
+from pcert._recordings.outcomes import Outcome, packed, without_reading
 from pcert._typed.garbage import rare_collections
+from pcert._verify.late_signers import CertificatesSeen
 
-BATCH = 1000
+BATCH = 500  # pieces
+_BATCH_BYTES = 1 << 20
+_FEWEST_BATCHES = 5  # with fewer, starting the workers takes as long as they save
 
-_terms = b""  # in a worker
+_checker: ItemChecker  # in a worker
 
 
-def results(judge: Judge, pieces: Iterable[Piece], jobs: int) -> Generator[Result, None, None]:
-    """What the workers learn is added to the judge's lessons."""
-    running: deque[Future[bytes]] = deque()
-    waiting = batches(pieces, BATCH)
+def results(
+    checker: ItemChecker, pieces: Iterable[Piece], jobs: int | None
+) -> Generator[Result, None, None]:
+    """Without `jobs`, the size of the input decides. What workers see, the checker sees too."""
+    batches = _batches(pieces)
+    first = list(islice(batches, _FEWEST_BATCHES if jobs is None else 0))
+    jobs = jobs or (usual_jobs() if len(first) == _FEWEST_BATCHES else 1)
+    if jobs == 1:
+        for batch in chain(first, batches):
+            yield from checker.results(batch)
+        return
     try:
-        with worker_pool(jobs, partial(_prepare, packed(judge.terms))) as workers:
-            while True:
-                for batch in islice(waiting, 2 * jobs - len(running)):
-                    running.append(workers.submit(_judge_batch, list(map(_sent, batch))))
-                if not running:
-                    return
-                lessons, found = pickle.loads(running.popleft().result())
-                judge.lessons.update(lessons)
-                yield from (Outcome._make(one) if type(one) is tuple else one for one in found)
-    except BrokenProcessPool:
+        yield from _shared_results(checker, chain(first, batches), jobs)
+    except BrokenExecutor:
         raise StorageError("a worker process died") from None
 
 
-def _prepare(terms: bytes) -> None:
-    global _terms
-    _terms = terms
+def _shared_results(
+    checker: ItemChecker, batches: Iterator[list[Piece]], jobs: int
+) -> Iterator[Result]:
+    running: deque[Future[bytes]] = deque()
+    with worker_pool(jobs, partial(_prepare, packed(checker))) as workers:
+        while True:
+            for batch in islice(batches, 2 * jobs - len(running)):
+                running.append(workers.submit(_check_batch, list(map(_sent, batch))))
+            if not running:
+                return
+            newly_seen, found = pickle.loads(running.popleft().result())
+            checker.recording.seen.update(newly_seen)
+            yield from (Outcome._make(one) if type(one) is tuple else one for one in found)
 
 
-@cache
-def _judge(terms: bytes) -> Judge:
-    return Judge(pickle.loads(terms))
+def _batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
+    batch, size = list[Piece](), 0
+    for piece in pieces:
+        batch.append(piece)
+        size += 0 if isinstance(piece, CaptureEnd) else len(piece.data)
+        if len(batch) >= BATCH or size >= _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _prepare(checker: bytes) -> None:
+    global _checker
+    _checker = pickle.loads(checker)
 
 
 def _sent(piece: Piece) -> object:
@@ -62,11 +77,10 @@ def _sent(piece: Piece) -> object:
     return tuple(piece) if isinstance(piece, Frame) else without_reading(piece)
 
 
-def _judge_batch(sent: list[Any]) -> bytes:
-    judge = _judge(_terms)
-    judge.lessons = Lessons()  # the parent keeps those of earlier batches
-    batch = (Frame._make(one) if type(one) is tuple else one for one in sent)
+def _check_batch(sent: list[Any]) -> bytes:
+    checker = _checker
+    checker.recording.seen = CertificatesSeen()  # the parent keeps those of earlier batches
     with rare_collections():
-        found = [one for stride in batches(batch, STRIDE) for one in judge.results(stride)]
-        plain = [tuple(judge.settled(one)) if isinstance(one, Outcome) else one for one in found]
-    return packed((judge.lessons, plain))
+        found = checker.results(Frame._make(one) if type(one) is tuple else one for one in sent)
+        plain = [tuple(checker.settled(one)) if isinstance(one, Outcome) else one for one in found]
+    return packed((checker.recording.seen, plain))

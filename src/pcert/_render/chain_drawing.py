@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from pcert._dot2.certificate import Certificate, value_of
 from pcert._etsi.lists import TrustList
-from pcert._verify.trust_lists.naming import chain_steps
-from pcert._verify.verdicts import Finding, Report, Verdict, link
+from pcert._render.chain_steps import chain_steps
+from pcert._verify.verdicts import Finding, Report, Verdict, subject_of
 
 # These concern a certificate and its issuer together, so they are drawn between the two.
 _BETWEEN = {
@@ -41,7 +41,7 @@ class Bar(NamedTuple):
 
 
 @dataclass
-class Link:
+class Box:
     name: str
     reached: str = ""  # how the link below leads to it
     role: str = ""
@@ -60,18 +60,18 @@ def tone(verdict: str) -> str:
     return "good" if verdict == Verdict.VALID else "bad"
 
 
-def links(report: Report, at: datetime | None, *, signed: bool) -> list[Link]:
+def links(report: Report, at: datetime | None, *, signed: bool) -> list[Box]:
     """`signed` says that the object is a message, below the first certificate of the chain."""
     drawn = list(_chain(report, at))
-    if report.missing:
+    if report.missing and all(box.identifier != report.missing.hex() for box in drawn):
         role, reached = ("issuer", "issued by") if report.chain else ("signer", "signed by")
-        drawn.append(Link("Not given", reached, role, report.missing.hex(), absent=True))
+        drawn.append(Box("Not given", reached, role, report.missing.hex(), absent=True))
     findings = [*report.findings, *report.waived]
     places = [next((each for each in drawn if _is_on(each, f)), None) for f in findings]
     unplaced = [f.subject for f, place in zip(findings, places, strict=True) if not place]
     if signed or unplaced or not drawn:
         name = unplaced[0] if unplaced else "the message"
-        drawn.insert(0, Link(name[0].upper() + name[1:]))
+        drawn.insert(0, Box(name[0].upper() + name[1:]))
     elif drawn[0].role == "signer":
         drawn[0].role = ""
     for finding, place in zip(findings, places, strict=True):
@@ -81,7 +81,7 @@ def links(report: Report, at: datetime | None, *, signed: bool) -> list[Link]:
     return drawn
 
 
-def _chain(report: Report, at: datetime | None) -> Iterator[Link]:
+def _chain(report: Report, at: datetime | None) -> Iterator[Box]:
     steps = chain_steps(report)
     anchored = at is not None and not _UNANCHORED & {f.verdict for f in report.findings}
     reached = "signed by"
@@ -96,16 +96,16 @@ def _chain(report: Report, at: datetime | None) -> Iterator[Link]:
         for certificate in certificates:
             period = certificate.validity
             bar = _bar(period.not_before - at, period.not_after - at) if at else None
-            identifier, subjects = certificate.hashed_id8.hex(), [link(certificate)]
-            yield Link(name_of(certificate), reached, role, identifier, subjects, str(period), bar)
+            identifier, subjects = certificate.hashed_id8.hex(), [subject_of(certificate)]
+            yield Box(name_of(certificate), reached, role, identifier, subjects, str(period), bar)
             reached = "and by"
         reached = "issued by"
 
 
-def _lists(step: Sequence[object], at: datetime | None) -> Link:
+def _lists(step: Sequence[object], at: datetime | None) -> Box:
     """A full list and its deltas last until the next update that the newest of them names."""
     names = list(map(str, step))
-    drawn = Link(", ".join(names), "listed in", "trust list", subjects=names)
+    drawn = Box(", ".join(names), "listed in", "trust list", subjects=names)
     dated = [one for one in step if isinstance(one, TrustList)]
     if dated and at:
         newest = max(dated, key=lambda one: one.generation_time or at)
@@ -115,7 +115,7 @@ def _lists(step: Sequence[object], at: datetime | None) -> Link:
     return drawn
 
 
-def _is_on(drawn: Link, finding: Finding) -> bool:
+def _is_on(drawn: Box, finding: Finding) -> bool:
     """A finding on a list is about "ECTL 3 of …" or "signature 1 of CTL 3 …"."""
     if drawn.role != "trust list":
         return finding.subject in drawn.subjects

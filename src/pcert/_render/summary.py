@@ -1,15 +1,16 @@
 """A recording's summary as JSON and as text, and the lines that close a run of `verify`."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TypeVar
 
 from pcert._dot2.time import SECOND, format_time64, from_time64
 from pcert._inputs.items import Kind
-from pcert._recordings.judge import Clock
 from pcert._recordings.summary import Counts, Occurrences, SignerRow, Summary
 from pcert._render.escape import escape
 from pcert._render.verdicts import SIGNATURE_ONLY
+from pcert._verify.clocks import Clock
 from pcert._verify.verdicts import Verdict
 
 _Key = TypeVar("_Key")
@@ -22,13 +23,21 @@ _NOT_JUDGED = {
 }
 
 
-def summary_document(summary: Summary) -> dict[str, object]:
+def summary_document(summary: Summary, renamed: Mapping[str, str]) -> dict[str, object]:
+    """`renamed` has the verdicts that are counted under another name."""
+    verdicts: Counter[str] = Counter()
+    for verdict, count in summary.verdicts.items():
+        verdicts[renamed.get(verdict, verdict)] += count
+    rules: dict[tuple[str, str], Occurrences] = {}
+    for (verdict, rule), seen in summary.rules.items():
+        key = renamed.get(verdict, verdict), rule
+        rules.setdefault(key, replace(seen, count=0)).count += seen.count
     return {
         "items": summary.items,
         "valid": summary.valid,
-        "signatureOnly": summary.terms.at is None,
-        "verdicts": _ranked(summary.verdicts),
-        "rules": _rule_documents(summary.rules),
+        "signatureOnly": summary.timing is None,
+        "verdicts": _ranked(verdicts),
+        "rules": _rule_documents(rules),
         "waived": _rule_documents(summary.waived),
         "signers": [_signer_document(*entry) for entry in summary.signers.items()],
         "unlistedMessages": summary.unlisted,
@@ -68,11 +77,9 @@ def summary_lines(summary: Summary) -> Iterator[str]:
 
 def counts_line(counts: Counts) -> str:
     line = f"{_counted(counts.items, 'item')}: {_listed(counts.verdicts) or 'none valid'}"
-    line += SIGNATURE_ONLY * (counts.terms.at is None)
+    line += SIGNATURE_ONLY * (counts.timing is None)
     if counts.with_waivers:
         line += f"; {counts.with_waivers} with a waiver"
-    if legacy := counts.kinds[Kind.LEGACY]:
-        line += f"; {legacy} in a legacy format"
     if unsecured := counts.kinds[Kind.UNSECURED]:
         line += f"; passed over {_counted(unsecured, 'unsecured frame')}"
     if counts.kinds[Kind.PASSED_OVER]:
@@ -89,7 +96,7 @@ def advice(counts: Counts) -> Iterator[str]:
             f"{_counted(since.total(), 'item')}; to judge each at its {clock.field}, "
             f"use --at {clock}"
         )
-    if counts.without_time and (used := counts.terms.clock):
+    if counts.without_time and counts.timing and (used := counts.timing.clock):
         yield f"{_counted(counts.without_time, 'item')} had no {used.field}, so now was used"
     if counts.before_2004:
         yield (

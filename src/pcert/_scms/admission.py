@@ -30,8 +30,8 @@ from pcert._scms.records import Answered
 from pcert._verify import waivers
 from pcert._verify.messages import exchange
 from pcert._verify.signatures import SignerKey, message_fault
-from pcert._verify.verdicts import Finding, Verdict, link
-from pcert._verify.verifier import Verifier, check_at
+from pcert._verify.verdicts import ENCLOSED_REQUEST, Finding, Verdict, subject_of
+from pcert._verify.verifier import Verifier, report_at
 
 Body = TypeVar("Body", bound=ScmsMessage)
 _OWN_WAIVABLE = {
@@ -162,12 +162,12 @@ class Admission:
         return list(zip(bodies, senders, strict=True))
 
     def authenticate(self, message: Spdu, at: datetime) -> tuple[Certificate, ...]:
-        # Which key must have signed inside a successor request depends on the ECA's records.
-        report = check_at(self._verifier, message, to_time32(at) * SECOND, enclosed=False)
+        report = report_at(self._verifier, message, to_time32(at) * SECOND)
         if findings := report.findings + report.waived:
-            self._weigh(report.chain, findings)
+            # Which key must have signed inside a successor request depends on the ECA's records.
+            self._weigh(report.chain, (f for f in findings if f.subject != ENCLOSED_REQUEST))
         if len(report.chain) < 2 and role_of(report.chain[0]) in (None, "ee"):
-            raise RefusedError("signer-role", f"{link(report.chain[0])} has no issuer")
+            raise RefusedError("signer-role", f"{subject_of(report.chain[0])} has no issuer")
         return report.chain
 
     def check_signed_with(self, message: Spdu, key: PublicKey) -> None:
@@ -188,7 +188,7 @@ class Admission:
         """
         chain = self._chain(certificate, certificate.validity.not_before)
         if len(chain) < 2:
-            raise RefusedError("signer-role", f"{link(certificate)} has no issuer")
+            raise RefusedError("signer-role", f"{subject_of(certificate)} has no issuer")
         _require_role(chain[1:], role)
         if signer is not None and signer.canonical != chain[1].canonical:
             detail = f"{signer} signed the response, but {chain[1]} issued"

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from pcert._dot2.certificate import Certificate
 from pcert._dot2dot1.roles import role_of
-from pcert._verify.verdicts import Finding, link
+from pcert._verify.verdicts import Finding, subject_of
 
 
 def explains(finding: Finding, chain: Sequence[Certificate]) -> bool:
@@ -18,7 +18,7 @@ def explains(finding: Finding, chain: Sequence[Certificate]) -> bool:
         case "issuer-is-ca" | "validity-nesting":
             return True
         case "permissions-present":
-            return finding.subject == link(chain[0])
+            return finding.subject == subject_of(chain[0])
         case "may-request" | "message-psid":
             return role_of(chain[1]) == "eca" and not chain[0].app_permissions
     return False

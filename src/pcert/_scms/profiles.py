@@ -1,14 +1,16 @@
 """The usual contents of each kind of certificate, in the US and the ETSI TS 103 097 style."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from pcert._dot2.builder import CertificateBuilder
 from pcert._dot2.certificate import Certificate
-from pcert._dot2.permissions import Permission, PermissionGroup
+from pcert._dot2.permissions import BitmapRange, Permission, PermissionGroup, PsidRange
 from pcert._dot2.revocation_list import signer_permission
 from pcert._dot2.time import Duration, Validity
 from pcert._dot2dot1 import roles
 from pcert._dot2dot1.roles import role_permission
+from pcert._etsi import psids
 
 BSM_PSID = 32
 
@@ -38,6 +40,24 @@ def _bitmap(psid: int, ssp: str) -> Permission:
     return Permission(psid, bytes.fromhex(ssp), bitmap=True)
 
 
+def _issues_in_europe(
+    below: int, *requests: PermissionGroup, enroll: bool = True
+) -> tuple[PermissionGroup, ...]:
+    """Every application, and no management right but `requests`.
+
+    `all` would cover the management PSIDs too, so a group names them with no SSP at all.
+    """
+    (applications,) = _issues(below, enroll=enroll)
+    no_management = tuple(PsidRange(psid, ()) for psid in psids.MANAGEMENT)
+    return *requests, replace(applications, ranges=no_management), applications
+
+
+def _request_rights(bits: int, chain_length: int) -> PermissionGroup:
+    allowed = BitmapRange(bytes([1, bits]), bytes([0xFF, 0xFF ^ bits]))
+    return PermissionGroup((PsidRange(psids.REQUEST, allowed),), chain_length)
+
+
+_OF_AUTHORITIES, _OF_STATIONS = 0x3E, 0xC0  # bits under PSID 623
 _REQUESTS_ALL = (PermissionGroup(min_chain_length=0),)
 _COMPONENT = roles.COMPONENT_SERIES
 _WEEK = Duration(169, "hours")
@@ -70,10 +90,20 @@ PROFILES = {
     ),
     # PSIDs 622 to 624 are the CRL, certificate request and trust list services.
     "etsi-root": Profile(
-        _years(8), (_bitmap(622, "01"), _bitmap(624, "0138")), _issues(2), self_signed=True
+        _years(8),
+        (_bitmap(622, "01"), _bitmap(624, "0138")),
+        _issues_in_europe(2, _request_rights(_OF_AUTHORITIES, 1), _request_rights(_OF_STATIONS, 2)),
+        self_signed=True,
     ),
-    "etsi-ea": Profile(_years(5), (_bitmap(623, "010e"),), _issues(1), encrypts=True),
-    "etsi-aa": Profile(_years(5), (_bitmap(623, "0132"),), _issues(1, enroll=False), encrypts=True),
+    "etsi-ea": Profile(
+        _years(5),
+        (_bitmap(623, "010e"),),
+        _issues_in_europe(1, _request_rights(_OF_STATIONS, 1)),
+        encrypts=True,
+    ),
+    "etsi-aa": Profile(
+        _years(5), (_bitmap(623, "0132"),), _issues_in_europe(1, enroll=False), encrypts=True
+    ),
     "etsi-ec": Profile(_years(3), (_bitmap(623, "01c0"),)),
     "etsi-at": Profile(
         Duration(168, "hours"), (_bitmap(36, "010000"), _bitmap(37, "01ffffff")), named=False

@@ -219,7 +219,7 @@ class _Field:
             fixed = fixed_members(outer) if isinstance(outer, asn1.Sequence) else None
             steps.append(Step(member.name, fixed, member.optional or member not in outer.root))
             type_, optional = member.type, member.optional
-        self.steps, self.expected, self.admitted = steps, expected(annotation), set[type]()
+        self.steps, self.expected = steps, expected(annotation)
         self._absent, self._read, self.write = _ends(type_, annotation, optional, bit)
         self.member = None
         if len(steps) == 1 and steps[0].fixed is not None and annotation is not bool:
@@ -265,10 +265,7 @@ def _with_fields(kind: type, value: Value, given: Mapping[str, Any], kept: dict[
     for name, typed in given.items():
         if (field := own.get(name)) is None:
             raise ArgumentError(f"{kind.__name__} has no field {name}")
-        if type(typed) not in field.admitted:
-            typed, given_class = field.expected.admit(name, typed), type(typed)
-            if field.expected.always_admits(given_class):
-                field.admitted.add(given_class)
+        typed = field.expected.admit(name, typed)
         if isinstance(typed, Structure):
             kept[name] = typed
         if field.member and typed:  # the usual case, without the calls

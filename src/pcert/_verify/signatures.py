@@ -5,18 +5,16 @@ from contextlib import suppress
 from itertools import product
 from typing import NamedTuple
 
-from pcert._crypto import ecdsa
 from pcert._crypto.hashing import ALGORITHMS, digest
 from pcert._dot2 import keys, signature_scheme
 from pcert._dot2.certificate import Certificate, ecqv_hash, issuer_hash, reconstruct
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import SignedMessage, tbs_as_sent
-from pcert._dot2.routine import Ecdsa
 from pcert._dot2.signature_scheme import Signature
 from pcert._dot2.unsigned import in_canonical_form, with_full_bitmap
 from pcert._dot2dot1.pdu import Signed
 from pcert._errors import InvalidKeyError, PcertError, UnsupportedError
-from pcert._verify.verdicts import Finding, Verdict, link, subject_of
+from pcert._verify.verdicts import Finding, Verdict, subject_of
 from pcert.butterfly import rsa
 
 _HASHES = ("sha256", "sha384")
@@ -49,14 +47,6 @@ class SignerKey:
         message = digest(hash_name, data) + self._hashed
         return signature_scheme.holds(self.key, signature, message, hash_name)
 
-    def made_ecdsa(self, signature: Ecdsa) -> bool:
-        """As `made`, for a signature that is taken apart already."""
-        (algorithm, hash_name, data, r, s), key = signature, self.key
-        if algorithm != self.algorithm or hash_name != self.hash_name:
-            return False
-        assert not isinstance(key, rsa.PublicKey)
-        return ecdsa.holds(key, r, s, digest(hash_name, data) + self._hashed, hash_name)
-
 
 class _Claim(NamedTuple):
     """A signature, the hash that its object names, and the canonical bytes that it covers."""
@@ -76,7 +66,7 @@ def certificate_fault(
         return {"as-sent tbs": tbs.to_bytes(), "tbs with a full extension bitmap": full.to_bytes()}
 
     claim = _Claim(signature, issuer_hash(certificate), certificate.tbs_bytes, other_forms)
-    return _fault(link(certificate), claim, signer)
+    return _fault(subject_of(certificate), claim, signer)
 
 
 def message_fault(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Literal
 
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.messages import SignedMessage
@@ -10,6 +11,7 @@ from pcert._dot2dot1.pdu import ScmsMessage, Signed
 from pcert._errors import PcertError, UnsupportedError
 
 INPUT, MESSAGE, REQUEST, CRL = "the input", "the message", "the request", "the CRL"
+ENCLOSED_REQUEST = "the enclosed request"
 """The subjects of findings that are not about a certificate."""
 
 
@@ -38,7 +40,7 @@ _GRAVITY = {verdict: rank for rank, verdict in enumerate(Verdict)}
 
 @dataclass(frozen=True)
 class Finding:
-    """One broken rule: the link that breaks it, and the values that show it."""
+    """One broken rule: what breaks it, and the values that show it."""
 
     verdict: Verdict
     rule: str
@@ -50,6 +52,15 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class RevocationStatus:
+    """Whether one certificate is revoked. `reason` says in words how that is known, or why not."""
+
+    certificate: Certificate
+    status: Literal["good", "revoked", "unknown"]
+    reason: str
+
+
+@dataclass(frozen=True)
 class Report:
     """`chain` runs from the signer upwards. `notes` say what a valid verdict does not cover.
 
@@ -57,6 +68,7 @@ class Report:
     `missing` is the HashedId8 of the signer or issuer that was needed and not known.
     `message` is the signed message that was judged, whatever the verdict, and otherwise None.
     `trust_lists` are the lists that the verdict rests on; `chain` then goes on to their signers.
+    `revocation` has the status of each certificate of `chain`, unless only a signature was checked.
     """
 
     findings: tuple[Finding, ...]
@@ -66,6 +78,7 @@ class Report:
     missing: bytes | None = None
     message: SignedMessage | None = None
     trust_lists: tuple[SignedMessage | ScmsMessage, ...] = ()
+    revocation: tuple[RevocationStatus, ...] = ()
 
     @property
     def valid(self) -> bool:
@@ -109,9 +122,8 @@ def unknown_extension(subject: str, error: UnsupportedError) -> Finding:
     return Finding(Verdict.UNSUPPORTED_ALGORITHM, "unknown-extension", subject, str(error))
 
 
-def subject_of(signed: Signed) -> str:
-    return MESSAGE if isinstance(signed, SignedMessage) else REQUEST
-
-
-def link(certificate: Certificate) -> str:
-    return f"certificate {certificate}"
+def subject_of(checked: Certificate | Signed) -> str:
+    """How a finding names it."""
+    if isinstance(checked, Certificate):
+        return f"certificate {checked}"
+    return MESSAGE if isinstance(checked, SignedMessage) else REQUEST

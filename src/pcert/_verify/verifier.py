@@ -1,24 +1,26 @@
-"""Verifies certificates, signed messages, requests and CRLs, and says why one fails."""
+"""Verifies certificates, signed messages, requests and CRLs, and says why one fails.
 
-from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
+Start with `checks.py`, whose `Checker.check` is the list of checks. `evidence.py` prepares the
+lists and CRLs for it, and the folders beside them hold the rules.
+"""
+
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
 
 from pcert._arguments import checked
-from pcert._asn1 import KEEPING
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import SignedMessage, Spdu
-from pcert._dot2.revocation_list import Crl, crl_in
 from pcert._dot2.time import to_time64
 from pcert._dot2dot1.pdu import ScmsMessage
-from pcert._errors import InputError
-from pcert._typed import from_value
+from pcert._errors import ConstraintError, DecodeError, ParameterError
 from pcert._verify import waivers
-from pcert._verify.chain.paths import PathBuilder
-from pcert._verify.judge import Judge
-from pcert._verify.trust_lists.hook import GivenLists
-from pcert._verify.trust_lists.rules import is_etsi_list
-from pcert._verify.verdicts import Report, VerificationError
+from pcert._verify.chain.carried import carried_by
+from pcert._verify.check_all import Item, check_all, read_object
+from pcert._verify.clocks import timing
+from pcert._verify.evidence import Evidence, Given
+from pcert._verify.trust.reading import read_crls, read_lists
+from pcert._verify.verdicts import Report, VerificationError, unreadable
 
 
 @checked
@@ -26,9 +28,10 @@ class Verifier:
     """Judges objects against trust anchors. Not safe to share between threads.
 
     `chain` holds further certificates, in any order; they get no trust. Each of `crls` is a `Crl`,
-    or the bytes of one or of several joined. `signer_keys` are tried on what is signed by `self`,
-    such as an enrollment request under a canonical key. `waive` names rules whose findings go to
-    `Report.waived`; signatures, trust and revocation cannot be waived.
+    or the bytes of one or of several joined. With `require_crl`, a chain is undecided where the
+    revocation status of a certificate is unknown. `signer_keys` are tried on what is signed by
+    `self`, such as an enrollment request under a canonical key. `waive` names rules whose findings
+    go to `Report.waived`; signatures, trust and revocation cannot be waived.
 
     `trust_lists` count once they verify against `trust`: ETSI lists and links, and IEEE's
     MultiSignedCtl, of which the first needs `quorum` electors (by default, all in `trust`). A list
@@ -48,29 +51,32 @@ class Verifier:
         waive: Iterable[str] = (),
         trust_lists: Iterable[bytes | Spdu | ScmsMessage] = (),
         quorum: int | None = None,
+        require_crl: bool = False,
     ) -> None:
-        waived, trusted, others = waivers.checked(waive), list(trust), list(chain)
-        anchors = [item for item in trusted if isinstance(item, Certificate)]
-        messages = list(_messages(crls))
-        etsi_crls = [m for m in messages if isinstance(m, SignedMessage) and is_etsi_list(m)]
-
-        def examine(message: SignedMessage, signer: Certificate, at: int) -> Report:
-            alone = PathBuilder([signer], (), allow_rsa=allow_broken_rsa)
-            return Judge(alone, (), (), waived).signed(message, at)
-
+        if quorum is not None and quorum < 1:
+            raise ParameterError(f"a quorum is at least 1, not {quorum}")
+        trusted = list(trust)
         vouched = [item for item in trusted if not isinstance(item, Certificate)]
-        lists = GivenLists(anchors, others, vouched, list(trust_lists), etsi_crls, quorum, examine)
-        listed = lists.store.certificates if lists else []
-        paths = PathBuilder(anchors, [*listed, *others], allow_rsa=allow_broken_rsa)
-        ieee_crls = (_as_crl(message) for message in messages if message not in etsi_crls)
-        self._judge = Judge(paths, ieee_crls, signer_keys, waived, lists)
+        lists = {*read_lists(vouched, vouched=True), *read_lists(trust_lists, vouched=False)}
+        given = Given(
+            anchors=[item for item in trusted if isinstance(item, Certificate)],
+            others=list(chain),
+            lists=sorted(lists, key=lambda one: (one.list.to_bytes(), one.vouched)),
+            crls=read_crls(crls),
+            signer_keys=list(signer_keys),
+            allow_rsa=allow_broken_rsa,
+            waive=waivers.checked(waive),
+            quorum=quorum,
+            require_crl=require_crl,
+        )
+        self._evidence = Evidence(given)
 
     @checked
     def verify(
         self, data: bytes | Certificate | Spdu, *, at: datetime, detached: bytes | None = None
     ) -> Report:
         """Like `check`, but raises `VerificationError` unless the object is valid."""
-        report = self.check(data, at=at, detached=detached)
+        report = report_at(self, data, to_time64(at), detached)
         if not report.valid:
             raise VerificationError(report)
         return report
@@ -80,80 +86,42 @@ class Verifier:
         self, data: bytes | Certificate | Spdu, *, at: datetime, detached: bytes | None = None
     ) -> Report:
         """Applies every rule. `detached` is the payload of a message that does not carry it."""
-        return self._judge.report(data, to_time64(at), detached)
+        return report_at(self, data, to_time64(at), detached)
 
     @checked
     def check_signature(
         self, data: bytes | Certificate | Spdu, *, detached: bytes | None = None
     ) -> Report:
         """Checks the object's own signature, and nothing else."""
-        return self._judge.report(data, None, detached)
+        return report_at(self, data, None, detached)
+
+    def check_all(
+        self, items: Iterable[Item], *, at: datetime | str
+    ) -> Iterator[tuple[Item, Report]]:
+        """Checks a whole recording, as `pcert verify` does, and yields each item with its report.
+
+        An item is what `pcert.load` yields, or anything that `check` takes. A certificate in any
+        item serves all, so one that lacks its signer holds back those after it until that comes.
+        `at` is a time, or "capture" or "generation" for each item's own. An item that has no such
+        time is checked at the present, and a note says so.
+        """
+        return check_all(self._evidence, items, timing(at, now=datetime.now(UTC)))
 
 
-def check_at(
+def report_at(
     verifier: Verifier,
     data: bytes | Certificate | Spdu,
     at: int | None,
-    *,
     detached: bytes | None = None,
-    enclosed: bool = True,
 ) -> Report:
-    """`at` is a Time64, or None for the signature alone.
-
-    Without `enclosed`, the signature inside a successor request is left to the caller.
-    A certificate is taken to accompany the message that signs `detached`, and need not sign it.
-    """
-    if isinstance(data, Certificate):
-        detached = None
-    return verifier._judge.report(data, at, detached, enclosed=enclosed)
-
-
-def check_each(
-    verifier: Verifier, subjects: Sequence[Certificate | Spdu], times: Sequence[int | None]
-) -> list[Report]:
-    """Quicker than `check_at` on each. A certificate that a later one carries may count already.
-
-    Messages that fare alike may share one report, which then has no `message`.
-    """
-    return verifier._judge.reports(subjects, times)
+    """`at` is a Time64, or None for the signature alone."""
+    try:
+        subject = read_object(data)
+    except (DecodeError, ConstraintError) as error:
+        return unreadable(str(error))
+    verifier._evidence.hear(carried_by(subject))
+    return verifier._evidence.report(subject, at, detached)
 
 
-def learn(verifier: Verifier, data: bytes | Certificate | Spdu, *, proven: bool = False) -> None:
-    """Remembers a certificate, or those in a message, and checks nothing.
-
-    `proven` says that another verifier saw this implicit certificate make a good signature.
-    """
-    verifier._judge.learn(data)
-    if proven and isinstance(data, Certificate):
-        verifier._judge.prove(data)
-
-
-def keep(verifier: Verifier, certificate: Certificate) -> None:
-    """As `learn`, but it is never forgotten. Unlike one in `chain`, it counts as only heard."""
-    verifier._judge.keep(certificate)
-
-
-def is_proven(verifier: Verifier, certificate: Certificate) -> bool:
-    return verifier._judge.is_proven(certificate)
-
-
-def awaits_certificates(verifier: Verifier) -> bool:
-    """Whether one more certificate could change what the CRLs say, without being `missing`."""
-    return verifier._judge.awaits_certificates()
-
-
-def _messages(given: Iterable[bytes | Spdu]) -> Iterator[Spdu]:
-    for item in given:
-        if isinstance(item, Spdu):
-            yield item
-            continue
-        end = 0
-        while not end or end < len(item):
-            value, end = KEEPING.decode_at(item, end, "SecuredCrl")
-            yield from_value(Spdu, value)
-
-
-def _as_crl(message: Spdu) -> Crl:
-    if not isinstance(message, SignedMessage) or (crl := crl_in(message)) is None:
-        raise InputError("what was given as a CRL is not signed CrlContents")
-    return crl
+def evidence_of(verifier: Verifier) -> Evidence:
+    return verifier._evidence

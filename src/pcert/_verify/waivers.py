@@ -5,9 +5,8 @@ from difflib import get_close_matches
 
 from pcert._errors import ParameterError
 from pcert._verify.messages import exchange
-from pcert._verify.trust_lists import rules as list_rules
 
-WAIVABLE = (exchange.WAIVABLE | list_rules.WAIVABLE).union(
+WAIVABLE = exchange.WAIVABLE.union(
     {
         # One certificate
         "permissions-present",
@@ -29,6 +28,7 @@ WAIVABLE = (exchange.WAIVABLE | list_rules.WAIVABLE).union(
         "region",
         # A message and its signer
         "message-psid",
+        "message-ssp",
         "may-request",
         "generation-time",
         "generation-location",
@@ -42,9 +42,12 @@ WAIVABLE = (exchange.WAIVABLE | list_rules.WAIVABLE).union(
         "crl-dates",
         "crl-current",
         "crl-lists",
+        # Whether a trust list is up to date
+        "trust-list-current",
+        "trust-list-sequence",
     }
 )
-FIRM = (exchange.FIRM | list_rules.FIRM).union(
+FIRM = exchange.FIRM.union(
     {
         # What cannot be read cannot be judged
         "encoding",
@@ -67,8 +70,15 @@ FIRM = (exchange.FIRM | list_rules.FIRM).union(
         "issuer-known",
         "signer-known",
         "issuer-is-ca",
+        "trust-list-signer",
+        "trust-list-quorum",
+        "trust-list-permissions",
+        "trust-list-form",
+        "trust-list-removed",
+        "trust-list-conflict",
         # Revocation
         "revocation",
+        "crl-required",
         "crl-trust",
         "crl-kind",
         "crl-signer",

@@ -8,7 +8,15 @@ from typing import Any
 
 import click
 
-from pcert._cli import console, loading, options, order_options, passphrases, role_options
+from pcert._cli import (
+    console,
+    list_loading,
+    loading,
+    options,
+    order_options,
+    passphrases,
+    role_options,
+)
 from pcert._dot2.time import format_time64, to_time64
 from pcert._errors import ParameterError
 from pcert._http import extra
@@ -95,7 +103,7 @@ def provision(
         eca_url=eca_url,
         tls_ca=tls_ca,
         ctl_series=ctl_series,
-        crls=loading.crls(crl),
+        crls=list_loading.crls(crl),
         policy=role_options.policy(lenient, waive),
         timeout=timeout.total_seconds(),
         retries=retries,

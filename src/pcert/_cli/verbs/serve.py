@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from pcert._cli import console, loading, options, passphrases, role_options
+from pcert._cli import console, list_loading, loading, options, passphrases, role_options
 from pcert._errors import ParameterError
 from pcert._http import extra
 from pcert._http.setup import MOST_DOWNLOADS, MOST_REQUESTS, Clock, stamped
@@ -90,7 +90,7 @@ def serve(
         raise click.UsageError(f"{host} is not a loopback address: {advice}")
     check_quantity(count, periods)
     policy = replace(role_options.policy(lenient, waive), **limits)
-    anchors, crls = loading.certificates(trust, bare=True), loading.crls(crl)
+    anchors, crls = loading.certificates(trust, bare=True), list_loading.crls(crl)
     tls = None
     if tls_cert and tls_key:
         tls = server.tls_context(tls_cert, tls_key, passphrases.for_reading)

@@ -2,7 +2,7 @@ import json
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import closing
 from datetime import datetime
 from functools import partial
@@ -14,20 +14,22 @@ from pcert._cli import console, list_loading, loading, options, passphrases
 from pcert._cli.notation_time import parse_time
 from pcert._cli.verdict_lines import VerdictLines
 from pcert._dot2.certificate import Certificate
-from pcert._dot2.time import from_time64, to_time64
+from pcert._dot2.time import from_time64
 from pcert._errors import ParameterError
 from pcert._inputs.items import Kind
 from pcert._inputs.sources import read_pieces, total_size
-from pcert._recordings.judge import Clock, Terms
+from pcert._recordings.checking import ItemChecker
 from pcert._recordings.outcomes import Outcome
-from pcert._recordings.recording import judged
+from pcert._recordings.recording import outcomes_of
 from pcert._recordings.summary import Counts, Summary
 from pcert._render.summary import advice, counts_line, remarks, summary_document, summary_lines
+from pcert._render.verdicts import JSON_VERDICTS
 from pcert._storage.files import STANDARD_STREAM, read_file
 from pcert._storage.keyfiles import read_public_key
-from pcert._verify.verifier import Verifier
+from pcert._verify.clocks import Clock, timing
+from pcert._verify.verifier import Verifier, evidence_of
 
-_NOT_WITH_SIGNATURE_ONLY = ("crl", "trust_list", "quorum", "waive")
+_NOT_WITH_SIGNATURE_ONLY = ("crl", "require_crl", "trust_list", "quorum", "waive")
 
 
 def _time_or_clock(text: str) -> datetime | Clock:
@@ -77,6 +79,9 @@ def _time_or_clock(text: str) -> datetime | Clock:
 )
 @click.option("--crl", multiple=True, type=options.FILE, metavar="FILE", help="Revocation lists.")
 @click.option(
+    "--require-crl", is_flag=True, help="Leave a chain undecided unless current CRLs cover it."
+)
+@click.option(
     "--at",
     type=options.Typed("time", _time_or_clock),
     metavar="TIME|capture|generation",
@@ -96,7 +101,9 @@ def _time_or_clock(text: str) -> datetime | Clock:
     show_default=True,
 )
 @click.option(
-    "--jobs", type=click.IntRange(1, 256), default=1, show_default=True, help="Processes."
+    "--jobs",
+    type=click.IntRange(1, 256),
+    help="Processes.  [default: for a large file, one for each core, up to 8]",
 )
 def verify(
     files: tuple[str, ...],
@@ -106,6 +113,7 @@ def verify(
     chain: tuple[str, ...],
     pki: Path | None,
     crl: tuple[str, ...],
+    require_crl: bool,
     at: datetime | Clock | None,
     waive: tuple[str, ...],
     signature_only: bool,
@@ -114,7 +122,7 @@ def verify(
     detached: str | None,
     summary: bool,
     form: str,
-    jobs: int,
+    jobs: int | None,
 ) -> None:
     """Verify certificates, signed messages, requests, CRLs and recordings, and say why one fails.
 
@@ -124,9 +132,8 @@ def verify(
         raise click.UsageError(f"--signature-only cannot be combined with {flags[0]}")
     roots, authorities, revoked = _of_pki(pki, signature_only) if pki else ([], [], [])
     anchors, others = list_loading.trust(trust), loading.certificates(chain)
-    crls = loading.crls(crl)
-    verifier = partial(
-        Verifier,
+    crls = list_loading.crls(crl, trust_list)
+    verifier = Verifier(
         trust=[*anchors, *roots],
         chain=[*others, *authorities],
         crls=[*crls, *revoked],
@@ -135,20 +142,18 @@ def verify(
         waive=waive,
         trust_lists=list_loading.trust_lists(trust_list, crls),
         quorum=quorum,
+        require_crl=require_crl,
     )
-    moment = at if isinstance(at, datetime) else options.now()
-    terms = Terms(
-        verifier,
-        at=None if signature_only else to_time64(moment),
-        clock=at if isinstance(at, Clock) and not signature_only else None,
-        detached=None if detached is None else read_file(detached),
-    )
-    counts = (Summary if summary or form == "html" else Counts)(terms, at_default=at is None)
+    now = options.now()
+    when = None if signature_only else timing(at or now, now=now)
+    payload = None if detached is None else read_file(detached)
+    checker = ItemChecker(evidence_of(verifier), when, payload)
+    counts = (Summary if summary or form == "html" else Counts)(when, at_default=at is None)
     piped = any(map(_is_pipe, files))
     with (
         console.reading("verifying", partial(total_size, files)) as progress,
         closing(
-            judged(read_pieces(files, progress=progress), terms, jobs=jobs, piped=piped)
+            outcomes_of(read_pieces(files, progress=progress), checker, jobs=jobs, piped=piped)
         ) as run,
     ):
         outcomes = counts.counting(run)
@@ -163,7 +168,7 @@ def verify(
                 console.note(remark)
         else:
             _print_summary(outcomes, counts, as_json=form == "json")
-    for sentence in advice(counts):
+    for sentence in (*advice(counts), *_unused_broadcasts(counts, trust_list, crl)):
         console.note(f"hint: {sentence}")
     if not summary or form == "html":
         console.note(counts_line(counts))
@@ -186,6 +191,16 @@ def _of_pki(
     return [certificates["root"]], list(certificates.values()), crls
 
 
+def _unused_broadcasts(
+    counts: Counts, lists: Container[str], crls: Container[str]
+) -> Iterator[str]:
+    """Anyone can broadcast, so a list among the items is applied only on request."""
+    for capture, is_list in counts.broadcasts if counts.timing else ():
+        if capture not in (lists if is_list else crls):
+            kind, flag = ("trust list", "--trust-list") if is_list else ("CRL", "--crl")
+            yield f"{capture} holds a {kind}, which is applied only if you add {flag} {capture}"
+
+
 def _is_pipe(name: str) -> bool:
     try:
         mode = (
@@ -199,7 +214,11 @@ def _is_pipe(name: str) -> bool:
 def _print_summary(outcomes: Iterable[Outcome], summary: Summary, *, as_json: bool) -> None:
     for _ in outcomes:
         pass
-    lines = [json.dumps(summary_document(summary))] if as_json else summary_lines(summary)
+    lines = (
+        [json.dumps(summary_document(summary, JSON_VERDICTS))]
+        if as_json
+        else summary_lines(summary)
+    )
     console.out("\n".join(lines))
 
 
@@ -225,6 +244,6 @@ def _page(outcomes: Iterable[Outcome], summary: Summary, files: Iterable[str]) -
     return verify_page(
         checks(),
         title=" ".join(files),
-        summary=partial(summary_document, summary),
-        signature_only=summary.terms.at is None,
+        summary=partial(summary_document, summary, {}),
+        signature_only=summary.timing is None,
     )

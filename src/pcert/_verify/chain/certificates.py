@@ -1,4 +1,4 @@
-"""One link of a chain: a certificate's key, its own form, and its issuer's signature on it."""
+"""One certificate of a chain: its key, its own form, and its issuer's signature on it."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -15,22 +15,23 @@ from pcert._dot2.certificate import (
 from pcert._dot2.unsigned import key_form
 from pcert._errors import InvalidKeyError, UnsupportedError
 from pcert._verify.signatures import SignerKey, certificate_fault, misnamed
-from pcert._verify.verdicts import Finding, Verdict, link, unknown_extension
+from pcert._verify.verdicts import Finding, Verdict, subject_of, unknown_extension
+
+_VOIDING_RULES = ("certificate-type", "public-key")
 
 
-class Link:
-    """At the top of a chain `above` is None, and `ending` says why, unless that is an anchor."""
+class CheckedCertificate:
+    """At the top of a chain `above` is None, and `broken_off` says why, if an issuer is due."""
 
     def __init__(
         self,
         certificate: Certificate,
-        above: "Link | None",
-        ending: Sequence[Finding],
-        *,
+        above: "CheckedCertificate | None",
+        broken_off: Sequence[Finding],
         allow_rsa: bool,
     ) -> None:
         self.certificate, self._above, self._allow_rsa = certificate, above, allow_rsa
-        self._why_no_issuer_key = above.key_faults if above else ending
+        self._why_no_issuer_key = above.key_faults if above else broken_off
         self.key: SignerKey | None = None
         self.key_faults: Sequence[Finding] = ()  # why there is no key
         self._find_key()
@@ -38,6 +39,15 @@ class Link:
         unreadable = _unreadable(certificate)
         self.readable = unreadable is None  # every typed property can be used
         self.form_faults = (*_structure_findings(certificate), *filter(None, [unreadable]))
+
+    def voiding_findings(self) -> list[Finding]:
+        """Why its issuer's signature does not hold, or is on something that is no certificate."""
+        own = (
+            f
+            for f in (*self.key_faults, *self.form_faults)
+            if f.subject == subject_of(self.certificate)
+        )
+        return [*self.signature_faults, *(f for f in own if f.rule in _VOIDING_RULES)]
 
     def _find_key(self) -> None:
         certificate, above = self.certificate, self._above
@@ -48,7 +58,9 @@ class Link:
                 key = reconstruct(certificate, above.certificate, above.key.key)
             else:
                 detail = "it has no key of its own"
-                keyless = Finding(Verdict.MALFORMED, "certificate-type", link(certificate), detail)
+                keyless = Finding(
+                    Verdict.MALFORMED, "certificate-type", subject_of(certificate), detail
+                )
                 self.key_faults = self._why_no_issuer_key or [keyless]
                 return
         except (InvalidKeyError, UnsupportedError) as error:
@@ -71,7 +83,7 @@ class Link:
         elif fault := certificate_fault(certificate, signature, signer):
             yield fault
         if above and certificate.issuer_id != above.certificate.hashed_id8:
-            yield misnamed(link(certificate), "issuer", above.certificate)
+            yield misnamed(subject_of(certificate), "issuer", above.certificate)
 
 
 def _implicit_hash_findings(certificate: Certificate) -> list[Finding]:
@@ -80,18 +92,18 @@ def _implicit_hash_findings(certificate: Certificate) -> list[Finding]:
     if not certificate.implicit or kind in ("sha256AndDigest", "self"):
         return []
     detail = f"an implicit certificate under {kind} is not supported"
-    return [Finding(Verdict.UNSUPPORTED_ALGORITHM, "algorithm", link(certificate), detail)]
+    return [Finding(Verdict.UNSUPPORTED_ALGORITHM, "algorithm", subject_of(certificate), detail)]
 
 
 def _key_finding(certificate: Certificate, error: Exception) -> Finding:
     if isinstance(error, InvalidKeyError):
-        return Finding(Verdict.MALFORMED, "public-key", link(certificate), str(error))
-    return Finding(Verdict.UNSUPPORTED_ALGORITHM, "algorithm", link(certificate), str(error))
+        return Finding(Verdict.MALFORMED, "public-key", subject_of(certificate), str(error))
+    return Finding(Verdict.UNSUPPORTED_ALGORITHM, "algorithm", subject_of(certificate), str(error))
 
 
 def _structure_findings(certificate: Certificate) -> Iterator[Finding]:
     for rule, detail in form_faults(certificate):
-        yield Finding(Verdict.MALFORMED, rule, link(certificate), detail)
+        yield Finding(Verdict.MALFORMED, rule, subject_of(certificate), detail)
     try:
         # An encryption key of an unknown kind does not stop a signature from being judged.
         with suppress(UnsupportedError):
@@ -103,12 +115,12 @@ def _structure_findings(certificate: Certificate) -> Iterator[Finding]:
 def _unreadable(certificate: Certificate) -> Finding | None:
     if fault := certificate_form.excess(certificate.to_be_signed):
         rule, detail = fault
-        return Finding(Verdict.MALFORMED, rule, link(certificate), detail)
+        return Finding(Verdict.MALFORMED, rule, subject_of(certificate), detail)
     try:
         if (kind := type_of(certificate)) not in ("explicit", "implicit"):
             raise UnsupportedError(f"the certificate type {kind} is unknown")
         _ = certificate.issuer_id, certificate.id, certificate.region, certificate.app_permissions
         _ = certificate.issue_permissions, certificate.request_permissions
     except UnsupportedError as error:
-        return unknown_extension(link(certificate), error)
+        return unknown_extension(subject_of(certificate), error)
     return None

@@ -9,7 +9,7 @@ from pcert._dot2.time import format_time64, nests, window
 from pcert._geography.containment import region_within
 from pcert._geography.form import region_fault
 from pcert._verify.chain import permissions
-from pcert._verify.verdicts import Finding, Verdict, link
+from pcert._verify.verdicts import Finding, Verdict, subject_of
 
 
 def chain_findings(chain: Sequence[Certificate]) -> Iterator[Finding]:
@@ -17,7 +17,7 @@ def chain_findings(chain: Sequence[Certificate]) -> Iterator[Finding]:
     for certificate in chain:
         if certificate.region and (fault := region_fault(certificate.region)):
             detail = f"its region is invalid: {fault}"
-            yield Finding(Verdict.MALFORMED, "region-form", link(certificate), detail)
+            yield Finding(Verdict.MALFORMED, "region-form", subject_of(certificate), detail)
     for position, certificate in enumerate(chain[:-1]):
         issuers = chain[position + 1 :]
         if not nests(certificate.validity, issuers[0].validity):
@@ -25,9 +25,13 @@ def chain_findings(chain: Sequence[Certificate]) -> Iterator[Finding]:
                 f"its validityPeriod is {certificate.validity}, "
                 f"but its issuer {issuers[0]} is valid only {issuers[0].validity}"
             )
-            yield Finding(Verdict.BEYOND_VALIDITY, "validity-nesting", link(certificate), detail)
+            yield Finding(
+                Verdict.BEYOND_VALIDITY, "validity-nesting", subject_of(certificate), detail
+            )
         if excess := assurance_excess(certificate.assurance_level, issuers):
-            yield Finding(Verdict.BEYOND_PERMISSIONS, "assurance-level", link(certificate), excess)
+            yield Finding(
+                Verdict.BEYOND_PERMISSIONS, "assurance-level", subject_of(certificate), excess
+            )
         yield from _region_findings(certificate, issuers)
     yield from _permission_findings(chain)
 
@@ -42,7 +46,7 @@ def time_findings(chain: Sequence[Certificate], at: int) -> Iterator[Finding]:
         else:
             continue
         detail = f"its validityPeriod {edge}, and the time is {format_time64(at)}"
-        yield Finding(verdict, "validity", link(certificate), detail)
+        yield Finding(verdict, "validity", subject_of(certificate), detail)
 
 
 def effective_region(chain: Sequence[Certificate]) -> tuple[Region, Certificate] | None:
@@ -79,10 +83,10 @@ def _region_findings(certificate: Certificate, issuers: Sequence[Certificate]) -
     own, bound = f"its region ({region})", f"that of {inherited[1]} ({inherited[0]})"
     if within is None:
         detail = f"cannot decide whether {own} lies inside {bound}"
-        yield Finding(Verdict.UNDECIDED, "region", link(certificate), detail)
+        yield Finding(Verdict.UNDECIDED, "region", subject_of(certificate), detail)
     else:
         detail = f"{own} reaches outside {bound}"
-        yield Finding(Verdict.BEYOND_REGION, "region", link(certificate), detail)
+        yield Finding(Verdict.BEYOND_REGION, "region", subject_of(certificate), detail)
 
 
 def _permission_findings(chain: Sequence[Certificate]) -> Iterator[Finding]:
@@ -106,7 +110,9 @@ def _grant_findings(
 ) -> tuple[Finding, ...]:
     if not granter.issue_permissions:
         detail = f"its issuer {granter} has no certIssuePermissions"
-        return (Finding(Verdict.BEYOND_PERMISSIONS, "issuer-is-ca", link(certificate), detail),)
+        return (
+            Finding(Verdict.BEYOND_PERMISSIONS, "issuer-is-ca", subject_of(certificate), detail),
+        )
     claims = permissions.claims(
         certificate.app_permissions,
         certificate.request_permissions,
@@ -114,7 +120,9 @@ def _grant_findings(
         distance=distance,
     )
     return tuple(
-        Finding(Verdict.BEYOND_PERMISSIONS, rule, link(certificate), f"under {granter}, {detail}")
+        Finding(
+            Verdict.BEYOND_PERMISSIONS, rule, subject_of(certificate), f"under {granter}, {detail}"
+        )
         for claim in claims
         for rule, detail in permissions.shortfalls(claim, granter.issue_permissions)
     )

@@ -130,7 +130,7 @@ def _granting(
 
 def _ssps_within(what: Permission | PsidRange, granted: PsidRange) -> bool:
     match what, granted.ssps:
-        case _, None:
+        case (_, None) | (PsidRange(ssps=()), _):
             return True
         case Permission(ssp=ssp, bitmap=bitmap), tuple(allowed):
             return not bitmap and (ssp or b"") in allowed

@@ -4,14 +4,24 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from pcert._dot2.certificate import Certificate
+from pcert._dot2.messages import SignedMessage
 from pcert._dot2.permissions import CRL_PSID
-from pcert._dot2.revocation_list import Crl, LinkedListing, signer_rights
+from pcert._dot2.revocation_list import Crl, LinkedListing, crl_in, signer_rights
 from pcert._dot2.time import format_time64, to_time64
-from pcert._errors import UnsupportedError
+from pcert._errors import DecodeError, UnsupportedError
 from pcert._verify.verdicts import CRL, Finding, Verdict
 
 
-def findings(crl: Crl, signer: Certificate, at: int) -> Iterator[Finding]:
+def findings(message: SignedMessage, signer: Certificate, at: int) -> Iterator[Finding]:
+    """A message that is no CRL has none."""
+    try:
+        if crl := crl_in(message):
+            yield from _findings(crl, signer, at)
+    except DecodeError as error:
+        yield Finding(Verdict.MALFORMED, "encoding", CRL, str(error))
+
+
+def _findings(crl: Crl, signer: Certificate, at: int) -> Iterator[Finding]:
     issued, due = to_time64(crl.contents.issue_date), to_time64(crl.contents.next_crl)
     if due <= issued:
         detail = f"its nextCrl {format_time64(due)} is not after its issueDate"

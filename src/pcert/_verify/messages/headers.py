@@ -14,15 +14,23 @@ from pcert._dot2dot1.messages import (
     EeRaDownloadRequest,
     RaAcaCertRequest,
 )
-from pcert._dot2dot1.pdu import SignedCertificateRequest, pdu_in
+from pcert._dot2dot1.pdu import Signed, SignedCertificateRequest, pdu_in
 from pcert._errors import DecodeError, InvalidKeyError, UnsupportedError
 from pcert._geography.containment import location_within
 from pcert._verify.chain import permissions
 from pcert._verify.chain.paths import Path
-from pcert._verify.verdicts import MESSAGE, REQUEST, Finding, Verdict, unknown_extension
+from pcert._verify.verdicts import MESSAGE, REQUEST, Finding, Verdict, subject_of, unknown_extension
 
 
-def signer_list_findings(subject: str, signers: Sequence[Certificate]) -> Iterator[Finding]:
+def form_findings(signed: Signed) -> Iterator[Finding]:
+    """What needs no chain."""
+    if isinstance(signed.signer, tuple) and len(signed.signer) > 1:
+        yield from _signer_list_findings(subject_of(signed), signed.signer)
+    if isinstance(signed, SignedMessage):
+        yield from _message_form_findings(signed)
+
+
+def _signer_list_findings(subject: str, signers: Sequence[Certificate]) -> Iterator[Finding]:
     for certificate, issuer in pairwise(signers):
         with suppress(UnsupportedError):
             if certificate.issuer_id == issuer.hashed_id8:
@@ -31,8 +39,7 @@ def signer_list_findings(subject: str, signers: Sequence[Certificate]) -> Iterat
         yield Finding(Verdict.MALFORMED, "signer-chain", subject, detail)
 
 
-def form_findings(message: SignedMessage) -> Iterator[Finding]:
-    """What needs no signer."""
+def _message_form_findings(message: SignedMessage) -> Iterator[Finding]:
     header = message.header
     if header.p2pcd_learning_request is not None and header.inline_p2pcd_request is not None:
         detail = "its header has both p2pcdLearningRequest and inlineP2pcdRequest"
@@ -42,8 +49,9 @@ def form_findings(message: SignedMessage) -> Iterator[Finding]:
     except UnsupportedError as error:
         yield unknown_extension(MESSAGE, error)
     try:
-        with suppress(UnsupportedError):
-            _ = header.encryption_key
+        _ = header.encryption_key
+    except UnsupportedError:  # a key of an unknown kind does not stop a signature from counting
+        return
     except InvalidKeyError as error:
         yield Finding(Verdict.MALFORMED, "public-key", MESSAGE, f"its encryptionKey: {error}")
 
@@ -63,7 +71,7 @@ def header_findings(message: SignedMessage, path: Path, at: int) -> Iterator[Fin
         yield Finding(verdict, "generation-time", MESSAGE, detail)
     if header.expiry_time64 is not None:
         yield from _expiry_findings(header.expiry_time64, generated, signer, at)
-    yield from location_findings(message, path)
+    yield from _location_findings(message, path)
 
 
 def outliving(expiry: int, signer: Certificate) -> str | None:
@@ -107,7 +115,7 @@ def _expiry_findings(
         yield Finding(Verdict.BEYOND_VALIDITY, "expiry-nesting", MESSAGE, excess)
 
 
-def location_findings(message: SignedMessage, path: Path) -> Iterator[Finding]:
+def _location_findings(message: SignedMessage, path: Path) -> Iterator[Finding]:
     if path.bound is None or (place := message.header.generation_location) is None:
         return
     (region, holder), location = path.bound, place.location

@@ -1,6 +1,6 @@
 """What is signed by `self`: whose key must have signed it, and whether that gives trust."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, cast
@@ -11,7 +11,7 @@ from pcert._dot2dot1.messages import EeEcaCertRequest, EeRaSuccessorEnrollmentCe
 from pcert._dot2dot1.pdu import Signed, SignedCertificateRequest, signed_part
 from pcert._errors import ConstraintError, DecodeError, PcertError
 from pcert._verify.signatures import SignerKey, message_fault
-from pcert._verify.verdicts import Finding, Verdict, subject_of
+from pcert._verify.verdicts import ENCLOSED_REQUEST, Finding, Verdict, subject_of
 
 
 class BareKeys(NamedTuple):
@@ -25,22 +25,27 @@ class BareKeys(NamedTuple):
             return self._enrollment_fault(signed, request, detached, enclosed=False)
         return _under_any(self.given, signed, detached)
 
-    def trust_fault(self, signed: Signed) -> Finding | None:
-        """For a signature that holds. It shows possession of a key, and anyone can make a key."""
-        if _enrollment_in(signed) and not _under_any(self.given, signed, None):
-            return None
-        detail = "it is signed by `self`, so no chain leads to a trust anchor"
-        return Finding(Verdict.UNTRUSTED_ROOT, "trust-anchor", subject_of(signed), detail)
+    def trust_findings(self, signed: Signed, detached: bytes | None) -> Iterator[Finding]:
+        """A signature that holds shows possession of a key, and anyone can make a key."""
+        if signed.signer is not None or self.signature_fault(signed, detached):
+            return
+        if not _enrollment_in(signed) or _under_any(self.given, signed, None):
+            detail = "it is signed by `self`, so no chain leads to a trust anchor"
+            yield Finding(Verdict.UNTRUSTED_ROOT, "trust-anchor", subject_of(signed), detail)
 
-    def enclosed_fault(self, outer: SignedCertificateRequest) -> Finding | None:
+    def enclosed_findings(self, outer: Signed) -> Iterator[Finding]:
         """Checks the signature of the enrollment request inside a successor request."""
-        if isinstance(body := outer.pdu.body, EeRaSuccessorEnrollmentCertRequest):
+        body = outer.pdu.body if isinstance(outer, SignedCertificateRequest) else None
+        if isinstance(body, EeRaSuccessorEnrollmentCertRequest):
             with suppress(DecodeError, ConstraintError):
                 signed = signed_part(body.request)
-                if signed and (request := _enrollment_in(signed)):
-                    fault = self._enrollment_fault(signed, request, None, enclosed=True)
-                    return fault and replace(fault, subject="the enclosed request")
-        return None
+                request = _enrollment_in(signed) if signed else None
+                if (
+                    signed
+                    and request
+                    and (fault := self._enrollment_fault(signed, request, None, enclosed=True))
+                ):
+                    yield replace(fault, subject=ENCLOSED_REQUEST)
 
     def _enrollment_fault(
         self, signed: Signed, request: EeEcaCertRequest, detached: bytes | None, *, enclosed: bool

@@ -61,10 +61,6 @@ class CrlIndex:
     def __str__(self) -> str:
         return f"the series {self.series} CRL of {format_time64(self.issued)}"
 
-    @cached_property
-    def overdue(self) -> str:
-        return f"{self} was due for replacement {format_time64(self.next_crl)}"
-
     @property
     def is_delta(self) -> bool:
         return self._listing is not None and self._listing.delta
@@ -99,6 +95,18 @@ class CrlIndex:
     @cached_property
     def _hashed_id8s(self) -> set[bytes]:
         return {hashed[-8:] for hashed in self._hashes}
+
+    def gap(self, certificate: Certificate) -> str | None:
+        """Why the list could leave the certificate out, though it were revoked."""
+        if self.is_delta:
+            return f"{self} is a delta, and no full CRL was given with it"
+        if not isinstance(self._listing, LinkedListing):
+            return None
+        if (data := _linkage_data(certificate)) is None:
+            return f"{self} lists linkage values, and cannot name a certificate that has none"
+        if data.i < self._listing.i_rev:  # seeds run forwards only
+            return f"{self} begins at period {self._listing.i_rev}, and says nothing of {data.i}"
+        return None
 
     def blind_spot(self, certificate: Certificate) -> str | None:
         """What in the list could name the certificate without pcert seeing it."""

@@ -1,11 +1,10 @@
 """A report's chain in words, with each list between what it lists and who signed it."""
 
 from pcert._dot2.certificate import Certificate
-from pcert._dot2.messages import Spdu
+from pcert._dot2.messages import SignedMessage, Spdu
 from pcert._dot2dot1.elector_lists import MultiSignedCtl
 from pcert._dot2dot1.pdu import ScmsMessage
 from pcert._etsi.lists import Link
-from pcert._verify.trust_lists.reading import signed_parts
 from pcert._verify.verdicts import Report
 
 
@@ -32,7 +31,8 @@ def chain_names(report: Report) -> list[str]:
 
 
 def _signs(certificate: Certificate, one: Spdu | ScmsMessage) -> bool:
-    parts = signed_parts(one.inner if isinstance(one, Link) else one)
-    named = (part.signer for part in parts)
+    parts = one.signatures if isinstance(one, MultiSignedCtl) else [one]
+    parts = [one.inner] if isinstance(one, Link) else parts
+    named = (part.signer for part in parts if isinstance(part, SignedMessage))
     ids = (signer[0].hashed_id8 if isinstance(signer, tuple) else signer for signer in named)
     return certificate.hashed_id8 in ids
