@@ -49,7 +49,7 @@ class Certificate:
             raise ConstraintError(f"not a valid certificate: {found[0][1]}")
         return cls(data, value)
 
-    @property
+    @cached_property
     def implicit(self) -> bool:
         """Whether it holds a reconstruction value (ECQV) in place of a key and a signature."""
         return bool(self._value["type"] == "implicit")
@@ -160,7 +160,7 @@ class Certificate:
         """The last 3 bytes of the hash of `canonical`."""
         return self._hash[-3:]
 
-    @property
+    @cached_property
     def hashed_id8(self) -> bytes:
         """The last 8 bytes of the hash of `canonical`."""
         return self._hash[-8:]

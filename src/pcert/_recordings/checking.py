@@ -1,6 +1,6 @@
 """Takes the items of a recording through the verifier, and says what became of each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 
@@ -47,13 +47,14 @@ class ItemChecker:
         evidence = self.recording.evidence
         return _in_a_worker, (evidence.given, evidence.kept, self._timing, self.recording.detached)
 
-    def results(self, pieces: Iterable[Piece]) -> list[Result]:
-        """All are decoded before the first is checked, which keeps each step in the CPU's cache."""
-        return [self.outcome(one) if isinstance(one, Item) else one for one in _opened(pieces)]
+    def results(self, pieces: Iterable[Piece]) -> Iterator[Result]:
+        for piece in pieces:
+            for opened in _opened(piece):
+                yield self.outcome(opened) if isinstance(opened, Item) else opened
 
     def see(self, piece: Piece) -> None:
         """Keeps the certificates in it, and checks nothing."""
-        for item in _opened([piece]):
+        for item in _opened(piece):
             with suppress(DecodeError, ConstraintError):
                 if isinstance(item, Item) and (subject := _subject_in(item)):
                     self.recording.see(subject)
@@ -92,19 +93,21 @@ class ItemChecker:
                 kind = Kind.DAMAGED
             if may_change(report):
                 pending = item._replace(reading=None)
+        signer = None if isinstance(subject, Certificate) else _signer(report)
+        psid, in_frame = header.psid if header else None, item.frame is not None
         return Outcome(
-            source=item.source,
-            origin=item.origin,
-            kind=kind,
-            report=report,
-            note=item.note,
-            in_frame=item.frame is not None,
-            captured=captured,
-            generated=generated,
-            at=at,
-            signer=None if isinstance(subject, Certificate) else _signer(report),
-            psid=header.psid if header else None,
-            pending=pending,
+            item.source,
+            item.origin,
+            kind,
+            report,
+            item.note,
+            in_frame,
+            captured,
+            generated,
+            at,
+            signer,
+            psid,
+            pending,
         )
 
 
@@ -120,14 +123,8 @@ def _signer(report: Report) -> bytes | None:
     return report.chain[0].hashed_id8 if report.chain else report.missing
 
 
-def _opened(pieces: Iterable[Piece]) -> list[Item | CaptureEnd | None]:
-    opened: list[Item | CaptureEnd | None] = []
-    for piece in pieces:
-        if isinstance(piece, Frame):
-            opened += frame_items(piece) or [None]
-        else:
-            opened.append(piece)
-    return opened
+def _opened(piece: Piece) -> Sequence[Item | CaptureEnd | None]:
+    return (frame_items(piece) or [None]) if isinstance(piece, Frame) else [piece]
 
 
 def _subject_in(item: Item) -> Certificate | Spdu | PeerToPeerPdu | None:

@@ -33,10 +33,7 @@ def outcomes_of(
                 unchecked.append(without_reading(piece))
             checker.recording.supply_awaited()
             pieces = unchecked.drain()
-        if piped and jobs in (None, 1):
-            results = (result for piece in pieces for result in checker.results([piece]))
-        else:
-            results = workers.results(checker, pieces, jobs)
+        results = workers.results(checker, pieces, (jobs or 1) if piped else jobs)
         with closing(results), closing(Backlog[Outcome]()) as held:
             gives_up = _waited_enough if piped else None
             yield from in_order(_with_closings(checker, results), checker.settled, held, gives_up)

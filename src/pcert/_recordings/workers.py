@@ -16,9 +16,9 @@ from pcert._recordings.outcomes import Outcome, packed, without_reading
 from pcert._typed.garbage import rare_collections
 from pcert._verify.late_signers import CertificatesSeen
 
-BATCH = 500  # pieces
+BATCH = 1000  # pieces
 _BATCH_BYTES = 1 << 20
-_FEWEST_BATCHES = 5  # with fewer, starting the workers takes as long as they save
+_FEWEST_BATCHES = 4  # with fewer, starting the workers takes as long as they save
 
 _checker: ItemChecker  # in a worker
 
@@ -27,15 +27,16 @@ def results(
     checker: ItemChecker, pieces: Iterable[Piece], jobs: int | None
 ) -> Generator[Result, None, None]:
     """Without `jobs`, the size of the input decides. What workers see, the checker sees too."""
-    batches = _batches(pieces)
-    first = list(islice(batches, _FEWEST_BATCHES if jobs is None else 0))
-    jobs = jobs or (usual_jobs() if len(first) == _FEWEST_BATCHES else 1)
+    if jobs is None:
+        batches = _batches(pieces)
+        first = list(islice(batches, _FEWEST_BATCHES))
+        jobs = usual_jobs() if len(first) == _FEWEST_BATCHES else 1
+        pieces = chain.from_iterable(chain(first, batches))
     if jobs == 1:
-        for batch in chain(first, batches):
-            yield from checker.results(batch)
+        yield from checker.results(pieces)
         return
     try:
-        yield from _shared_results(checker, chain(first, batches), jobs)
+        yield from _shared_results(checker, _batches(pieces), jobs)
     except BrokenExecutor:
         raise StorageError("a worker process died") from None
 
@@ -81,6 +82,6 @@ def _check_batch(sent: list[Any]) -> bytes:
     checker = _checker
     checker.recording.seen = CertificatesSeen()  # the parent keeps those of earlier batches
     with rare_collections():
-        found = checker.results(Frame._make(one) if type(one) is tuple else one for one in sent)
+        found = list(checker.results(Frame._make(p) if type(p) is tuple else p for p in sent))
         plain = [tuple(checker.settled(one)) if isinstance(one, Outcome) else one for one in found]
     return packed((checker.recording.seen, plain))

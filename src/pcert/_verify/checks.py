@@ -78,9 +78,9 @@ class Checker:
         )
 
     def _certificate_of(self, subject: Subject) -> Certificate | None:
-        if isinstance(subject, Signed):
-            return self.known.signer_of(subject)
-        return subject if isinstance(subject, Certificate) else None
+        if isinstance(subject, Certificate):
+            return subject
+        return None if isinstance(subject, SignedCtl) else self.known.signer_of(subject)
 
     def _signature_findings(
         self, subject: Subject, path: Path, detached: bytes | None

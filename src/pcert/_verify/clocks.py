@@ -24,8 +24,8 @@ class Timing(NamedTuple):
     clock: Clock | None = None
 
     def own_time(self, captured: int | None, generated: int | None) -> int | None:
-        """Negative where a capture's clock was before 2004."""
-        return {Clock.CAPTURE: captured, Clock.GENERATION: generated, None: None}[self.clock]
+        """By the clock, which there must be. Negative where a capture's clock was before 2004."""
+        return captured if self.clock is Clock.CAPTURE else generated
 
     def of(self, captured: int | None, generated: int | None) -> int:
         own = self.own_time(captured, generated) if self.clock else None

@@ -1,7 +1,8 @@
 """Lets a certificate serve every object of a recording, whether it comes before it or after."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from operator import attrgetter
 from typing import Protocol, TypeVar
 
 from pcert._dot2.certificate import Certificate
@@ -13,6 +14,7 @@ from pcert._verify.evidence import Evidence
 from pcert._verify.verdicts import Report, Verdict
 
 _MOST_SHARED = 1024
+_but_message = attrgetter(*(one.name for one in fields(Report) if one.name != "message"))
 
 
 @dataclass
@@ -76,13 +78,9 @@ class Recording:
         return Certificate.from_bytes(self.seen.encoded[name], strict=False)
 
     def _shared(self, report: Report) -> Report:
-        key = report.chain[:1], report.chain[-1:], report.findings, report.notes, report.waived
+        key = report.chain[0].encoded if report.chain else report.missing, report.findings
         known = self._reports.get(key)
-        if known is None or (known.revocation, known.trust_lists, known.missing) != (
-            report.revocation,
-            report.trust_lists,
-            report.missing,
-        ):
+        if known is None or _but_message(known) != _but_message(report):
             known = self._reports.put(key, replace(report, message=None))
         return known
 

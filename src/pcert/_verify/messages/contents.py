@@ -49,7 +49,7 @@ def notes(signed: Signed, detached: bytes | None) -> tuple[str, ...]:
 
 
 def _payload_findings(message: SignedMessage, path: Path, at: int) -> Iterator[Finding]:
-    psid, signer = message.psid, path.chain[0]
+    psid, signer = message.header.psid, path.chain[0]
     if psid == SECURITY_MANAGEMENT_PSID:
         yield from exchange.findings(message, path.chain)
     if psid in _CRL_PSIDS:
