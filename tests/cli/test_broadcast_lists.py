@@ -144,3 +144,12 @@ def test_only_a_large_file_is_shared_among_the_cores(run, here, monkeypatch):
         check = "verify", "drive.pcap", *TRUST
         assert run(*check).output == run(*check, "--jobs", 1).output
         assert pools == expected
+
+
+@pytest.mark.parametrize(
+    ("data", "flag"), [(DELTA, "--trust-list"), (CHAIN.crl(), "--crl")], ids=["delta", "CRL"]
+)
+def test_a_list_under_another_psid_is_an_error_in_a_capture_too(run, record, data, flag):
+    message = pcert.SignedMessage.from_bytes(data)
+    record(message.replace(header=message.header.replace(psid=625)).to_bytes(), 2014)
+    assert "under the PSID 625" in run("verify", "cam.oer", flag, "drive.pcap", status=3).stderr

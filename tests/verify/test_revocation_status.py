@@ -7,7 +7,9 @@ import pytest
 
 import pcert
 from pcert import Verdict
-from pcert._dot2.revocation_list import HashListing, LinkedListing
+from pcert._dot2.revocation_list import HashListing, LinkedListing, signer_permission
+from pcert._dot2.signing import sign_message
+from pcert._dot2dot1.elector_lists import CompositeCrl
 from tests.support.verifying import report_on, rules, verifier_of
 from tools.vectors.chains import Chain, days
 from tools.vectors.list_parties import Parties, add, day
@@ -57,6 +59,7 @@ def test_unknown_is_noted_and_can_be_refused(crls, expected, reason):
     assert rules(strict) == ({"crl-required"} if reason else set())
     assert strict.verdict is (Verdict.UNDECIDED if reason else Verdict.VALID)
     assert reason in strict.reason
+    assert any("was not checked" in note for note in lenient.notes) is (not crls)
 
 
 def test_a_linkage_crl_says_nothing_of_a_certificate_without_linkage_data():
@@ -86,7 +89,9 @@ def test_an_anchor_needs_no_crl_unless_one_is_meant_for_it():
         verifier_of(CHAIN, waive=["crl-required"])
 
 
-@pytest.mark.parametrize("named", [{"crl_series": 0}, {"craca_id": bytes(3)}])
+@pytest.mark.parametrize(
+    "named", [{"crl_series": 0, "craca_id": b"\0\0\1"}, {"craca_id": bytes(3)}]
+)
 def test_half_a_name_of_a_crl_frees_no_certificate(named):
     chain = Chain(leaf=named | {"validity": days(-1, 7)})
     assert statuses(report_on(chain, crls=[chain.crl(series=2)]))[0] == UNKNOWN
@@ -113,3 +118,36 @@ def test_a_european_ticket_stands_or_falls_with_its_aa(given, expected):
     )
     report = verifier.check(P.message, at=day(0))
     assert (statuses(report), report.valid) == (expected, set(expected) == {GOOD})
+
+
+def test_a_rule_that_an_etsi_crl_breaks_can_be_waived_but_not_its_signature():
+    crl = P.crl(P.aa.certificate)
+    odd = sign_message(crl.payload, crl.header.replace(expiry_time64=2**60), P.root, P.randomness)
+    given = {"trust": [P.root.certificate], "chain": [P.aa.certificate]}
+
+    def check(one, *waive):
+        return pcert.Verifier(**given, crls=[one], waive=waive).check(P.message, at=day(0))
+
+    assert rules(check(odd)) == rules(check(forged(odd), "expiry-nesting")) == {"crl-trust"}
+    waived = check(odd, "expiry-nesting")
+    assert (rules(waived), waived.waived[0].rule) == ({"revocation"}, "expiry-nesting")
+
+
+def test_a_composite_crl_gives_every_crl_or_an_error():
+    def composite(*crls):
+        home = pcert.Spdu.from_bytes(P.elected(0).to_message())
+        return CompositeCrl(crl=list(map(pcert.Spdu.from_bytes, crls)), home_ctl=home).to_message()
+
+    whole = composite(OF_CAS, CHAIN.listing(CHAIN.leaf))
+    assert statuses(report_on(CHAIN, crls=[whole])) == [REVOKED, GOOD, GOOD]
+    with pytest.raises(pcert.InputError, match="one of the CRLs"):
+        verifier_of(CHAIN, crls=[composite(OF_CAS, CHAIN.message())])
+
+
+def test_only_a_crl_that_is_meant_for_a_signer_can_disqualify_it():
+    rights = [signer_permission([1], is_craca=False)]
+    signer = CHAIN.issue(
+        replace(CHAIN.leaf_builder, crl_series=2, app_permissions=rights), CHAIN.root
+    )
+    crls = [CHAIN.listing(CHAIN.leaf, signer=signer), CHAIN.listing(signer, series=1)]
+    assert report_on(CHAIN, crls=crls).verdict is Verdict.REVOKED

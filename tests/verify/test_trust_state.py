@@ -277,3 +277,74 @@ def test_damage_never_silently_loses_a_deletion(lists, data):
         return
     is_harmless = after.trust_lists != before.trust_lists  # a bit outside the signed form
     assert not after.valid or is_harmless or set(after.notes) - set(before.notes)
+
+
+def test_a_tlm_that_leaves_itself_off_its_list_goes_on_signing():
+    assert (
+        rules(P.ectl(0, add("tlm", OLD), made=-12), P.ectl(1, made=-11), P.ectl(2, ROOT)) == set()
+    )
+    assert rules(HANDOVER, P.ectl(8, signer=NEW), data=NEW.certificate) == set()
+
+
+def test_the_soundest_of_several_paths_counts():
+    overdue = P.ectl(7, add("tlm", NEW), made=-30, due=-25)
+    assert rules(overdue, P.link(OLD, NEW), P.ectl(0, ROOT, signer=NEW)) == set()
+    lists = P.ectl(0, ROOT, due=-1), P.ectl(0, ROOT, signer=STRANGER)
+    assert rules(*lists, trust=(OLD, STRANGER)) == set()
+
+
+def test_the_link_of_a_root_makes_no_tlm():
+    link, own = P.link(OTHER_ROOT, NEW, by_tlm=False), P.ectl(0, ROOT, signer=NEW)
+    assert rules(link, own, trust=(OTHER_ROOT,)) == {"signer"}
+    assert "not used" not in notes(link, trust=(OTHER_ROOT, P.root))
+
+
+def test_a_list_counts_from_the_instant_of_its_date():
+    assert rules(P.ectl(0, ROOT), P.ectl(1, made=0)) == {"removed"}
+    assert rules(P.ectl(2, made=-1), data=P.ectl(1, made=0)) == {"sequence"}
+    sudden = P.new_tlm("sudden", validity=days(0, 9))
+    assert rules(P.ectl(0, ROOT, signer=sudden, made=0), trust=(sudden,)) == set()
+
+
+def test_a_delta_after_a_lapse_follows_on_and_a_full_list_outranks_its_delta():
+    lapsed = P.ectl(4, made=-30, due=-20)
+    assert rules(lapsed, P.ectl(5, ROOT, full=False)) == set()
+    assert rules(lapsed, P.ectl(4, ROOT, full=False)) == {"removed"}
+    assert rules(P.ectl(1, ROOT, made=-11), P.ectl(1, ROOT, full=False)) == set()
+
+
+def test_a_list_as_the_object_is_not_blamed_for_others():
+    own, others = P.ectl(1), [forged(P.ectl(2)), P.ectl(5, signer=STRANGER), P.ectl(1, full=False)]
+    assert rules(*others, data=own, trust=(OLD, STRANGER)) == set()
+
+
+def test_vouching_for_a_roots_list_extends_to_its_next():
+    verifier = pcert.Verifier(trust=[P.ctl(0)], trust_lists=[P.ctl(1, AA, full=False)])
+    assert verifier.check(P.message, at=day(0)).valid
+
+
+def test_an_overdue_list_does_not_spoil_the_signature_of_a_ca_on_it():
+    message = pcert.sign(b"", P.aa, psid=36, generation_time=day(0), digest_only=True)
+    assert rules(P.ctl(0, AA, due=-1), trust=(P.root,), chain=(), data=message) == {"message-psid"}
+
+
+def test_a_forged_or_a_strangers_vote_displaces_no_list():
+    ctl = P.elected(1, roots=[])
+    spoilt = ctl.replace(signatures=[pcert.Spdu.from_bytes(forged(v)) for v in ctl.signatures])
+    assert rules(P.elected(0), spoilt, trust=P.electors) == set()
+    by_root = P.elected(0, [OTHER_ROOT], roots=[])
+    assert rules(by_root, P.elected(1), trust=(*P.electors, OTHER_ROOT), quorum=1) == set()
+
+
+def test_only_an_elector_of_both_rival_lists_signs_the_next():
+    a, b, _ = P.electors
+    rivals = P.elected(0, electors=held(a), quorum=1), P.elected(0, electors=held(a, b), quorum=1)
+    assert rules(*rivals, P.elected(1, [b], roots=[]), trust=P.electors) == set()
+    assert rules(*rivals, P.elected(1, [a], roots=[]), trust=P.electors) == {"removed"}
+
+
+def test_a_list_that_the_anchors_signed_or_the_user_vouches_for_leans_on_no_other():
+    first, second = P.elected(0), P.elected(1)
+    assert report(first, second, trust=P.electors).trust_lists == (second,)
+    vouched = pcert.Verifier(trust=[*held(*P.electors), P.elected(0, P.electors[:1])])
+    assert vouched.check(P.root.certificate, at=day(0)).valid

@@ -19,7 +19,15 @@ from tools.mutation.trials import Trials
 
 _SOURCE, _RESULTS = Path("src").resolve(), Path("build/mutants.json")
 _WITHOUT_RULES = {"__init__", "borders_map", "records", "store", "keyring"}
-_TESTS = ["tests/verify", "tests/scms", "tests/recordings", "tests/lint", "tests/geography"]
+_TESTS = [
+    "tests/verify",
+    "tests/scms",
+    "tests/recordings",
+    "tests/lint",
+    "tests/geography",
+    "tests/etsi",
+    "tests/cli/test_broadcast_lists.py",
+]
 _SLOW = "single_bit or only_refusals_escape"
 _LAST_MUTANT_SECONDS = 60
 

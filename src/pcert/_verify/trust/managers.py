@@ -61,15 +61,11 @@ class Managers:
         self.links_used: set[SignedList[Link]] = set()
         self._anchors, self._links = anchors, tlm_links
 
-    def may_sign(self, tlm: Certificate) -> bool:
-        is_in_force = any(manager.has_certificate(tlm) for manager in self.in_force)
-        return is_in_force or bool(self.paths_to(tlm))
-
     def is_removed(self, tlm: Certificate) -> bool:
         return any(manager.has_removed(tlm) for manager in self.in_force)
 
     def update(self, ectl: Ctl) -> None:
-        """Applies the next list, whose signer `may_sign`."""
+        """Applies the next list, to whose signer there is a path."""
         if old := next((one for one in self.in_force if one.has_certificate(ectl.signer)), None):
             new = old._replace(series=old.series.extended(ectl))
         else:
@@ -107,7 +103,8 @@ class Managers:
         paths = self.paths_to(ectl.signer, since=ectl.term.start)
         above = frozenset(identity(signer) for path in paths for signer in path.certificates)
         old = next((one for one in self.in_force if identity(one.series.signer) in above), None)
-        own = TrustPath(signers=(Signers((ectl.signer,)),)) + links.soundest(paths)
+        sound_then = [path for path in paths if not path.findings(ectl.term.start)]
+        own = TrustPath(signers=(Signers((ectl.signer,)),)) + links.soundest(sound_then or paths)
         if old is None:
             return None, Manager(Series((ectl,)), own, above)
         series = Series((ectl,), old.series)

@@ -110,7 +110,7 @@ class TrustState:
 
     def _update_managers(self, waiting: list[Ctl]) -> None:
         """Among lists of one date, one that hands over goes before the successor's own."""
-        while ectl := next((e for e in waiting if self._managers.may_sign(e.signer)), None):
+        while ectl := next((e for e in waiting if self._managers.paths_to(e.signer)), None):
             waiting.remove(ectl)
             self._managers.update(ectl)
         for ectl in waiting:
