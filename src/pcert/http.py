@@ -8,9 +8,9 @@ from pcert._http import extra as _extra
 if not _extra.is_installed("starlette", *_extra.CLIENT):
     raise ImportError(f"pcert.http {_extra.ADVICE}")
 
-from pcert._http.app import application
-from pcert._http.client import Client
-from pcert._http.provisioning import Provisioned
-from pcert._http.transport import ServerError
+from pcert._http.client.client import Client
+from pcert._http.client.provisioning import Provisioned
+from pcert._http.client.transport import ServerError
+from pcert._http.server.app import application
 
 __all__ = ["Client", "Provisioned", "ServerError", "application"]

@@ -16,7 +16,6 @@ import pcert
 from pcert import scms
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2 import revocation_list as crl
-from pcert._storage.device_files import DeviceFiles
 from pcert._storage.pki_files import read_directory
 
 ROUNDS = 3
@@ -40,9 +39,8 @@ def check_sample(folder):
     directory, now, checked = read_directory(folder / "pki"), datetime.now(UTC), 0
     verifier = pcert.Verifier(trust=[directory["root"]], chain=directory.certificates.values())
     for device in random.sample(sorted((folder / "devices").iterdir()), SAMPLED_DEVICES):
-        pending, _ = DeviceFiles(device, lambda: None).request(None)
         archive = next(device.glob("*.zip")).read_bytes()
-        for issued in scms.EndEntity(directory).accept_download(pending, archive, at=now):
+        for issued in scms.DeviceFolder(device, directory).accept(archive, at=now).issued:
             verifier.verify(
                 pcert.sign(b"", issued.credential, psid=32, generation_time=now), at=now
             )

@@ -22,7 +22,7 @@ from pcert.butterfly import ecc, rsa
 from tests.benchmarks.measuring import PCERT, ROUNDS, Row, best, best_runs, run, seconds
 from tests.benchmarks.setting import NOW
 
-RELEASE = "727640a"
+RELEASE = "4a3b2a0"
 FLEET_DEVICES, BATCH_DEVICES, PER_DEVICE = 500, 10, 20
 
 
@@ -71,7 +71,7 @@ def pseudonym(setting):
     work = "One explicit pseudonym of a batch: RA and ACA, with envelopes"
     yield Row(work, own, "its curve calls into `cryptography`", curve, as_cost=True)
     yield Row("", own, "all its calls into `cryptography`", curve + other, as_cost=True)
-    yield Row("", own, "Bouncy Castle's bare curve work", setting.java.get("pseudonym"))
+    yield Row("", own, "the same curve work in Bouncy Castle", setting.java.get("exchange"))
     work = "The same, one message at a time"
     yield Row(work, singly, "its curve calls into `cryptography`", curve, as_cost=True)
 
@@ -181,7 +181,7 @@ def issue(setting):
         f"`pcert issue` of {devices * PER_DEVICE:,} certificates",
         released[0].seconds if released else None,
     )
-    yield Row(work, one.seconds, f"the release at {RELEASE}", theirs, one.megabytes)
+    yield Row(work, one.seconds, "version 0.2.0", theirs, one.megabytes)
     yield Row("The same with `--jobs 2`", two.seconds, "one job", one.seconds, two.megabytes)
 
 

@@ -6,10 +6,11 @@ import subprocess
 import sys
 import time
 from importlib.util import find_spec
+from queue import SimpleQueue
 
 import pytest
 
-from pcert import ParameterError
+from pcert import ParameterError, StorageError
 from pcert._fleet import cluster
 from tests.support.fleet import check_fleet
 from tests.support.needs import need
@@ -103,3 +104,14 @@ def test_a_plain_remote_worker_gets_no_task():
 
     with pytest.raises(ParameterError, match=r"192\.0\.2\.1"):
         cluster._slots(Client())
+
+
+def test_a_cluster_that_has_lost_its_last_worker_says_how_to_resume(monkeypatch):
+    class Client:
+        def nthreads(self):
+            return {}
+
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0.05)
+    monkeypatch.setattr(cluster, "_LOOK_AGAIN", 0.01)
+    with pytest.raises(StorageError, match=r"no worker.*same command to resume"):
+        cluster._next_finished(Client(), SimpleQueue())

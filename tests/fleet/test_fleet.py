@@ -3,11 +3,13 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import pytest
 
+from pcert._fleet import pools
+from pcert._fleet.tasks import run_here
 from tests.support.fleet import check_fleet, issuances
 from tests.support.needs import need
 from tests.support.output import tree
@@ -16,7 +18,7 @@ from tests.support.output import tree
 DYING = """
 import os, sys
 from pcert._cli.main import main
-from pcert._fleet import journal
+from pcert._storage import pki
 
 calls = int(sys.argv.pop(1))
 
@@ -27,7 +29,7 @@ def dying(function):
         return function(*arguments, **options) if calls else os._exit(9)
     return call
 
-for module, name in [(os, "link"), (os, "replace"), (os, "rename"), (journal, "merge")]:
+for module, name in [(os, "link"), (os, "replace"), (os, "rename"), (pki, "merge")]:
     setattr(module, name, dying(getattr(module, name)))
 main()
 """
@@ -153,3 +155,13 @@ def test_two_acas_racing_on_one_batch_issue_it_once(run, here):
     assert [process.wait() for process in processes] == [0, 0]
     assert tree(here / "a") == tree(here / "b")
     assert issuances(here / "out/pki") == 101
+
+
+def test_a_fleet_of_several_batches_uses_the_cores_unasked(run, here, monkeypatch):
+    sizes = []
+    monkeypatch.setattr("pcert._cli.verbs.issue.usual_jobs", lambda: 3)
+    monkeypatch.setattr("pcert._fleet.tasks._BATCH_CERTIFICATES", 1)
+    monkeypatch.setattr(pools, "start", lambda jobs: sizes.append(jobs) or nullcontext(run_here))
+    for out, options in enumerate(["--devices 2", "--devices 8", "--devices 8 --jobs 1"]):
+        run("issue", "--out", out, "--count", 1, *options.split())
+    assert sizes == [3]

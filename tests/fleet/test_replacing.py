@@ -6,14 +6,17 @@ import os
 import shutil
 import stat
 from contextlib import suppress
+from datetime import UTC, datetime
+from functools import partial
 
 import pytest
 
+from pcert import scms
 from pcert._fleet import journal
 from pcert._storage import pki_files
 from tests.storage.test_stored_formats import restored  # noqa: F401
 from tests.support.fleet import as_released, check_fleet, issuances
-from tests.support.output import tree, trusting
+from tests.support.output import key, tree, trusting
 
 SMALL = "issue", "--out", "out", "--count", 2
 FORCED = *SMALL, "--force"
@@ -25,12 +28,10 @@ def unflushed(monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: None)
 
 
-@pytest.fixture(params=["with an inventory", "without"])
-def make(request, run, here):
+@pytest.fixture
+def make(run, here):
     def make(*options, **how):
         run(*SMALL, *options, **how)
-        if request.param == "without":
-            as_released(here / "out")
         return here / "out"
 
     return make
@@ -39,7 +40,7 @@ def make(request, run, here):
 def survivors(before, folder):
     """The files that a new run left as they were, but for those that are the same in each run."""
     now = tree(folder)
-    usual = ".lock", "pki/pki.json", "pki/crlg/state.sqlite"
+    usual = ".lock", "pki/pki.json", "pki/crlg/state.sqlite", "pki/.lock"
     return {name for name in before if now.get(name) == before[name] and name not in usual}
 
 
@@ -67,12 +68,21 @@ def test_all_of_a_run_goes(run, make, pairs, monkeypatch, options):
     run("verify", "out/certs", *trusting(out / "pki"))
 
 
-def test_the_stored_output_of_the_first_release_is_recognised(run, restored):  # noqa: F811
+def test_a_run_without_an_inventory_is_moved_aside_whole(run, restored):  # noqa: F811
+    (restored / "keys/mine.pem").write_text("mine")
     before = tree(restored)
-    run("issue", "--out", ".", "--count", 1, "--force")
-    left = survivors(before, restored)
-    assert "revoked.oer" in left
-    assert not [name for name in left if name.startswith(("certs", "keys", "messages", "pki"))]
+    said = run("issue", "--out", ".", "--count", 1, "--force").stderr
+    (aside,) = restored.glob("replaced-*")
+    assert aside.name in said
+    assert tree(aside) | {"revoked.oer": (restored / "revoked.oer").read_bytes()} == before
+    run("verify", "certs", *trusting(restored / "pki"))
+
+
+def test_the_pki_of_such_a_run_stays_if_it_is_given(run, make):
+    as_released(out := make())
+    root = (out / "pki/root.oer").read_bytes()
+    assert "moved to" in run(*FORCED, "--pki", "out/pki").stderr
+    assert ((out / "pki/root.oer").read_bytes(), issuances(out / "pki")) == (root, 4)
 
 
 def test_files_of_the_user_stay_whatever_their_names(run, make):
@@ -160,17 +170,6 @@ def test_nothing_behind_a_symbolic_link_goes(run, here, make, name):
     run(*FORCED, "--devices", 2, status=2 if name == "pki" else 0)
     assert tree(here / "safe") == before
     assert (out / name).is_symlink()
-
-
-def test_encrypted_keys_are_recognised_with_their_passphrase(run, here):
-    secret = {"PCERT_PASSPHRASE": "sesame"}
-    run(*SMALL, env=secret)
-    as_released(here / "out")
-    before = tree(here / "out")
-    assert "PCERT_PASSPHRASE" in run(*FORCED, status=2).stderr
-    assert tree(here / "out") == before
-    assert not run(*FORCED, env=secret).stderr
-    assert not run(*FORCED).stderr
 
 
 def test_whatever_files_a_new_pki_has_are_the_runs(run, here, monkeypatch):
@@ -267,6 +266,7 @@ def kill_after_batches(monkeypatch, run, batches, *command):
 @pytest.fixture
 def pairs(monkeypatch):
     monkeypatch.setattr("pcert._fleet.tasks._BATCH_CERTIFICATES", 1)
+    monkeypatch.setattr("pcert._cli.verbs.issue.usual_jobs", lambda: 1)
 
 
 def test_a_first_run_with_force_resumes_too(run, here, monkeypatch, pairs):
@@ -316,4 +316,30 @@ def test_an_older_run_resumes_with_its_own_batches(run, here, monkeypatch, pairs
     run(*SMALL, "--devices", 5)
     assert batches(here / "out") == [1, 3, 5]
     check_fleet(run, here / "out", 5, 2, sample=0)
-    assert not run(*FORCED).stderr
+
+
+@pytest.mark.parametrize(("first", "then"), [("sesame", None), ("sesame", "other"), (None, "new")])
+def test_a_run_resumes_only_with_the_passphrase_it_began_with(
+    run, here, monkeypatch, pairs, first, then
+):
+    run("pki", "init", "pki")
+    command, begun = (*SMALL, "--devices", 4, "--pki", "pki"), {"PCERT_PASSPHRASE": first}
+    kill_after_batches(monkeypatch, partial(run, env=begun), 1, *command)
+    assert "passphrase" in run(*command, env={"PCERT_PASSPHRASE": then}, status=2).stderr
+    run(*command, env=begun)
+    keys = list(here.glob("out/devices/*/*.pem"))
+    assert len([key(path, first and first.encode()) for path in keys]) == 16
+
+
+def test_a_revocation_stops_a_run_that_is_under_way(run, here, monkeypatch, pairs):
+    run("pki", "init", "pki")
+    commit = journal.Journal.commit
+
+    def commit_and_revoke(*arguments):
+        commit(*arguments)
+        with scms.PkiFolder("pki") as pki:
+            pki.revoke(pki.directory["aca"], at=datetime.now(UTC))
+
+    monkeypatch.setattr(journal.Journal, "commit", commit_and_revoke)
+    assert "[revocation]" in run(*SMALL, "--devices", 4, "--pki", "pki", status=1).stderr
+    assert issuances(here / "pki") == 4

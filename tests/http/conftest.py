@@ -17,9 +17,9 @@ from tests.support.serving import Server
 def impatient(monkeypatch):
     """Waiting for the disk, or between attempts, would be most of the time of these tests."""
     monkeypatch.setattr(os, "fsync", lambda _: None)
-    monkeypatch.setattr("pcert._http.transport.FIRST_PAUSE", 0.01)
-    monkeypatch.setattr("pcert._http.errands._FIRST_POLL", 0.05)
-    monkeypatch.setattr("pcert._http.errands._LONGEST_POLL", 0.1)
+    monkeypatch.setattr("pcert._http.client.transport.BACKOFF", 0.01)
+    monkeypatch.setattr("pcert._http.client.requester._FIRST_POLL", 0.05)
+    monkeypatch.setattr("pcert._http.client.requester._LONGEST_POLL", 0.1)
 
 
 @pytest.fixture(scope="session")

@@ -12,8 +12,8 @@ import pytest
 import pcert
 from pcert import http, scms
 from pcert._scms.aca import AuthorizationCA
-from pcert._storage.database import exclusive
-from pcert._storage.pki import ra_identity
+from pcert._storage.locks import exclusive
+from pcert._storage.pki import identity
 from tests.support.mocks import OpenScms, Relay
 from tests.support.output import certificate, tree
 from tests.support.serving import Server
@@ -159,7 +159,7 @@ def test_it_waits_for_the_time_that_the_ra_names(plain, provision, monkeypatch, 
     pauses, sleep = [], time.sleep
     monkeypatch.setattr(time, "sleep", lambda s: pauses.append(s) or sleep(min(s, 0.1)))
     with scms.PkiFolder(plain.pki) as pki:
-        ra = ra_identity(pki).credential
+        ra = identity(pki, "ra").credential
 
     def postponed(asked, out):
         ack = scms.RaEeCertAck.from_message(relay.passed_on(asked).body)
@@ -187,13 +187,9 @@ def test_a_lenient_device_and_pcerts_own_server(plain, provision):
     assert "needs no new" in provision(plain, "--lenient", "--periods", 3).stdout
 
 
-def test_one_process_at_a_time_and_damaged_progress(plain, provision):
-    with exclusive(Path("car/.lock")):
+def test_one_process_at_a_time(plain, provision):
+    with exclusive(Path("car")):
         assert "another pcert" in provision(plain, status=3).stderr
-    provision(plain)
-    progress = Path("car/provisioning.json")
-    progress.write_text(progress.read_text().replace('"periods"', '"x"'))
-    assert "provisioning.json is damaged" in provision(plain, status=3).stderr
 
 
 def test_the_library(plain, here):

@@ -10,7 +10,7 @@ import pytest
 import pcert
 from pcert import scms
 from pcert._http import refusals
-from pcert._http.app import BODY_SIZE, HEADER_SIZE
+from pcert._http.server.app import BODY_SIZE, HEADER_SIZE
 from pcert._verify import waivers
 from tests.support.fetching import fetch, when_ready
 from tests.support.output import certificate, trusting
@@ -231,6 +231,39 @@ def test_the_record_has_every_message(run, plain, provision):
     parties = "la1", "la2", "aca"
     assert {path.stem.partition("-")[2].rpartition("-")[0] for path in new} >= {
         *(f"{kind}-request" for kind in ("enrollment", "authorization", "download", *parties)),
-        *(f"{name}-response" for name in ("ra-certificate", "ccf-ctl", ENROLL, ASK, *parties)),
+        *(f"{name}-response" for name in (ENROLL, ASK, *parties)),
     }
+    assert not [path for path in new if "ra-certificate" in path.name or "ccf" in path.name]
     assert "eeEcaCertRequest" in run("decode", *new).stdout
+
+
+def test_a_request_target_may_be_absolute(plain):
+    request = f"GET {plain.url}/v3/crl?crlSeries=2 HTTP/1.1\r\nHost: x\r\n\r\n"
+    assert raw(plain, request.encode()).startswith(b"HTTP/1.1 200 ")
+
+
+def test_the_crl_is_one_and_covers_the_current_period(run, here):
+    def revoked(name, weeks):
+        run(
+            "issue", "--pki", "pki", "--out", name, "--count", 1, "--start", now(weeks=weeks), *life
+        )
+        run("revoke", path := min(Path(name, "certs").iterdir()), "--pki", "pki")
+        return path
+
+    run("pki", "init", "pki", "--start", now(weeks=-9))
+    life = "--duration", "3w", "--periods", 2
+    earlier, current, later = revoked("a", -1), revoked("b", 0), revoked("c", 1)
+    with Server("pki") as server:
+        one, every = (
+            fetch(server, route).body for route in ("crl?crlSeries=1", "composite-crl-ctl")
+        )
+    assert pcert.Crl.from_bytes(one).contents.listing.i_rev == certificate(current).id.i
+
+    def verdicts(crl, *paths):
+        directory = scms.PkiFolder("pki").directory
+        given = {"trust": [directory["root"]], "chain": directory.certificates.values()}
+        verifier = pcert.Verifier(**given, crls=[crl])
+        return {verifier.check(certificate(p), at=now(days=8)).verdict for p in paths}
+
+    assert verdicts(one, current, max(earlier.parent.iterdir())) == {"revoked"}
+    assert verdicts(every, earlier, current, later) == {"revoked"}

@@ -37,7 +37,9 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc"
     ],
 )
 def test_what_cannot_start_makes_nothing(run, here, monkeypatch, options, status, words):
-    monkeypatch.setattr("pcert._http.server.listen", lambda _: pytest.fail("it went on"))
+    monkeypatch.setattr(
+        "pcert._http.server.connections.listen", lambda _: pytest.fail("it went on")
+    )
     assert words in run("serve", "--pki", "pki", *options.split(), status=status).stderr
     assert not list(here.iterdir())
 
@@ -100,7 +102,7 @@ def test_a_new_pki_with_a_passphrase_and_a_back_office_that_dies(here, provision
 
 @linux_only
 def test_kills_lose_nothing_and_issue_nothing_twice(here, monkeypatch):
-    monkeypatch.setattr("pcert._http.transport.LONGEST_PAUSE", 0.1)
+    monkeypatch.setattr("pcert._http.client.transport.LONGEST_PAUSE", 0.1)
     chance, folders = random.Random(1), [here / f"car{number}" for number in range(12)]
     with Server("pki", "--open", "--count", 10) as server, ThreadPoolExecutor(3) as threads:
         client = http.Client(server.url, trust=server.trust(), retries=600)
@@ -116,8 +118,8 @@ def test_kills_lose_nothing_and_issue_nothing_twice(here, monkeypatch):
 
 
 def test_idle_slow_and_surplus_connections_are_closed(here):
-    small = "app.IDLE_SECONDS = server.IDLE_SECONDS = 1; server.MOST_CONNECTIONS = 8"
-    small += "; server._CLOSING_SECONDS = 0.1"
+    small = "app.IDLE_SECONDS = connections.IDLE_SECONDS = 1; connections.MOST_CONNECTIONS = 8"
+    small += "; connections._CLOSING_SECONDS = 0.1"
     with (
         Server("pki", before=small) as server,
         ExitStack() as stack,
@@ -135,7 +137,9 @@ def test_idle_slow_and_surplus_connections_are_closed(here):
         starts = b"", b"GET /v3/ra-cert", post + b"1", b"GET /v3/ctl HTTP/1.1\r\nHost: x\r\n\r\n"
         ends = b"", b"HTTP/1.1 408", b"HTTP/1.1 408", b"HTTP/1.1 200"
         assert tuple(map(last_words, list(map(connected, starts)))) == ends
-        crowd = [connected() for _ in range(12)]
+        crowd = [connected() for _ in range(6)]
+        assert fetch(server, "ra-certificate").status == 200
+        crowd += [connected() for _ in range(6)]
         assert fetch(server, "ra-certificate").status == 200
         assert last_words(crowd[0]) == b"HTTP/1.1 503"
         connected(post)
@@ -143,6 +147,30 @@ def test_idle_slow_and_surplus_connections_are_closed(here):
         server.process.send_signal(signal.SIGTERM)
         assert server.process.wait(30) == 0
     assert "Traceback" not in server.log()
+
+
+@linux_only
+@pytest.mark.parametrize("tls", [False, True])
+def test_idle_connections_do_not_use_up_the_open_files(here, tls_files, provision, tls):
+    few = "import resource; resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256))"
+    options = ["--tls-cert", tls_files[0], "--tls-key", tls_files[1]] * tls
+    with (
+        Server("pki", "--open", "--count", 1, *options, before=few) as server,
+        ExitStack() as stack,
+    ):
+        for _ in range(300):
+            stack.enter_context(socket.create_connection(("127.0.0.1", server.port)))
+        provision(server, "--retries", 0, "--timeout", "5s", *["--tls-ca", tls_files[0]] * tls)
+    assert "Traceback" not in server.log()
+
+
+def test_a_pki_that_is_served_is_not_replaced(run, here):
+    run("issue", "--out", "out", "--count", 1)
+    root = Path("out/pki/root.oer").read_bytes()
+    with Server("out/pki"):
+        assert "in use" in run("issue", "--out", "out", "--force", status=3).stderr
+        run("issue", "--out", "out", "--force", "--count", 1, "--pki", "out/pki")
+    assert Path("out/pki/root.oer").read_bytes() == root
 
 
 async def call(app, path, body=b""):
@@ -175,7 +203,7 @@ def test_the_application_can_be_mounted_and_sheds_load(here, monkeypatch):
                 False,
                 True,
             )
-            monkeypatch.setattr("pcert._http.desks.MOST_WAITING", 0)
+            monkeypatch.setattr("pcert._http.server.workers.MOST_WAITING", 0)
             assert (await call(app, "/scms/v3/authorization-certificate", b"x"))[0] == 503
 
     asyncio.run(main())

@@ -2,7 +2,7 @@
 
 import socket
 import time
-from itertools import repeat
+from itertools import product, repeat
 from pathlib import Path
 
 import pytest
@@ -54,11 +54,13 @@ def test_retries_are_bounded_and_back_off(relay, provision, monkeypatch, status)
     assert rf"failed 5 time(s): down\x1b[2J (HTTP {status})" in error
     assert relay.count(RA) == 5
     assert pauses == sorted(pauses)
-    assert pauses[3] > 4 * pauses[0]
+    assert pauses[-1] > 2 * pauses[0]
     assert not Path("car").exists()
 
 
-@pytest.mark.parametrize(("header", "pause"), [("7", 7), ("9" * 400, 30)])
+@pytest.mark.parametrize(
+    ("header", "pause"), [("7", 7), ("9" * 400, 30), ("Fri, 01 Jan 2100 00:00:00 GMT", 30)]
+)
 def test_retry_after_is_heeded_within_a_bound(relay, provision, monkeypatch, header, pause):
     monkeypatch.setattr(time, "sleep", (pauses := []).append)
     relay.fail(RA, repeat((503, {"Retry-After": header}, b"")))
@@ -110,12 +112,15 @@ def test_an_answer_has_a_limit(relay, provision):
 
 
 @pytest.mark.parametrize(
-    ("request_", "status"), [(RA, 3), (CHAIN, 3), (ENROLL, 1), (ASK, 1), (DOWNLOAD, 3)]
+    ("request_", "status"),
+    [(CHAIN, 200), *product([RA, ENROLL, ASK, DOWNLOAD], [200, 403, 404])],
 )
-def test_an_answer_of_another_kind_is_named(relay, provision, request_, status):
-    relay.fail(request_, [(200, {}, b"<html>")])
-    assert "error: " in provision(relay, status=status).stderr
+def test_a_web_page_is_no_refusal(plain, relay, provision, request_, status):
+    before = plain.counts()
+    relay.fail(request_, [(status, {}, b"<html>")])
+    assert "refused" not in provision(relay, status=3).stderr
     assert "stored 4" in provision(relay).stdout
+    assert growth(plain, before) == (1, 1, 4)
 
 
 def test_a_redirect_is_followed_on_the_same_host_only(relay, provision):

@@ -15,7 +15,7 @@ from pcert._dot2dot1.roles import la_id_of
 from pcert._scms.back_office import BackOffice
 from pcert._scms.directory import period_starting
 from pcert._scms.records import DroppedRequest, Expansion, LinkageShare, SeedChain, Slot
-from pcert._scms.wishes import wish
+from pcert._scms.request_parameters import from_options
 from tests.support.plain import edited
 from tests.support.world import CANADA, NOW, PERIOD, US, WEEK, order, refused
 
@@ -139,13 +139,13 @@ def test_the_usual_enrollment_ends_with_the_eca(world):
 )
 def test_options_that_do_not_go_together(options, words):
     with pytest.raises(pcert.ParameterError, match=words):
-        wish(WEEK.start, **options)
+        from_options(WEEK.start, **options)
 
 
-def test_the_usual_wish():
-    assert wish(WEEK.start) == (order(), None)
-    assert wish(WEEK.start, scheme="RSA").rsa_bits == 3072
-    assert wish(WEEK.start, psids=[38]).order.permissions == (pcert.Permission(38),)
+def test_the_usual_order():
+    assert from_options(WEEK.start) == (order(), None)
+    assert from_options(WEEK.start, scheme="RSA").rsa_bits == 3072
+    assert from_options(WEEK.start, psids=[38]).order.permissions == (pcert.Permission(38),)
 
 
 def test_a_successor_request_is_acknowledged_once(world):

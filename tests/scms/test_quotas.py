@@ -1,11 +1,19 @@
 from dataclasses import replace
 from datetime import timedelta
 
+import pytest
+
 import pcert
 from pcert import scms
 from pcert._crypto.curves import P256
 from pcert._crypto.randomness import SYSTEM
 from tests.support.world import NOW, PERIOD, WEEK, order, refused, twin
+
+LIMITS = [
+    ({"max_requests": 1}, "max-requests"),
+    ({"min_wait": 60}, "min-wait"),
+    ({"max_overlap": 0}, "max-overlap"),
+]
 
 
 def limited_ra(world, **limits):
@@ -77,3 +85,24 @@ def test_only_served_downloads_count(world):
     ra.download(request, at=NOW + timedelta(seconds=5))
     with refused("max-downloads"):
         ra.download(request, at=NOW + timedelta(seconds=10))
+
+
+@pytest.mark.parametrize(("limit", "rule"), LIMITS)
+def test_a_successor_does_not_escape_the_limits(world, limit, rule):
+    ra, first = limited_ra(world, **limit), world.enrolled()
+    third = world.succeeded(world.succeeded(first))
+    ask(world, ra, third)
+    for enrollment in (first, pcert.Credential(twin(third.certificate), third.key)):
+        with refused(rule):
+            ask(world, ra, enrollment)
+    ask(world, ra, world.enrolled())
+
+
+@pytest.mark.parametrize(("limit", "rule"), LIMITS)
+def test_nor_does_a_device_that_enrolls_again_with_the_same_pki(world, limit, rule):
+    options = {"policy": scms.Policy(**limit), "others": {"eca": world.stores["eca"]}}
+    ra, key = world.party(scms.RegistrationAuthority, "ra", **options), SYSTEM.private_key(P256)
+    world.eca.register("car", key.public_key())
+    ask(world, ra, world.enrolled(canonical=("car", key)))
+    with refused(rule):
+        ask(world, ra, world.enrolled(canonical=("car", key)))

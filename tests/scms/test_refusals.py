@@ -12,6 +12,7 @@ from pcert._bench.workloads import published_caterpillar
 from pcert._crypto.curves import P256
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2dot1.archive import read_zip, write_zip
+from pcert._dot2dot1.pdu import Pdu
 from tests.support.plain import body_in, edited, payload_of, pdu_of, signed_data, signed_request
 from tests.support.world import CANADA, NOW, PERIOD, US, WEEK, World, order, refused
 
@@ -273,3 +274,12 @@ def test_a_device_encrypts_only_to_a_real_ra(world):
         scms.EndEntity(scms.Directory(known)).request_certificates(
             world.enrolled(), order(), at=NOW
         )
+
+
+def test_an_ee_type_that_is_not_defined_is_not_certified(world):
+    pending = world.ee.request_enrollment(at=NOW)
+    value = pcert.decode(pending.pdu, "ScmsPdu")
+    value["content"][1][1]["tbsCert"]["certRequestPermissions"][0]["eeType"] = b"\xa0", 8
+    asked = Pdu.from_bytes(pcert.encode(value, "ScmsPdu")).body
+    with refused("ee-type"):
+        world.eca.enroll(asked.sign(pending.key), at=NOW, open_to_all=True)

@@ -9,7 +9,7 @@ import pcert
 from pcert._crypto.curves import BRAINPOOL384, P256, scalar_of
 from pcert._crypto.randomness import SYSTEM
 from pcert._scms.records import BlockedDevice
-from pcert._storage.database import Database, merge, snapshot
+from pcert._storage.database import Database, dump, merge
 from pcert._storage.files import write_file
 from pcert._storage.keyfiles import parse_key, private_pem, read_key, write_key
 from tests.support.output import certificate
@@ -89,8 +89,8 @@ def test_a_failed_transaction_leaves_nothing():
 def test_merging_twice_is_merging_once(tmp_path):
     with Database() as source, Database(tmp_path / "state") as target:
         source.put(BlockedDevice("car"))
-        merge(target, snapshot(source))
-        merge(target, snapshot(source))
+        merge(target, dump(source))
+        merge(target, dump(source))
         assert target.find(BlockedDevice) == [BlockedDevice("car")]
 
 

@@ -147,3 +147,39 @@ def test_mistakes_are_named(pki, tmp_path):
         pki.process(at=NOW.date())
     with pytest.raises(pcert.ParameterError, match="without a PKI"):
         scms.DeviceFolder.create(tmp_path / "car").request_enrollment(at=NOW)
+
+
+def test_a_party_in_hand_learns_of_a_revocation_at_once(pki, tmp_path):
+    aca = pki.aca
+    ask(pki, enrolled(pki, tmp_path / "car"))
+    for request in pki.ra.la_requests(at=NOW):
+        for number in (1, 2):
+            pki.ra.collect(pki.la(number).answer(request, at=NOW), at=NOW)
+    first, second = pki.ra.aca_requests(at=NOW)
+    aca.issue(first, at=NOW)
+    with scms.PkiFolder(tmp_path / "pki") as other:
+        other.revoke(pki.directory["ra"], at=NOW)
+    with pytest.raises(pcert.RefusedError, match=r"\[revocation\]"):
+        aca.issue(second, at=NOW)
+
+
+def test_a_hash_crl_leaves_out_what_has_expired(pki, tmp_path):
+    enrollment = enrolled(pki, tmp_path / "car").enrollment(at=NOW).certificate
+    pki.revoke(enrollment, at=NOW)
+    for seconds, listed in ((-1, True), (2, False)):
+        (crl,) = pki.crls(4, at=enrollment.validity.not_after + timedelta(seconds=seconds))
+        assert (enrollment.hashed_id10 in crl) is listed
+
+
+def test_short_periods_start_with_the_pki(run, here):
+    assert "run out" in run("pki", "init", "pki", "--period-length", "5min").stderr
+    run("issue", "--pki", "pki", "--out", "out", "--count", 1, "--duration", "6min")
+    old = "--period-length", "5min", "--period-epoch", "2015-01-06"
+    assert "ran out" in run("pki", "init", "old", *old, status=2).stderr
+    assert not run("pki", "init", "daily", "--period-length", "1d").stderr
+    assert scms.PkiFolder("daily").directory.schedule.epoch == scms.Schedule().epoch
+
+
+def test_a_database_in_memory_makes_no_file(here):
+    scms.Database(":memory:").close()
+    assert not list(here.iterdir())

@@ -1,9 +1,15 @@
 """Folders that an earlier release wrote must still open whole.
 
 format-1.json is the output of `pcert issue --count 2 --periods 2`, followed by a revoked second
-device, a successor request and a request that one LA has answered. It must never be regenerated.
+device, a successor request and a request that one LA has answered. Version 0.1.0 wrote it.
+
+format-1-served.json.gz is from version 0.2.0: a PKI that was served, a device that it provisioned
+under a successor enrollment, a revoked one, and a fleet that was killed with its journal written.
+
+Neither must ever be regenerated.
 """
 
+import gzip
 import json
 import re
 import sqlite3
@@ -14,7 +20,9 @@ import pytest
 
 from pcert._storage.database import _KINDS
 from pcert._storage.pki_files import open_state
+from tests.support.fleet import check_fleet
 from tests.support.output import trusting
+from tests.support.serving import Server
 
 STORED = json.loads(Path(__file__).with_name("format-1.json").read_text())
 OPTIONS = "--pki", "pki", "--at", STORED["at"]
@@ -22,7 +30,18 @@ OPTIONS = "--pki", "pki", "--at", STORED["at"]
 
 @pytest.fixture
 def restored(here):
-    for name, content in STORED["files"].items():
+    return restore(STORED, here)
+
+
+@pytest.fixture
+def served(here):
+    data = Path(__file__).with_name("format-1-served.json.gz").read_bytes()
+    restore(stored := json.loads(gzip.decompress(data)), here)
+    return "--at", stored["at"]
+
+
+def restore(stored, here):
+    for name, content in stored["files"].items():
         path = here / name
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.suffix == ".sqlite":
@@ -69,3 +88,29 @@ def test_old_certificates_can_be_revoked_and_old_revocations_hold(run, restored)
         )
         == 2
     )
+
+
+def test_a_served_pki_and_its_devices_carry_on(run, here, served):
+    def provision(device, *options, **how):
+        place = "--url", server.url, "--trust", server.root, *served
+        return run("ee", "provision", device, *place, *options, **how)
+
+    with Server("pki", "--count", 1, "--max-overlap", "1h", *served) as server:
+        before = server.counts()
+        (here / "car/keys/624_0.pem").unlink()
+        assert "stored 1" in provision("car", "--periods", 2).stdout
+        assert (server.counts(), (here / "car/provisioning.json").exists()) == (before, False)
+        assert "needs no new" in provision("car", "--periods", 2).stdout
+        assert "stored 1" in provision("car", "--periods", 3).stdout
+        (here / "van/provisioning.json").write_text("[")
+        assert "provisioning.json is damaged" in provision("van", status=3).stderr
+        assert "[blocked]" in provision("van", "--force", status=1).stderr
+    run("verify", "car/certs/623_0.oer", "--pki", "pki", *served)
+    assert (
+        "revoked" in run("verify", "van/certs/623_0.oer", "--pki", "pki", *served, status=1).stdout
+    )
+
+
+def test_a_fleet_resumes_from_its_old_journal(run, here, served):
+    run("issue", "--out", "fleet", "--devices", 2, "--count", 1)
+    check_fleet(run, here / "fleet", 2, 1, sample=2)

@@ -13,7 +13,6 @@ from pcert import scms
 from pcert._dot2dot1.archive import read_zip, write_zip
 from pcert._dot2dot1.download import parse_name
 from pcert._dot2dot1.pdu import unsecured
-from pcert._fleet.scratch import Scratch
 from pcert._scms import ra_intake
 from pcert._scms.back_office import BackOffice
 from pcert._scms.ra_downloads import find_file
@@ -122,7 +121,6 @@ class OpenScms(Mock):
     def __init__(self, folder, ahead=timedelta()):
         self.ahead, self.polls, self.lock = ahead, 0, threading.Lock()
         world = self.world = World(start=self.now() - timedelta(days=9))
-        world.stores.update((role, Scratch()) for role in world.stores)
         world.directory = replace(world.directory, schedule=scms.Schedule(0, 24 * 3600))
         longer = replace(world.directory["ica"].validity, duration=pcert.Duration(30, "years"))
         world.reissue("ica", issue_permissions=())

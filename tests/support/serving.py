@@ -14,7 +14,7 @@ from tests.support.output import certificate
 _LAUNCHER = """
 import signal
 from pcert._cli.main import main
-from pcert._http import app, server
+from pcert._http.server import app, connections
 signal.alarm(1800)
 {}
 main()

@@ -151,3 +151,9 @@ def test_only_a_crl_that_is_meant_for_a_signer_can_disqualify_it():
     )
     crls = [CHAIN.listing(CHAIN.leaf, signer=signer), CHAIN.listing(signer, series=1)]
     assert report_on(CHAIN, crls=crls).verdict is Verdict.REVOKED
+
+
+def test_a_crl_says_nothing_of_what_had_expired_when_it_was_issued():
+    chain = Chain(leaf={"validity": days(-9, 2)})
+    report = verifier_of(chain, crls=[chain.crl()]).check(chain.leaf.certificate, at=day(-8))
+    assert (statuses(report)[0], "had expired" in report.revocation[0].reason) == (UNKNOWN, True)

@@ -348,3 +348,24 @@ def test_a_list_that_the_anchors_signed_or_the_user_vouches_for_leans_on_no_othe
     assert report(first, second, trust=P.electors).trust_lists == (second,)
     vouched = pcert.Verifier(trust=[*held(*P.electors), P.elected(0, P.electors[:1])])
     assert vouched.check(P.root.certificate, at=day(0)).valid
+
+
+def with_header(signed, signer, **fields):
+    return sign_message(signed.payload, signed.header.replace(**fields), signer, P.randomness)
+
+
+def test_a_faulty_link_or_list_does_not_hide_a_sound_one():
+    link = P.link(P.root, OTHER_ROOT, by_tlm=False)
+    third = P.new_root("third")
+    lists = with_header(link, P.root, **SIDEWAYS), link, P.link(OTHER_ROOT, third, by_tlm=False)
+    given = {"trust": (P.root,), "chain": (OTHER_ROOT,), "data": third.certificate}
+    assert rules(*lists, **given) == set()
+    assert "expiry-order" in rules(lists[0], lists[2], **given)
+    overdue = P.ectl(0, ROOT, due=-1), P.ectl(0, ROOT, signer=STRANGER, due=-1)
+    odd = with_header(overdue[1], STRANGER, **SIDEWAYS)
+    assert rules(overdue[0], odd, trust=(OLD, STRANGER)) == {"current"}
+
+
+def test_a_signer_that_is_no_elector_does_not_make_a_list_count():
+    by_tlm = P.elected(1, [OLD], roots=[], quorum=1)
+    assert rules(P.elected(0, quorum=1), by_tlm, trust=(*P.electors, OLD), quorum=1) == set()

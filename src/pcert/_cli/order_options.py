@@ -8,7 +8,7 @@ import click
 from pcert._cli import console, options
 from pcert._dot2.permissions import Permission
 from pcert._limits import MAX_RSA_BITS, MIN_RSA_BITS
-from pcert._scms import wishes
+from pcert._scms import request_parameters
 
 _QUICK_RSA_BITS = 4096
 
@@ -25,7 +25,7 @@ order_options = options.together(
     click.option(
         "--rsa-bits",
         type=click.IntRange(MIN_RSA_BITS, MAX_RSA_BITS),
-        default=wishes.USUAL_RSA_BITS,
+        default=request_parameters.USUAL_RSA_BITS,
         show_default=True,
     ),
     options.permissions,
@@ -44,10 +44,10 @@ def as_flag(name: str, value: str | None) -> str:
     return flag if value is None else f"{flag} {value}"
 
 
-def wish(
+def parameters(
     start: int, *, curve: str, rsa_bits: int, psids: Sequence[Sequence[Permission]], **rest: Any
-) -> wishes.Wish:
-    found = wishes.wish(
+) -> request_parameters.RequestParameters:
+    found = request_parameters.from_options(
         start,
         as_flag,
         curve=curve if options.typed_by_user("curve") else None,

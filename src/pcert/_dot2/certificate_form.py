@@ -10,6 +10,7 @@ from pcert._typed import to_value
 
 Fault = tuple[str, str]
 GROUP_LISTS = ("certIssuePermissions", "certRequestPermissions")
+_UNDEFINED_EE_TYPES = 0x3F  # all bits but app and enroll
 
 
 def type_faults(certificate: Value) -> list[Fault]:
@@ -51,6 +52,11 @@ def unsigned_faults(tbs: UnsignedCertificate) -> list[Fault]:
     """The faults that a certificate with these contents would have."""
     value = to_value(tbs)
     return [*_list_faults(value), *_prose_faults(value)]
+
+
+def has_undefined_ee_type(tbs: UnsignedCertificate) -> bool:
+    groups = (group for name in GROUP_LISTS for group in to_value(tbs).get(name, ()))
+    return any(group["eeType"][0][0] & _UNDEFINED_EE_TYPES for group in groups)
 
 
 def excess(tbs: UnsignedCertificate) -> Fault | None:

@@ -1,9 +1,11 @@
 """Runs tasks on a Dask cluster. Every task carries the keys of the ECA, RA, ACA and LAs."""
 
 import ipaddress
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -11,7 +13,8 @@ from pcert._errors import ParameterError, PcertError, StorageError
 from pcert._fleet.tasks import Finished, Runner, Task, run_task
 
 _CONNECT_SECONDS = 15
-_WORKER_SECONDS = 60
+_WORKER_SECONDS = 30
+_LOOK_AGAIN = 1
 
 
 def is_protected(address: str) -> bool:
@@ -52,20 +55,19 @@ def connect(address: str) -> Iterator[Runner]:
 
 
 def _run(client: Any, tasks: Iterable[Task]) -> Iterator[Finished]:
-    from distributed import as_completed
-
-    waiting, running, completed = iter(tasks), dict[Any, Task](), as_completed(loop=client.loop)
+    waiting, running = iter(tasks), dict[Any, Task]()
+    finished: SimpleQueue[Any] = SimpleQueue()
     try:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         while True:
-            for task in islice(waiting, max(2 * _slots(client) - len(running), 0)):
+            for task in islice(waiting, max(2 * (_slots(client) or 1) - len(running), 0)):
                 future = client.submit(run_task, task, pure=False)
                 running[future] = task
-                completed.add(future)
+                future.add_done_callback(finished.put)
             if not running:
                 return
             # Dask reruns the task of a lost worker. Only the result that arrives here counts.
-            future = next(completed)
+            future = _next_finished(client, finished)
             yield running.pop(future), future.result()
             future.release()
     except PcertError:
@@ -77,9 +79,23 @@ def _run(client: Any, tasks: Iterable[Task]) -> Iterator[Finished]:
         ) from None
 
 
+def _next_finished(client: Any, finished: SimpleQueue[Any]) -> Any:
+    """Dask would wait for ever for a worker to come."""
+    last_seen = time.monotonic()
+    while time.monotonic() < last_seen + _WORKER_SECONDS:
+        with suppress(Empty):
+            return finished.get(timeout=_LOOK_AGAIN)
+        if _slots(client):
+            last_seen = time.monotonic()
+    raise StorageError(
+        f"the cluster has had no worker for {_WORKER_SECONDS} s; "
+        "start one, and run the same command to resume"
+    )
+
+
 def _slots(client: Any) -> int:
     """Asked before each submission, because a scheduler on loopback can have remote workers."""
-    threads = client.nthreads()
+    threads: dict[str, int] = client.nthreads()
     for address in threads:
         require_protected(address)
-    return max(sum(threads.values()), 1)
+    return sum(threads.values())

@@ -13,9 +13,10 @@ from pcert._fleet.tasks import Job, places_of
 from pcert._scms.directory import Directory
 from pcert._scms.ee import EndEntity
 from pcert._scms.orders import Pending
-from pcert._storage.device_files import DeviceFiles
+from pcert._storage.device_record import DeviceRecord
 from pcert._storage.files import read_file
 from pcert._storage.keyfiles import parse_key
+from pcert._storage.passphrases import FolderPassphrase
 
 
 def read_outcome(outcome: Mapping[str, bytes]) -> Iterator[Credential]:
@@ -40,10 +41,9 @@ def read_folder(
 
 def _first_request(folder: Path, passphrase: bytes | None) -> tuple[Pending, int]:
     """Requests that a replaced device made may still lie there, but none with the number 1."""
-    device = DeviceFiles(folder, lambda: passphrase)
-    for path in folder.glob("request-*.json"):
-        with suppress(PcertError, ValueError):
-            pending, request = device.request(bytes.fromhex(path.stem.removeprefix("request-")))
+    record = DeviceRecord(folder, FolderPassphrase(passphrase))
+    for request in record.requests():
+        with suppress(PcertError):
             if request.number == 1 and request.first_i is not None:
-                return pending, request.first_i
+                return record.pending(request), request.first_i
     raise InputError(f"the request of {folder} is missing, or its keys do not open")

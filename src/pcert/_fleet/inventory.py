@@ -21,6 +21,7 @@ Digests = dict[str, str]
 _NAME = rf"(?:{'|'.join(OUTPUTS)}|{PKI})(?:/\.*[\w-][\w.-]*)+"  # no step is . or ..
 _LINE = re.compile(rf"([0-9a-f]{{64}})  ({_NAME})\n", re.ASCII)
 _DRAFT = re.compile(r"\.[0-9a-f]{12}\.part")
+_REQUEST = re.compile(r".*/request-[0-9a-f]{16}\.json")
 _STATE = re.compile(rf"{PKI}/([^/]+).*\.sqlite(?:-wal|-shm)?")
 
 
@@ -53,7 +54,8 @@ def unchanged(folder: Path, digests: Mapping[str, str]) -> Digests:
     return {
         name: value
         for name, value in digests.items()
-        if _digest_of(folder, _witness(name)) == value and not (folder / name).is_symlink()
+        if _digest_of(folder, _witness(name)) == digests.get(_witness(name), value)
+        and not (folder / name).is_symlink()
     }
 
 
@@ -90,8 +92,7 @@ def check_free(folder: Path, names: Iterable[str], going: Container[str] = ()) -
 
 
 def in_the_way(path: Path) -> ParameterError:
-    advice = "move it" + ", or set PCERT_PASSPHRASE if it is encrypted" * (path.suffix == ".pem")
-    return ParameterError(f"{path} is in the way, and pcert cannot tell that it wrote it; {advice}")
+    return ParameterError(f"{path} is in the way, and pcert cannot tell that it wrote it; move it")
 
 
 def names_under(folder: Path, tops: Iterable[str]) -> Iterator[str]:
@@ -110,7 +111,9 @@ def is_plain(folder: Path, name: str) -> bool:
 
 
 def _witness(name: str) -> str:
-    """A PKI's state and settings change with use, so a certificate vouches for them."""
+    """What changes with use is vouched for by a file that does not: a certificate, or a key."""
+    if _REQUEST.fullmatch(name):
+        return f"{name.removesuffix('.json')}.pem"
     if state := _STATE.fullmatch(name):
         return f"{PKI}/{state[1] if state[1] in ISSUERS else 'root'}.oer"
     return f"{PKI}/root.oer" if name == f"{PKI}/pki.json" else name

@@ -18,7 +18,7 @@ from pcert._fleet import cluster, run
 from pcert._fleet.credentials import read_folder
 from pcert._fleet.plan import Run
 from pcert._fleet.tasks import Job
-from pcert._scms import wishes
+from pcert._scms import request_parameters
 from pcert._scms.directory import Directory
 from pcert._scms.ra import check_quantity
 from pcert._storage.keyfiles import check_passphrase
@@ -29,7 +29,8 @@ class IssueResult:
     """What `issue` returns.
 
     `validity` is that of the first period. `kept` are the files that a replaced run had not
-    written, and that now lie among the new one's.
+    written, and that now lie among the new one's. If that run had no inventory, it is the folder
+    to which all of it was moved.
     """
 
     directory: Directory = field(repr=False)
@@ -57,7 +58,7 @@ def issue(
     psids: Iterable[int | Permission] = (),
     region: Region | None = None,
     start: datetime | None = None,
-    duration: Duration = wishes.USUAL_DURATION,
+    duration: Duration = request_parameters.USUAL_DURATION,
     linkage: str | None = None,
     at: datetime | None = None,
     pki: str | os.PathLike[str] | None = None,
@@ -73,7 +74,7 @@ def issue(
     it issues. `at` is the time of the exchange, and by default the present. `passphrase` opens
     the PKI's keys, and protects those that are written.
     """
-    wish = wishes.wish(
+    parameters = request_parameters.from_options(
         0,
         scheme=scheme,
         butterfly=butterfly,
@@ -85,8 +86,8 @@ def issue(
         duration=duration,
     )
     wanted = describe(
-        wish,
-        wishes.as_argument,
+        parameters,
+        request_parameters.as_argument,
         count=count,
         periods=periods,
         devices=devices,
@@ -101,26 +102,27 @@ def issue(
         raise ParameterError("force needs out")
     if at is not None:
         to_time32(at)
-    if wish.rsa_bits:
-        wishes.warn_of_rsa()
+    if parameters.rsa_bits:
+        request_parameters.warn_of_rsa()
     secret = check_passphrase(None if passphrase is None else os.fsencode(passphrase))
     caller = run.Caller(lambda: at or datetime.now(UTC), lambda: secret, lambda: secret)
     if out is None:
         summary, credentials = run.in_memory(wanted, caller)
-        return IssueResult(*summary, lambda: credentials)
+        return IssueResult(summary.directory, summary.validity, [], lambda: credentials)
     summary = run.into_folder(wanted, Path(out), caller)
     read = partial(
         read_folder, Path(out).resolve(), wanted.job, summary.directory, secret, caller.clock()
     )
-    result = IssueResult(*summary, read)
+    kept = [*summary.kept, *filter(None, [summary.moved_to])]
+    result = IssueResult(summary.directory, summary.validity, kept, read)
     if devices == 1:
         _ = result.credentials  # while the folder is sure to be there
     return result
 
 
 def describe(
-    wish: wishes.Wish,
-    spell: wishes.Spelling,
+    parameters: request_parameters.RequestParameters,
+    spell: request_parameters.Spelling,
     *,
     count: int,
     periods: int,
@@ -133,22 +135,22 @@ def describe(
     scheduler: str | None,
 ) -> Run:
     if scheduler is not None and jobs is not None:
-        raise wishes.conflict(spell("scheduler", None), spell("jobs", None))
+        raise request_parameters.conflict(spell("scheduler", None), spell("jobs", None))
     if scheduler is not None:
         cluster.require_protected(scheduler)
     for name, number in {"periods": periods, "devices": devices, "jobs": jobs}.items():
         if number is not None and number < 1:
             raise ParameterError(f"{spell(name, None)} must be 1 or more, not {number}")
     check_quantity(count, periods)
-    if not wish.order.butterfly.expands:
+    if not parameters.order.butterfly.expands:
         raise ParameterError(
-            f"{spell('butterfly', wish.order.butterfly.value)} makes no pseudonyms"
+            f"{spell('butterfly', parameters.order.butterfly.value)} makes no pseudonyms"
         )
     if linkage is not None and linkage.lower() not in list(LinkageLayout):
         choices = " or ".join(LinkageLayout)
         raise ParameterError(f"{spell('linkage', None)} is {choices}, not {linkage!r}")
     return Run(
-        job=Job(wish.order, count, periods, devices, wish.rsa_bits),
+        job=Job(parameters.order, count, periods, devices, parameters.rsa_bits),
         pki=pki,
         start=None if start is None else to_time32(start),
         layout=None if linkage is None else LinkageLayout(linkage.lower()),

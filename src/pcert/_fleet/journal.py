@@ -14,9 +14,11 @@ from pathlib import Path
 from pcert._errors import InputError, StorageError
 from pcert._fleet import inventory
 from pcert._fleet.tasks import STATE
-from pcert._storage.database import Database, merge
+from pcert._storage.database import Database, dump
 from pcert._storage.device_files import is_private
 from pcert._storage.files import write_file
+from pcert._storage.pki import PkiFolder, add_records
+from pcert._storage.pki_files import ONLINE_ROLES
 
 FOLDER = ".progress"
 _NAME = re.compile(rf"(?:{'|'.join(inventory.OUTPUTS)}|devices/[0-9]+)/[0-9A-Za-z][0-9A-Za-z_.-]*")
@@ -24,9 +26,9 @@ _SIZES = struct.Struct(">HI")
 
 
 class Journal:
-    def __init__(self, out: Path, stores: Mapping[str, Database]) -> None:
+    def __init__(self, out: Path, pki: PkiFolder) -> None:
         self._out = out
-        self._stores = stores
+        self._pki = pki
 
     def commit(self, batch: int, outcome: Mapping[str, bytes]) -> None:
         entries = (
@@ -38,16 +40,24 @@ class Journal:
 
     def recover(self) -> None:
         for path in _journals(self._out):
-            outcome = dict(_entries(path))
+            outcome = {name: self._as_dump(name, data) for name, data in _entries(path)}
             for name, data in files_of(outcome).items():
                 if os.path.lexists(self._out / name) and not _is_start_of(data, self._out, name):
                     raise inventory.in_the_way(self._out / name)
             self._apply(path, outcome)
 
+    def _as_dump(self, name: str, data: bytes) -> bytes:
+        """Up to version 0.2.0, a journal held each role's records as an SQLite file."""
+        if not (name.startswith(STATE) and data.startswith(b"SQLite")):
+            return data
+        write_file(path := self._out / FOLDER / "records.sqlite", data, force=True, private=True)
+        with Database(path) as records:
+            return dump(records)
+
     def _apply(self, journal: Path, outcome: Mapping[str, bytes]) -> None:
         files = files_of(outcome)
         # Records first: no certificate may reach a file before it can be revoked.
-        keep_records(self._stores, outcome)
+        add_records(self._pki, records_of(outcome))
         digests = {name: inventory.digest(data) for name, data in files.items()}
         inventory.append(self._out / inventory.FILE, digests)
         for name, data in files.items():
@@ -56,9 +66,8 @@ class Journal:
         journal.unlink()
 
 
-def keep_records(stores: Mapping[str, Database], outcome: Mapping[str, bytes]) -> None:
-    for role, store in stores.items():
-        merge(store, outcome.get(STATE + role, b""))
+def records_of(outcome: Mapping[str, bytes]) -> dict[str, bytes]:
+    return {role: outcome[STATE + role] for role in ONLINE_ROLES if STATE + role in outcome}
 
 
 def files_of(outcome: Mapping[str, bytes]) -> dict[str, bytes]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from pcert._fleet import inventory, journal, replacement
 from pcert._fleet.inventory import PKI
 from pcert._fleet.record import FILE, Record
 from pcert._fleet.tasks import Job
-from pcert._storage.keyfiles import Passphrase
+from pcert._storage import locks
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,12 @@ class Plan:
     `folder` is where the run writes: `out`, or a hidden folder while an earlier run is there.
     """
 
-    def __init__(self, run: Run, out: Path, start: int, passphrases: Iterable[Passphrase]) -> None:
+    def __init__(self, run: Run, out: Path, start: int) -> None:
         self.record = Record(new_run_id(), start, _options(run))
         self.folder, self.resumed = out, False
         self._run, self._out, self._old = run, out, inventory.Digests()
+        self._unlisted: list[str] = []  # the folders of an earlier run that has no inventory
+        self._replaces_pki = False
         staging = out / replacement.FOLDER
         if staging.is_symlink():
             raise inventory.in_the_way(staging)
@@ -63,11 +66,16 @@ class Plan:
             raise ParameterError(f"{occupied[0]} exists; use --force to write into it")
         if earlier or occupied or self.resumed:
             self.folder = staging
-        if earlier:
-            written = _written(out, earlier, passphrases)
+        self._replaces_pki = bool(earlier and earlier.options["pki"] is None and not run.pki)
+        if earlier and earlier.root is not None and (out / inventory.FILE).is_file():
+            written = inventory.unchanged(out, inventory.read(out / inventory.FILE))
             keeps = f"{PKI}/" if run.pki else ()
             self._old = {name: d for name, d in written.items() if not name.startswith(keeps)}
-        self._check_place_of_pki(was_made=earlier is not None and earlier.options["pki"] is None)
+        elif earlier:
+            self._unlisted = [*inventory.OUTPUTS, *[PKI] * self._replaces_pki]
+        self._check_place_of_pki()
+        with self._pki_to_itself():  # so that it refuses before the work, and not only after
+            pass
 
     @property
     def pki(self) -> Path:
@@ -86,7 +94,8 @@ class Plan:
         self.record.write(self.folder)
 
     def check_free(self, names: Iterable[str]) -> None:
-        inventory.check_free(self._out, names, self._old)
+        staying = (name for name in names if name.partition("/")[0] not in self._unlisted)
+        inventory.check_free(self._out, staying, self._old)
 
     def give_up(self) -> None:
         """After a failure, removes a replacement that holds nothing worth resuming."""
@@ -95,18 +104,30 @@ class Plan:
         if self.folder != self._out and not worth(self.folder):
             replacement.discard(self._out)
 
-    def finish(self) -> list[Path]:
-        """Returns the files of others that a replacement left among its own."""
+    def finish(self) -> tuple[list[Path], Path | None]:
+        """The files of others that a replacement left among its own, and where it moved any."""
         if not self.record.finished:
             replace(self.record, finished=True).write(self.folder)
         journal.clear(self.folder)
         if self.folder == self._out:
-            return []
-        replacement.swap(self._out, self._old)
+            return [], None
+        aside = self._out / f"replaced-{inventory.digest(self.record.run_id.encode())[:8]}"
+        with self._pki_to_itself():
+            if self._unlisted:
+                replacement.move_aside(self._out, self._unlisted, aside)
+            replacement.swap(self._out, self._old)
         self.folder, self._old = self._out, {}
         own = inventory.read(self._out / inventory.FILE)
         tops = inventory.OUTPUTS if self._run.pki else (*inventory.OUTPUTS, PKI)
-        return sorted(self._out / n for n in inventory.names_under(self._out, tops) if n not in own)
+        others = set(inventory.names_under(self._out, tops)) - own.keys() - {f"{PKI}/{locks.FILE}"}
+        return sorted(self._out / name for name in others), aside if aside.exists() else None
+
+    def _pki_to_itself(self) -> AbstractContextManager[None]:
+        """A server, or another run, holds a shared lock on the PKI that it uses."""
+        if self._replaces_pki and (self._out / PKI / locks.FILE).exists():
+            cause = "it is in use, by `pcert serve` or another run; stop that first"
+            return locks.exclusive(self._out / PKI, cause)
+        return nullcontext()
 
     def _obstacle(self, earlier: Record, folder: Path) -> str | None:
         """Why the run in this folder cannot be resumed, as the middle of a refusal."""
@@ -121,11 +142,12 @@ class Plan:
             return "an unfinished run whose PKI was removed or replaced; use"
         return None if journal.is_sound(folder) or not self._run.force else "a damaged journal; use"
 
-    def _check_place_of_pki(self, *, was_made: bool) -> None:
+    def _check_place_of_pki(self) -> None:
         place = self._out / PKI
-        if self._run.pki or not os.path.lexists(place) or f"{PKI}/root.oer" in self._old:
+        goes = f"{PKI}/root.oer" in self._old or PKI in self._unlisted
+        if self._run.pki or not os.path.lexists(place) or goes:
             return
-        if not was_made or place.is_symlink() or os.path.lexists(place / "root.oer"):
+        if not self._replaces_pki or place.is_symlink() or os.path.lexists(place / "root.oer"):
             raise ParameterError(
                 f"{place} exists, and pcert cannot tell that a run made it there; "
                 "give it as --pki to use it, or move it"
@@ -134,16 +156,6 @@ class Plan:
 
 def new_run_id() -> str:
     return os.urandom(6).hex()
-
-
-def _written(out: Path, run: Record, passphrases: Iterable[Passphrase]) -> inventory.Digests:
-    has_list = (out / inventory.FILE).is_file()
-    listed = inventory.unchanged(out, inventory.read(out / inventory.FILE)) if has_list else {}
-    if has_list and run.root is not None:
-        return listed
-    from pcert._fleet.recognition import recognise
-
-    return listed | inventory.survey(out, recognise(out, run, passphrases))
 
 
 def _options(run: Run) -> dict[str, Any]:

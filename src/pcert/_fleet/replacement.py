@@ -6,6 +6,7 @@ only a list, and can be taken up again wherever it was killed.
 
 import os
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from pcert._fleet import inventory, journal
@@ -40,6 +41,14 @@ def swap(out: Path, old: inventory.Digests) -> None:
         if (staged / name).exists():
             _move(staged / name, out / name)
     discard(out)
+
+
+def move_aside(out: Path, tops: Iterable[str], aside: Path) -> None:
+    """For a run without an inventory, whose files cannot be told from the user's."""
+    aside.mkdir(exist_ok=True)
+    for name in (*tops, journal.FOLDER, inventory.FILE, RECORD):
+        if os.path.lexists(out / name):
+            (out / name).rename(aside / name)
 
 
 def discard(out: Path) -> None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2.certificate import Credential
 from pcert._dot2.time import SECOND, UNITS, Validity, from_time32, to_time32
-from pcert._errors import ParameterError, StorageError
+from pcert._errors import InvalidKeyError, ParameterError, RefusedError, StorageError
 from pcert._fleet import cluster, inventory, journal
 from pcert._fleet.credentials import read_outcome
 from pcert._fleet.inventory import PKI
@@ -21,12 +21,12 @@ from pcert._fleet.plan import Plan, Run, new_run_id
 from pcert._fleet.tasks import Finished, PackedPki, Runner, Task, run_here
 from pcert._scms.directory import Directory, Identity, Schedule, create_pki
 from pcert._scms.orders import Butterfly
-from pcert._storage import pki_files
-from pcert._storage.database import Database, exclusive
-from pcert._storage.keyfiles import Passphrase
+from pcert._storage import locks, pki_files
+from pcert._storage.files import read_file
+from pcert._storage.keyfiles import Passphrase, parse_key
+from pcert._storage.pki import PkiFolder, add_records, check_in_service
 from pcert._storage.pki_files import ONLINE_ROLES
 
-_LOCK = ".lock"
 _PKI_YEARS = 20
 
 
@@ -44,27 +44,30 @@ class Summary(NamedTuple):
     directory: Directory
     validity: Validity  # of the first period
     kept: list[Path]  # files among the run's own that it did not write
+    moved_to: Path | None  # where it has put an earlier run that had no inventory
 
 
 def into_folder(run: Run, out: Path, caller: Caller) -> Summary:
     given, start = _prepare(run, caller)
     caller = replace(caller, new_passphrase=cache(caller.new_passphrase))
     try:
-        with exclusive(out / _LOCK):
-            plan = Plan(run, out, start, [caller.passphrase, caller.new_passphrase])
+        with locks.exclusive(out):
+            plan = Plan(run, out, start)
             job = run.job.starting(plan.record.start)
             directory = given
             if not plan.record.finished:
                 try:
                     directory = _issue(replace(run, job=job), plan, given, caller)
-                except (StorageError, ParameterError, OSError):
+                except (StorageError, ParameterError, RefusedError, OSError):
                     plan.give_up()
                     raise
-            kept = plan.finish()
+            kept, moved_to = plan.finish()
     except OSError as error:
         cause = error.strerror or error
         raise StorageError(f"cannot write {error.filename or out}: {cause}") from None
-    return Summary(directory or pki_files.read_directory(plan.pki), job.order.validity, kept)
+    return Summary(
+        directory or pki_files.read_directory(plan.pki), job.order.validity, kept, moved_to
+    )
 
 
 def in_memory(run: Run, caller: Caller) -> tuple[Summary, list[Credential]]:
@@ -78,13 +81,15 @@ def in_memory(run: Run, caller: Caller) -> tuple[Summary, list[Credential]]:
         packed = PackedPki.of(directory, {role: parties[role] for role in ONLINE_ROLES})
         tasks = (Task(job, packed, run_id, n, caller.clock(), None, True) for n in job.batches())
         runner = stack.enter_context(_runner(run, len(job.batches())))
-        stores = _open_states(stack, run.pki) if run.pki else {}
+        pki = _using(stack, run.pki) if run.pki else None
         batches = {}
         for task, outcome in runner(tasks):
-            journal.keep_records(stores, outcome)
+            if pki:
+                check_in_service(pki, ONLINE_ROLES)
+                add_records(pki, journal.records_of(outcome))
             batches[task.first_device] = list(read_outcome(outcome))
     credentials = [credential for first in sorted(batches) for credential in batches[first]]
-    return Summary(directory, job.order.validity, []), credentials
+    return Summary(directory, job.order.validity, [], None), credentials
 
 
 def _issue(run: Run, plan: Plan, given: Directory | None, caller: Caller) -> Directory:
@@ -94,14 +99,15 @@ def _issue(run: Run, plan: Plan, given: Directory | None, caller: Caller) -> Dir
     else:
         directory = given or pki_files.read_directory(plan.pki)
         parties = _read_parties(plan.pki, directory, caller)
-    protection = caller.new_passphrase()
     begun = journal.begun(plan.folder) if plan.resumed else set()
+    protection = _protection_so_far(plan.folder, caller) if begun else caller.new_passphrase()
     job = replace(run.job, lone_last=bool(begun) and plan.record.root is None)
     missing = [first for first in job.batches() if first not in begun]
     packed = PackedPki.of(directory, {role: parties[role] for role in ONLINE_ROLES})
     tasks = (Task(job, packed, plan.record.run_id, n, caller.clock(), protection) for n in missing)
     with ExitStack() as stack:
         runner = stack.enter_context(_runner(run, len(missing)))
+        pki = _using(stack, run.pki) if run.pki else None
         advance = caller.progress()
         advance(sum(map(job.certificates_in, begun)))
         # Nothing is written until one batch has shown that the PKI serves this job.
@@ -109,9 +115,11 @@ def _issue(run: Run, plan: Plan, given: Directory | None, caller: Caller) -> Dir
         plan.begin(directory["root"].encoded, afresh=not begun)
         if makes_pki:
             _write_pki(plan, directory, parties, protection)
-        log = journal.Journal(plan.folder, _open_states(stack, plan.pki))
+        pki = pki or stack.enter_context(PkiFolder(plan.pki))
+        log = journal.Journal(plan.folder, pki)
         log.recover()
         for task, outcome in results:
+            check_in_service(pki, ONLINE_ROLES)  # it may have been revoked since the run began
             plan.check_free(journal.files_of(outcome))
             log.commit(task.first_device, outcome)
             advance(job.certificates_in(task.first_device))
@@ -149,8 +157,31 @@ def _read_parties(pki: Path, directory: Directory, caller: Caller) -> dict[str, 
     return {r: pki_files.read_identity(pki, directory, r, caller.passphrase) for r in ONLINE_ROLES}
 
 
-def _open_states(stack: ExitStack, pki: Path) -> dict[str, Database]:
-    return {role: stack.enter_context(pki_files.open_state(pki, role)) for role in ONLINE_ROLES}
+def _using(stack: ExitStack, path: Path) -> PkiFolder:
+    """A PKI that others may use too. The lock keeps `--force` elsewhere from removing it."""
+    stack.enter_context(locks.shared(path))
+    pki = stack.enter_context(PkiFolder(path))
+    check_in_service(pki, ONLINE_ROLES)
+    return pki
+
+
+def _protection_so_far(folder: Path, caller: Caller) -> bytes | None:
+    """A run goes on as it began: with the passphrase of the keys it has written, or without."""
+    written = (read_file(path) for path in folder.glob("device*/**/canonical.pem"))
+    unfinished = (data for name, data in journal.unfinished_files(folder) if name.endswith(".pem"))
+    if (sample := next(chain(unfinished, written), None)) is None:
+        return caller.new_passphrase()
+    if b"ENCRYPTED" not in sample:
+        if caller.new_passphrase():
+            raise ParameterError("the run began without a passphrase, so resume it without one")
+        return None
+    passphrase = caller.new_passphrase() or caller.passphrase()
+    try:
+        parse_key(sample, lambda: passphrase)
+    except InvalidKeyError as error:
+        cause = f"the run began with a passphrase, and needs it to resume: {error}"
+        raise ParameterError(cause) from None
+    return passphrase
 
 
 def _new_pki(run: Run, now: datetime) -> tuple[Directory, dict[str, Identity]]:

@@ -1,6 +1,7 @@
 """One batch of devices as a task: values in and values out, so that it can run anywhere."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
@@ -9,10 +10,10 @@ from typing import Self, TypeAlias
 from pcert._dot2.certificate import Credential
 from pcert._dot2.keys import as_ecc
 from pcert._fleet.exchange import Device, Exchange
-from pcert._fleet.scratch import Scratch
 from pcert._scms.directory import Directory, Identity
 from pcert._scms.orders import Order
 from pcert._storage import device_files
+from pcert._storage.database import Database, dump
 from pcert._storage.keyfiles import parse_key, private_pem
 from pcert._typed.garbage import rare_collections
 from pcert.butterfly import rsa
@@ -105,12 +106,13 @@ def run_task(task: Task) -> dict[str, bytes]:
     """The files of the batch by relative name, and under `state/` each role's new records."""
     job, numbers = task.job, task.job.devices_in(task.first_device)
     identities = task.pki.identities()
-    stores = {role: Scratch() for role in identities}
-    exchange = Exchange(task.pki.directory, identities, stores, task.at)
     make_rsa = partial(rsa.generate_caterpillar, job.rsa_bits) if job.rsa_bits else None
     names = (f"{task.run_id}-{number}" for number in numbers)
-    devices = exchange.run(names, job.order, job.count, job.periods, make_rsa)
-    outcome = {STATE + role: store.snapshot() for role, store in stores.items()}
+    with ExitStack() as stack:
+        stores = {role: stack.enter_context(Database()) for role in identities}
+        exchange = Exchange(task.pki.directory, identities, stores, task.at)
+        devices = exchange.run(names, job.order, job.count, job.periods, make_rsa)
+        outcome = {STATE + role: dump(store) for role, store in stores.items()}
 
     files: device_files.Files = {}
     if task.in_memory:

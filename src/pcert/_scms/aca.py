@@ -67,6 +67,7 @@ class AuthorizationCA(Authority):
         return answer
 
     def _issue_all(self, messages: Sequence[bytes], at: datetime) -> list[bytes]:
+        self._check_in_service()
         received = self._admission.receive_all(messages, at, RaAcaCertRequest)
         requests = [
             _Request(asked, pdu.request_hash(message), ra.digest, _undated_digest(ra))

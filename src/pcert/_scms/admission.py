@@ -14,7 +14,7 @@ from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import Spdu, UnsecuredMessage
 from pcert._dot2.time import SECOND, format_time32, to_time32
 from pcert._dot2dot1.pdu import Pdu, ScmsMessage, Signed, name_of, pdu_in, signed_part
-from pcert._dot2dot1.roles import role_of
+from pcert._dot2dot1.roles import COMPONENT_SERIES, ROOT_SERIES, role_of
 from pcert._errors import (
     ConstraintError,
     DecodeError,
@@ -25,8 +25,10 @@ from pcert._errors import (
     UnsupportedError,
 )
 from pcert._scms import openscms
+from pcert._scms.devices import ids_of
 from pcert._scms.directory import Directory
-from pcert._scms.records import Answered
+from pcert._scms.records import Answered, RevokedCertificate
+from pcert._scms.store import Store
 from pcert._verify import waivers
 from pcert._verify.messages import exchange
 from pcert._verify.signatures import SignerKey, message_fault
@@ -96,8 +98,7 @@ class Sender(NamedTuple):
 
     @property
     def ids(self) -> list[bytes]:
-        """The certificate's HashedId8 as it was sent, then that of its twin."""
-        return [form.hashed_id8 for form in both_forms(self.certificate)]
+        return ids_of(self.certificate)
 
     @property
     def digest(self) -> bytes:
@@ -133,9 +134,23 @@ def earlier_answer(record: Answered, request_hash: bytes) -> bytes:
     return record.answer
 
 
+def refuse_revoked(chain: Iterable[Certificate], revocations: Store) -> None:
+    """Holds authorities against the CRL generator's records, which are ahead of any CRL."""
+    revoked = {
+        entry.hashed_id10
+        for series in (COMPONENT_SERIES, ROOT_SERIES)
+        for entry in revocations.find(RevokedCertificate, series=series)
+    }
+    for authority in chain if revoked else ():
+        if any(form.hashed_id10 in revoked for form in both_forms(authority)):
+            raise RefusedError("revocation", f"this PKI has revoked its authority {authority}")
+
+
 class Admission:
-    def __init__(self, directory: Directory, policy: Policy | None) -> None:
-        self.policy = policy or Policy()
+    def __init__(
+        self, directory: Directory, policy: Policy | None, revocations: Store | None = None
+    ) -> None:
+        self.policy, self._revocations = policy or Policy(), revocations
         known = directory.certificates
         anchors = [*directory.also_trusted, *([known["root"]] if "root" in known else [])]
         self._verifier = Verifier(
@@ -168,7 +183,12 @@ class Admission:
             self._weigh(report.chain, (f for f in findings if f.subject != ENCLOSED_REQUEST))
         if len(report.chain) < 2 and role_of(report.chain[0]) in (None, "ee"):
             raise RefusedError("signer-role", f"{subject_of(report.chain[0])} has no issuer")
+        self.check_not_revoked(report.chain)
         return report.chain
+
+    def check_not_revoked(self, chain: Iterable[Certificate]) -> None:
+        if self._revocations is not None:
+            refuse_revoked(chain, self._revocations)
 
     def check_signed_with(self, message: Spdu, key: PublicKey) -> None:
         """Checks the signature of an enrollment request under this key alone."""

@@ -1,6 +1,5 @@
 """The CRL generator. It records what is revoked, and signs the lists."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -22,6 +21,7 @@ from pcert._dot2.time import to_time32
 from pcert._dot2.unsigned import LinkageData
 from pcert._dot2dot1 import roles
 from pcert._errors import RefusedError
+from pcert._scms.devices import Device
 from pcert._scms.directory import period_starting
 from pcert._scms.party import Authority
 from pcert._scms.ra_expansion import end_of, first_validity
@@ -33,7 +33,7 @@ from pcert._scms.records import (
     RevokedChain,
 )
 from pcert._scms.store import Store
-from pcert._scms.tracing import Device, Tracer
+from pcert._scms.tracing import Tracer
 
 _WEEK = timedelta(days=7)
 # Each week's pseudonyms outlast it by an hour. That alone is no reason to link the week before.
@@ -100,14 +100,21 @@ class CrlGenerator(Authority):
         A linkage CRL starts at one period. Each device is listed once, in the CRL of its earliest
         period that is both revoked and live, so that no seed tells of a period before that.
         """
-        listings: Sequence[Listing]
+        return self._signed(series, self._listings(series, to_time32(at)), at, valid_for)
+
+    def _listings(self, series: int, now: int, whole: int | None = None) -> Sequence[Listing]:
         with self._store.transaction():
             if series == roles.PSEUDONYM_SERIES:
-                listings = self._linked_lists(to_time32(at))
-            else:
-                found = self._store.find(RevokedCertificate, series=series)
-                entries = tuple(HashEntry(entry.hashed_id10, entry.expiry) for entry in found)
-                listings = [HashListing(self._next(f"series {series}"), entries)]
+                return self._linked_lists(now, whole)
+            live = (
+                e for e in self._store.find(RevokedCertificate, series=series) if e.expiry >= now
+            )
+            entries = tuple(HashEntry(entry.hashed_id10, entry.expiry) for entry in live)
+            return [HashListing(self._next(f"series {series}"), entries)]
+
+    def _signed(
+        self, series: int, listings: Sequence[Listing], at: datetime, valid_for: timedelta
+    ) -> list[bytes]:
         contents = (
             CrlContents(
                 series=series,
@@ -168,20 +175,23 @@ class CrlGenerator(Authority):
         schedule = self._directory.schedule
         return (time32 - lifetime.seconds - schedule.epoch) // schedule.length + 1
 
-    def _linked_lists(self, now: int) -> list[LinkedListing]:
+    def _linked_lists(self, now: int, whole: int | None) -> list[LinkedListing]:
+        """The list of the period `whole` comes first, and holds all who are revoked in it."""
         lifetimes = {entry.chain_id: entry for entry in self._store.find(ChainLifetime)}
-        by_period: dict[int, list[LinkedEntry]] = defaultdict(list)
+        by_period: dict[int, list[LinkedEntry]] = {} if whole is None else {whole: []}
         for chain in self._store.find(RevokedChain):
-            i_rev = chain.first_i
+            earliest = chain.first_i
             if lifetime := lifetimes.get(chain.chain_id):
-                i_rev = max(i_rev, self._first_live(lifetime, now))
-            if i_rev <= chain.last_i:
-                seeds = self._advance((chain.seed1, chain.seed2), i_rev - chain.first_i)
-                entry = LinkedEntry(chain.jmax, self._la_ids, chain.last_i, seeds)
-                by_period[i_rev].append(entry)
+                earliest = max(earliest, self._first_live(lifetime, now))
+            for i_rev in {earliest, max(earliest, whole or 0)}:
+                if i_rev <= chain.last_i:
+                    seeds = self._advance((chain.seed1, chain.seed2), i_rev - chain.first_i)
+                    entry = LinkedEntry(chain.jmax, self._la_ids, chain.last_i, seeds)
+                    by_period.setdefault(i_rev, []).append(entry)
+        by_period = by_period or {self._directory.schedule.period_of(now): []}
         return [
             LinkedListing(i_rev, self._next(f"period {i_rev}") % 256, tuple(by_period[i_rev]))
-            for i_rev in sorted(by_period) or [self._directory.schedule.period_of(now)]
+            for i_rev in sorted(by_period, key=lambda i_rev: (i_rev != whole, i_rev))
         ]
 
     def _next(self, name: str) -> int:
@@ -189,3 +199,10 @@ class CrlGenerator(Authority):
         issued = counter.issued if counter else 0
         self._store.put(CrlCounter(name, issued + 1))
         return issued
+
+
+def crls_for_devices(generator: CrlGenerator, series: int, at: datetime) -> list[bytes]:
+    """As `crls`, but the first covers the current period alone, for a device that reads one."""
+    now = to_time32(at)
+    listings = generator._listings(series, now, generator._directory.schedule.period_of(now))
+    return generator._signed(series, listings, at, _WEEK)

@@ -14,11 +14,12 @@ from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.recipients import Recipient
 from pcert._dot2.regions import Region
-from pcert._dot2.time import Duration, Validity, format_time32, to_time32
+from pcert._dot2.time import SECOND, Duration, Validity, format_time32, to_time32, window
 from pcert._errors import InputError, InvalidKeyError, ParameterError
 from pcert._scms.profiles import PROFILES, builder_for
 
 CLOCK_DIFFERENCE = 60  # seconds; more than any two readings of Time32 differ by
+_PERIODS = 65536
 LINKAGE_AUTHORITIES = ("la1", "la2")
 ISSUERS = {
     "root": None,
@@ -44,10 +45,10 @@ class Schedule:
     def period_of(self, time32: float) -> int:
         """The number i of the period in which a Time32 lies."""
         i = (time32 - self.epoch) // self.length
-        if not 0 <= i <= 65535:
+        if not 0 <= i < _PERIODS:
             first = format_time32(self.epoch)
             given = format_time32(int(time32)) if isfinite(time32) else time32
-            raise ParameterError(f"{given} is outside the 65536 periods from {first}")
+            raise ParameterError(f"{given} is outside the {_PERIODS} periods from {first}")
         return int(i)
 
     @checked
@@ -59,6 +60,19 @@ class Schedule:
     def current_start(self, at: datetime) -> int:
         """The Time32 at which the period that holds `at` starts."""
         return self.start_of(self.period_of(to_time32(at)))
+
+
+def periods_end(schedule: Schedule) -> int:
+    """The Time32 at which the periods run out, since i has 16 bits."""
+    return schedule.start_of(_PERIODS)
+
+
+def schedule_for(length: int, start: datetime, years: int) -> Schedule:
+    """Periods count from the US epoch, or from the PKI's start if they would then end before it."""
+    usual, validity = Schedule(length=length), Validity(to_time32(start), Duration(years, "years"))
+    if periods_end(usual) * SECOND >= window(validity)[1] or validity.start < usual.epoch:
+        return usual
+    return replace(usual, epoch=validity.start - (validity.start - usual.epoch) % length)
 
 
 def period_starting(schedule: Schedule, start: int) -> int:

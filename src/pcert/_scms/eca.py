@@ -22,13 +22,12 @@ from pcert._dot2dot1.roles import ENROLLMENT_SERIES
 from pcert._errors import ParameterError, RefusedError
 from pcert._scms import tbs_rules
 from pcert._scms.admission import Admission, Sender, body_of, digest_of, earlier_answer, refusing
+from pcert._scms.devices import foreign_device, ids_of
 from pcert._scms.party import Authority
 from pcert._scms.profiles import BSM_PSID, PROFILES, craca_id_under
 from pcert._scms.quotas import request_quota
 from pcert._scms.records import BlockedDevice, Enrollment, Registration
 from pcert._verify.chain import permissions
-
-_FOREIGN = "\tenrolled "
 
 
 class EnrollmentCA(Authority):
@@ -50,6 +49,7 @@ class EnrollmentCA(Authority):
     @refusing()
     def enroll(self, request: bytes, *, at: datetime, open_to_all: bool = False) -> bytes:
         """Answers an EeEcaCertRequestSpdu, or a successor request that the RA has forwarded."""
+        self._check_in_service()
         admission, message = self._admission, Spdu.from_bytes(request)
         request_hash, forwarded, holder = pdu.request_hash(request), None, None
         if isinstance(message, SignedMessage):
@@ -70,7 +70,7 @@ class EnrollmentCA(Authority):
             # A successor request was fresh when the RA took it, and the RA vouches for that.
             admission.check_fresh((forwarded or asked).generation_time, at)
             tbs = approve(asked, self._chain, holder, admission, at)
-            request_quota(admission.policy).spend(self._store, device, at)
+            request_quota(admission.policy).spend(self._store, [device], at)
             certificate, r = self._issue(asked.type, tbs)
             response = EcaEeCertResponse(
                 generation_time=at,
@@ -106,7 +106,7 @@ class EnrollmentCA(Authority):
         return f"\tkey {keys.as_point(key).to_bytes().hex()}", key
 
     def _holder(self, enrollment: Certificate) -> str:
-        ids = [form.hashed_id8 for form in both_forms(enrollment)]
+        ids = ids_of(enrollment)
         known = (entry for form in ids for entry in self._store.find(Enrollment, hashed_id8=form))
         return next((entry.device for entry in known), foreign_device(min(ids)))
 
@@ -157,16 +157,6 @@ def approve(
     if asked.type == "implicit":
         tbs_rules.check_implicit_curve(curve, eca)
     return tbs
-
-
-def foreign_device(enrollment: bytes) -> str:
-    """The name of a device that another ECA first enrolled."""
-    return _FOREIGN + enrollment.hex()
-
-
-def foreign_enrollment(device: str) -> bytes | None:
-    """The HashedId8 in such a name."""
-    return bytes.fromhex(device.removeprefix(_FOREIGN)) if device.startswith(_FOREIGN) else None
 
 
 def default_validity(start: int, eca: Certificate) -> Validity:

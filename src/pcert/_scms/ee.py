@@ -36,7 +36,7 @@ from pcert._dot2dot1.parameters import (
     RsaParams,
     UnifiedParams,
 )
-from pcert._errors import ParameterError, RefusedError
+from pcert._errors import ParameterError, PcertError, RefusedError
 from pcert._scms import ee_responses, ra_intake, rsa_flow
 from pcert._scms.admission import Admission, Policy, body_of, expect, refusing
 from pcert._scms.directory import Directory
@@ -244,6 +244,15 @@ class EndEntity:
         signed = pdu.signed(body, enrollment, self._randomness)
         recipient = Recipient.from_certificate(self._directory["ra"])
         return encrypt_message(signed, [recipient], self._randomness).to_bytes()
+
+
+def is_sound(entity: EndEntity, credential: Credential, issuer_role: str) -> bool:
+    """Whether a certificate from the device's storage still verifies, and has its key."""
+    try:
+        issuer = entity._admission.check_issued(credential.certificate, issuer_role, None)
+        return keys.is_pair(credential.certificate.public_key(issuer), credential.key)
+    except PcertError:
+        return False
 
 
 def _enrollment_request(pending: Pending) -> EeEcaCertRequest:

@@ -34,6 +34,7 @@ class LinkageAuthority(Authority):
 
         A chain that is asked for again gets the same bytes.
         """
+        self._check_in_service()
         asked, _ = self._admission.receive(Spdu.from_bytes(request), at, RaLaLinkageRequest)
         span = first, last, jmax = asked.first_i, asked.last_i, asked.jmax
         if not 0 < (last - first + 1) * jmax <= MOST_CERTIFICATES:

@@ -1,5 +1,6 @@
 """What the authorities have in common."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 from pcert._arguments import checked
@@ -13,6 +14,12 @@ from pcert._scms.store import Store, as_store
 
 
 class Authority:
+    """`others` is the state of other roles, by name, where they lie in one PKI.
+
+    With that of `crlg`, a party neither acts as a revoked authority nor answers one. With that of
+    `eca`, the RA counts all of a device's enrollments against its limits.
+    """
+
     @checked
     def __init__(
         self,
@@ -22,13 +29,15 @@ class Authority:
         *,
         policy: Policy | None = None,
         randomness: Randomness = SYSTEM,
+        others: Mapping[str, Store] | None = None,
     ) -> None:
         self._identity = identity
         self._credential = identity.credential
         self._certificate = identity.credential.certificate
         self._directory = directory
         self._store = as_store("store", store)
-        self._admission = Admission(directory, policy)
+        self._others = {role: as_store("others", one) for role, one in (others or {}).items()}
+        self._admission = Admission(directory, policy, self._others.get("crlg"))
         self._randomness = randomness
 
     @cached_property
@@ -39,6 +48,9 @@ class Authority:
     @cached_property
     def _chain(self) -> list[Certificate]:
         return chain_of(self._certificate, self._directory)
+
+    def _check_in_service(self) -> None:
+        self._admission.check_not_revoked(self._chain)
 
     def _sign(self, body: pdu.ScmsMessage) -> bytes:
         return pdu.signed(body, self._credential, self._randomness).to_bytes()

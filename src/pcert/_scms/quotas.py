@@ -1,5 +1,6 @@
 """Limits on how often a party serves one device: the standard's maxReqs and minWait."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
@@ -21,18 +22,24 @@ class Quota(NamedTuple):
     wait: int
     rules: tuple[str, str]  # the names under which the two are refused
 
-    def spend(self, store: Store, device: str, at: datetime) -> None:
-        """Call it in the transaction that serves the device, so that a refusal costs nothing."""
+    def spend(self, store: Store, names: Iterable[str], at: datetime) -> None:
+        """Call it in the transaction that serves the device, so that a refusal costs nothing.
+
+        The device is counted under all its `names`, and their logs become one.
+        """
         if self.most is None and not self.wait:
             return
-        key, now = f"{self.kind} {device}", to_time32(at)
+        keys, now = [f"{self.kind} {name}" for name in names], to_time32(at)
         with store.transaction():
-            packed = log.times if (log := store.get(RequestLog, key)) else b""
+            logs = [log for key in keys if (log := store.get(RequestLog, key))]
+            packed = b"".join(log.times for log in logs)
             starts = range(0, len(packed), _TIME_SIZE)
-            times = [int.from_bytes(packed[at : at + _TIME_SIZE]) for at in starts]
+            times = sorted(int.from_bytes(packed[at : at + _TIME_SIZE]) for at in starts)
             self._check(times, now)
             latest = sorted([*times, now])[-(self.most or 1) :]
-            store.put(RequestLog(key, b"".join(time.to_bytes(_TIME_SIZE) for time in latest)))
+            for log in logs:
+                store.remove(RequestLog, log.key)
+            store.put(RequestLog(min(keys), b"".join(t.to_bytes(_TIME_SIZE) for t in latest)))
 
     def _check(self, times: list[int], now: int) -> None:
         too_many, too_soon = self.rules

@@ -1,6 +1,6 @@
 """The registration authority. It knows the devices, and never sees their pseudonyms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -31,6 +31,7 @@ from pcert._dot2dot1.roles import la_id_of
 from pcert._errors import ParameterError, RefusedError
 from pcert._scms import eca, ra_intake, tbs_rules
 from pcert._scms.admission import Sender, body_of, earlier_answer, refusing
+from pcert._scms.devices import Devices, ids_of
 from pcert._scms.directory import chain_of, period_starting
 from pcert._scms.la import MOST_CERTIFICATES
 from pcert._scms.party import Authority
@@ -48,6 +49,7 @@ from pcert._scms.records import (
     LinkageShare,
     Slot,
     Succession,
+    Successor,
 )
 from pcert._scms.store import Row
 
@@ -66,6 +68,7 @@ class RegistrationAuthority(Authority):
         here `count` for each of `periods`.
         """
         check_quantity(count, periods)
+        self._check_in_service()
         message = ra_intake.decrypted(request, self._decryption)
         asked, device = self._admission.receive(message, at, EeRaCertRequest, SuccessorRequest)
         request_hash, store = pdu.request_hash(request), self._store
@@ -80,7 +83,7 @@ class RegistrationAuthority(Authority):
                 self._check_overlap(device, record)
             else:
                 record = self._succession(message, device, request_hash, at)
-            request_quota(self._admission.policy).spend(store, min(device.ids).hex(), at)
+            request_quota(self._admission.policy).spend(store, self._names_of(device), at)
             store.put(record)
             for twin in device.ids[1:]:
                 store.put(EnrollmentTwin(record.enrollment, twin))
@@ -165,13 +168,14 @@ class RegistrationAuthority(Authority):
     @refusing()
     def download(self, request: bytes, *, at: datetime) -> tuple[str, bytes]:
         """Answers an EeRaDownloadRequestSpdu with the name and the contents of a file."""
+        self._check_in_service()
         message = ra_intake.decrypted(request, self._decryption)
         asked, device = self._admission.receive(message, at, EeRaDownloadRequest)
         self._admission.check_fresh(asked.generation_time, at)
         self._refuse_blocked(device)
         name = parse_name(asked.filename)
         contents = find_file(self._store, name, device.ids, self._directory.schedule, at)
-        download_quota(self._admission.policy).spend(self._store, min(device.ids).hex(), at)
+        download_quota(self._admission.policy).spend(self._store, self._names_of(device), at)
         return str(name), contents
 
     @cached_property
@@ -188,6 +192,13 @@ class RegistrationAuthority(Authority):
         for record in self._store.find(kind, **identifier):
             return record
         raise _unrequested(*identifier.values())
+
+    def _enrollments_of(self, device: Sender) -> set[bytes]:
+        return Devices(self._store, self._others.get("eca")).with_ids(device.ids).ids
+
+    def _names_of(self, device: Sender) -> Iterator[str]:
+        """A generator, so that nothing is looked up where there is no limit."""
+        yield from map(bytes.hex, self._enrollments_of(device))
 
     def _refuse_blocked(self, device: Sender) -> None:
         if any(self._store.get(BlockedEnrollment, form) for form in device.ids):
@@ -270,7 +281,7 @@ class RegistrationAuthority(Authority):
     def _check_overlap(self, device: Sender, record: Authorization) -> None:
         if (allowed := self._admission.policy.max_overlap) is None:
             return
-        for form in device.ids:
+        for form in self._enrollments_of(device):
             for earlier in self._store.find(Authorization, enrollment=form):
                 seconds = overlap(record, earlier, self._directory.schedule)
                 if seconds > allowed and not self._store.get(DroppedRequest, earlier.request_hash):
@@ -290,8 +301,13 @@ class RegistrationAuthority(Authority):
                     case LaRaLinkageResponse():
                         self._collect_linkage(answer, sender)
                     case EcaEeCertResponse():
-                        waiting = self._requested(Succession, request_hash=answer.request_hash)
-                        self._store.put(replace(waiting, response=waiting.response or response))
+                        self._collect_successor(answer, response)
+
+    def _collect_successor(self, answer: EcaEeCertResponse, response: bytes) -> None:
+        waiting = self._requested(Succession, request_hash=answer.request_hash)
+        self._store.put(replace(waiting, response=waiting.response or response))
+        for form in ids_of(answer.certificate):
+            self._store.put(Successor(form, waiting.enrollment))
 
     def _collect_certificate(self, answer: AcaRaCertResponse) -> None:
         if (slot := self._store.get(Slot, answer.request_hash)) is None:

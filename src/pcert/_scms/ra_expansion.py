@@ -44,10 +44,10 @@ class Expander:
         self,
         record: Authorization,
         shares: Sequence[LinkageShare],
-        portions: Sequence[range],
+        portions: Sequence[Sequence[int]],
         at: datetime,
     ) -> Iterator[list[Slot]]:
-        """The slots of each portion. Its periods are counted from the request's first."""
+        """The slots of each portion of periods."""
         values = [LaRaLinkageResponse.from_message(share.response).values for share in shares]
         for portion in portions:
             requests = list(self._requests(record, portion, values, at))
@@ -67,7 +67,7 @@ class Expander:
     def _requests(
         self,
         record: Authorization,
-        portion: range,
+        periods: Sequence[int],
         shares: Sequence[Sequence[EncryptedIndividualPLV]],
         at: datetime,
     ) -> Iterator[tuple[int, int, RaAcaCertRequest]]:
@@ -87,7 +87,6 @@ class Expander:
             cubk=isinstance(wanted.additional_params, CompactUnifiedParams),
             tbs_cert=wanted.tbs_cert,
         )
-        periods = range(first + portion.start, first + portion.stop)
         for i, j, cocoon in ra_intake.cocoons(
             wanted, periods, record.count, self.decryption, self.randomness
         ):

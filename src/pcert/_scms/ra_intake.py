@@ -100,7 +100,7 @@ def check_aca_serves(request: EeRaCertRequest, aca: Certificate) -> None:
 
 def cocoons(
     request: EeRaCertRequest,
-    periods: range,
+    periods: Sequence[int],
     count: int,
     decryption: Decryption,
     randomness: Randomness,

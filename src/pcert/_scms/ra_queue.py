@@ -1,9 +1,11 @@
 """The RA's work in progress: what waits for the LAs, and a slot for each certificate."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import accumulate
 
 from pcert._crypto.randomness import Randomness
 from pcert._errors import EncodeError, RefusedError
@@ -17,6 +19,7 @@ from pcert._scms.records import (
     DroppedRequest,
     Expansion,
     LinkageShare,
+    PeriodsLeft,
     Slot,
 )
 from pcert._scms.store import Store
@@ -93,23 +96,27 @@ class Queue:
 
     def _plan(
         self, ready: list[Authorization], size: int, devices: set[bytes], limit: int | None
-    ) -> dict[Authorization, range]:
-        """Which periods of each request to expand now, counted from its first.
+    ) -> dict[Authorization, list[int]]:
+        """Which periods of each request to expand now.
 
-        Under a limit the requests take turns, a period each. The batch is full only once it holds
-        two devices, where two wait: otherwise the ACA would know that it is all one device's.
+        The ACA sees each certificate's period, so a device hides only among those whose same
+        period is in the same batch. Shared periods therefore go first, and a lone one waits for
+        company. The oldest request always advances, so that none waits for ever.
         """
-        left = {request: range(self._progress(request), request.periods) for request in ready}
+        left = {request: self._periods_left(request) for request in ready}
         if limit is None:
             return left
-        mix = min(2, len(devices | {request.enrollment for request in ready}))
-        plan: dict[Authorization, range] = {}
-        for turn in range(max(map(len, left.values()), default=0)):
-            for request, periods in sorted(left.items(), key=lambda item: item[1].start):
-                if size >= limit and len(devices) >= mix:
-                    return plan
-                if turn < len(periods):
-                    plan[request] = periods[: turn + 1]
+        asking: dict[int, list[Authorization]] = defaultdict(list)
+        for request, periods in left.items():
+            for i in periods:
+                asking[i].append(request)
+        overdue = next((periods[0] for periods in left.values() if periods), None)
+        plan: dict[Authorization, list[int]] = defaultdict(list)
+        for i in sorted(asking, key=lambda i: (i != overdue, len(_owners(asking[i])) < 2, i)):
+            # A full batch still takes in a second device, or the ACA would link all its periods.
+            if size < limit or (len(devices) < 2 and not _owners(asking[i]) <= devices):
+                for request in _filling(asking[i], limit - size):
+                    plan[request].append(i)
                     size, devices = size + request.count, devices | {request.enrollment}
         return plan
 
@@ -126,7 +133,7 @@ class Queue:
         self,
         request: Authorization,
         shares: list[LinkageShare] | None,
-        periods: range,
+        periods: list[int],
         at: datetime,
     ) -> Iterator[Slot]:
         if shares is None:
@@ -137,12 +144,14 @@ class Queue:
         for portion, slots in zip(portions, made, strict=True):
             with self.store.transaction():
                 current = self.store.get(Authorization, request.digest)
-                if current != request or self._progress(request) != portion.start:
+                left = set(self._periods_left(request))
+                if current != request or not left.issuperset(portion):
                     return  # another process was quicker, or has dropped it
                 for slot in slots:
                     self.store.put(slot)
-                if portion.stop < request.periods:
-                    self.store.put(Expansion(request.request_hash, portion.stop))
+                if bits := sum(1 << i - request.first_i for i in left.difference(portion)):
+                    size = request.periods // 8 + 1
+                    self.store.put(PeriodsLeft(request.request_hash, bits.to_bytes(size)))
                 else:
                     self._close(request)
             yield from slots
@@ -169,15 +178,32 @@ class Queue:
             for request in self.store.find(Authorization, request_hash=request_hash):
                 self.drop(request, str(error))
 
-    def _progress(self, request: Authorization) -> int:
-        expansion = self.store.get(Expansion, request.request_hash)
-        return expansion.periods if expansion else 0
+    def _periods_left(self, request: Authorization) -> list[int]:
+        periods = range(request.first_i, request.first_i + request.periods)
+        if left := self.store.get(PeriodsLeft, request.request_hash):
+            bits = int.from_bytes(left.bits)
+            return [i for n, i in enumerate(periods) if bits >> n & 1]
+        begun = self.store.get(Expansion, request.request_hash)
+        return list(periods[begun.periods if begun else 0 :])
 
     def _close(self, request: Authorization) -> None:
         self.store.put(replace(request, expanded=1))
-        self.store.remove(Expansion, request.request_hash)
+        self.store.remove(PeriodsLeft, request.request_hash)
         for key in self._share_keys(request):
             self.store.remove(LinkageShare, key)
 
     def _share_keys(self, request: Authorization) -> list[bytes]:
         return [request.chain_id + la_id for la_id in self.la_ids()] if request.chain_id else []
+
+
+def _owners(requests: list[Authorization]) -> set[bytes]:
+    return {request.enrollment for request in requests}
+
+
+def _filling(requests: list[Authorization], room: int) -> list[Authorization]:
+    """The first that fill the room, but cut so that neither part is one device alone."""
+    for taken, size in enumerate(accumulate(request.count for request in requests), start=1):
+        parts = requests[:taken], requests[taken:]
+        if size >= room and all(len(_owners(part)) > 1 for part in parts):
+            return parts[0]
+    return requests

@@ -85,13 +85,33 @@ class EnrollmentTwin(Record):
 
 
 @dataclass(frozen=True, repr=False)
+class Successor(Record):
+    """An enrollment certificate that the RA has passed on, in either form, and the one before."""
+
+    table, indexed = "successors", ("predecessor",)
+
+    enrollment: bytes
+    predecessor: bytes
+
+
+@dataclass(frozen=True, repr=False)
 class Expansion(Record):
-    """How far the RA has come with a request that it expands in several portions."""
+    """How many of a request's first periods are expanded. Only older folders have these."""
 
     table = "expansions"
 
     request_hash: bytes
     periods: int
+
+
+@dataclass(frozen=True, repr=False)
+class PeriodsLeft(Record):
+    """What is still to be expanded of a request that the RA takes in several portions."""
+
+    table = "periods_left"
+
+    request_hash: bytes
+    bits: bytes  # a number, with bit n set for the period first_i + n
 
 
 @dataclass(frozen=True, repr=False)

@@ -66,6 +66,8 @@ def check_form(request: CertRequest, admission: Admission) -> UnsignedCertificat
         tbs = UnsignedCertificate(**{name: getattr(tbs, name) for name in _FIELDS})
     if fault := certificate_form.excess(tbs):
         raise RefusedError(*fault)
+    if certificate_form.has_undefined_ee_type(tbs):
+        raise RefusedError("ee-type", "it asks for an eeType that the standard does not define")
     for rule, detail in certificate_form.unsigned_faults(tbs):
         if rule == "repeated-psid":
             admission.tolerate(rule, f"{detail}; the first of each is kept")

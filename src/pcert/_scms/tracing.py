@@ -5,20 +5,16 @@ and the LAs its seeds. The standard defines no messages for this, so it is done 
 without their keys.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
 
 from pcert._dot2.certificate import Certificate, both_forms
-from pcert._dot2dot1.messages import EcaEeCertResponse
 from pcert._errors import ParameterError
+from pcert._scms.devices import Device, Devices, ids_of
 from pcert._scms.directory import LINKAGE_AUTHORITIES
-from pcert._scms.eca import foreign_device, foreign_enrollment
 from pcert._scms.records import (
     Authorization,
     BlockedDevice,
     BlockedEnrollment,
-    Enrollment,
-    EnrollmentTwin,
     Issuance,
     SeedChain,
     Slot,
@@ -28,15 +24,6 @@ from pcert._scms.store import Store, as_store
 _ROLES = ("eca", "ra", "aca", *LINKAGE_AUTHORITIES)
 
 
-@dataclass(repr=False)
-class Device:
-    """All under which one device appears in the records."""
-
-    names: set[str] = field(default_factory=set)  # at the ECA
-    ids: set[bytes] = field(default_factory=set)  # at the RA: its enrollments, and their twins
-    enrollments: list[Enrollment] = field(default_factory=list)
-
-
 class Tracer:
     def __init__(self, stores: Mapping[str, Store]) -> None:
         if missing := [role for role in _ROLES if role not in stores]:
@@ -44,23 +31,24 @@ class Tracer:
         self._eca, self._ra, self._aca, *self._las = (
             as_store(f"stores[{role!r}]", stores[role]) for role in _ROLES
         )
+        self._devices = Devices(self._ra, self._eca)
 
     def enrolled_as(self, certificate: Certificate) -> Device | None:
         """The device with this enrollment certificate, if the ECA or the RA has met it."""
-        device = self._device(_ids(certificate))
+        device = self._devices.with_ids(ids_of(certificate))
         return device if device.enrollments or any(self.requests(device)) else None
 
     def holder_of(self, certificate: Certificate) -> Device | None:
         """The device to which the ACA issued this."""
         for form in both_forms(certificate):
             if request := self._request_behind(form.hashed_id10):
-                return self._device(self._with_twin(request.enrollment))
+                return self._devices.with_ids(self._devices.with_twin(request.enrollment))
         return None
 
     def block(self, device: Device) -> Device:
         """Shuts the device out at the ECA and the RA. Returns it with what it got meanwhile."""
         with self._eca.transaction():
-            device = self._device(device.ids)
+            device = self._devices.with_ids(device.ids)
             for name in device.names:
                 self._eca.put(BlockedDevice(name))
         with self._ra.transaction():
@@ -92,44 +80,3 @@ class Tracer:
             if slot := self._ra.get(Slot, issuance.request_hash):
                 return self._ra.find(Authorization, request_hash=slot.authorization)[0]
         return None
-
-    def _with_twin(self, enrollment: bytes) -> list[bytes]:
-        """The RA may hold a twin's id alone, and a hash leads back to nothing: so search."""
-        if self._ra.get(EnrollmentTwin, enrollment) or self._enrollments([enrollment]):
-            return [enrollment]
-        pairs = (_ids(_certificate(entry)) for entry in self._eca.find(Enrollment))
-        return next((pair for pair in pairs if enrollment in pair), [enrollment])
-
-    def _device(self, ids: Iterable[bytes]) -> Device:
-        """Follows twins, predecessors and successors, until no more turn up."""
-        device, unseen = Device(), set(ids)
-        while unseen:
-            device.ids |= unseen
-            known = {entry.device for entry in self._enrollments(unseen)}
-            names = {*known, *map(foreign_device, unseen)} - device.names
-            found = [entry for name in names for entry in self._eca.find(Enrollment, device=name)]
-            device.names |= names
-            device.enrollments += found
-            related = {form for entry in found for form in _ids(_certificate(entry))}
-            for identifier in unseen:
-                related.update(self._twins(identifier))
-            for predecessor in filter(None, map(foreign_enrollment, known & names)):
-                related.update(self._with_twin(predecessor))
-            unseen = related - device.ids
-        return device
-
-    def _enrollments(self, ids: Iterable[bytes]) -> list[Enrollment]:
-        return [entry for form in ids for entry in self._eca.find(Enrollment, hashed_id8=form)]
-
-    def _twins(self, identifier: bytes) -> Iterator[bytes]:
-        if pair := self._ra.get(EnrollmentTwin, identifier):
-            yield pair.twin
-        yield from (pair.enrollment for pair in self._ra.find(EnrollmentTwin, twin=identifier))
-
-
-def _ids(certificate: Certificate) -> list[bytes]:
-    return [form.hashed_id8 for form in both_forms(certificate)]
-
-
-def _certificate(enrollment: Enrollment) -> Certificate:
-    return EcaEeCertResponse.from_message(enrollment.answer).certificate

@@ -1,12 +1,15 @@
 """A party's state, in SQLite: a table for each kind of record."""
 
+import json
 import os
 import sqlite3
+from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import fields
+from operator import call
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from pcert._arguments import checked
 from pcert._errors import StorageError
@@ -14,6 +17,7 @@ from pcert._scms import records
 from pcert._scms.store import Record, Row
 from pcert._storage.files import FORMAT_VERSION
 
+_IN_MEMORY = ":memory:"
 _WAIT_SECONDS = 120
 _COLUMN_TYPES: dict[object, str] = {bytes: "BLOB", str: "TEXT", int: "INTEGER"}
 _KINDS = {kind.table: kind for kind in vars(records).values() if hasattr(kind, "table")}
@@ -24,14 +28,14 @@ class Database:
     """A party's state: in a file, which processes can share, or with no path in memory."""
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
-        self._name = os.fspath(path) if path else ":memory:"
+        self._name = os.fspath(path) if path else _IN_MEMORY
         self._columns: dict[type[Record], list[str]] = {}
         try:
-            if path and not Path(path).exists():
+            if self._name != _IN_MEMORY and not Path(self._name).exists():
                 # It holds seeds and expansion keys. SQLite gives its side files the same mode.
-                Path(path).touch(0o600)
+                Path(self._name).touch(0o600)
             self._connection = sqlite3.connect(
-                self._name, timeout=_WAIT_SECONDS, isolation_level=None
+                self._name, timeout=_WAIT_SECONDS, isolation_level=None, check_same_thread=False
             )
         except (OSError, sqlite3.Error) as error:
             raise StorageError(f"cannot open {self._name}: {error}") from None
@@ -113,36 +117,26 @@ def data_version(database: Database) -> int:
     return int(database._run("PRAGMA data_version")[0][0])
 
 
-def snapshot(database: Database) -> bytes:
-    image = bytearray(database._connection.serialize())
-    image[18:20] = b"\1\1"  # SQLite cannot open an image in memory that says it has a WAL
-    return bytes(image)
+def dump(database: Database) -> bytes:
+    """Every record, as JSON: the rows of each table, with their bytes in base64."""
+    names = [name for (name,) in database._run("SELECT name FROM sqlite_master") if name in _KINDS]
+    tables = {name: database._run(f"SELECT * FROM {name} ORDER BY rowid") for name in names}
+    return json.dumps(tables, default=lambda cell: b64encode(cell).decode()).encode()
 
 
-def merge(database: Database, other: bytes) -> None:
-    """Adds the records of a snapshot. Doing so twice changes nothing."""
+def merge(database: Database, dumped: bytes) -> None:
+    """Adds the records of a dump. Doing so twice changes nothing."""
     try:
-        with closing(sqlite3.connect(":memory:")) as source, database.transaction():
-            source.deserialize(other)
-            for (table,) in source.execute("SELECT name FROM sqlite_master WHERE type = 'table'"):
-                marks = ",".join("?" * len(database._table(_KINDS[table])))
-                insert = f"INSERT OR IGNORE INTO {table} VALUES ({marks})"
-                database._connection.executemany(insert, source.execute(f"SELECT * FROM {table}"))
-    except (sqlite3.Error, KeyError) as error:
+        with database.transaction():
+            for name, rows in json.loads(dumped).items():
+                kind = _KINDS[name]
+                readers = [b64decode if f.type is bytes else f.type for f in fields(kind)]
+                marks = ",".join("?" * len(database._table(kind)))
+                database._connection.executemany(
+                    f"INSERT OR IGNORE INTO {name} VALUES ({marks})",
+                    (list(map(call, cast(Any, readers), row)) for row in rows),
+                )
+    except sqlite3.Error as error:
         raise StorageError(f"cannot add to {database._name}: {error}") from None
-
-
-@contextmanager
-def exclusive(path: Path) -> Iterator[None]:
-    """A lock that works wherever SQLite does, and ends with the process however that ends."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        connection = sqlite3.connect(path, timeout=0, isolation_level=None)
-        connection.execute("PRAGMA journal_mode = OFF")
-        connection.execute("BEGIN EXCLUSIVE")
-    except (OSError, sqlite3.Error) as error:
-        busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
-        cause = "another pcert is writing there" if busy else getattr(error, "strerror", error)
-        raise StorageError(f"cannot write to {path.parent}: {cause}") from None
-    with closing(connection):
-        yield
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise StorageError(f"cannot add to {database._name}: the records are damaged") from None

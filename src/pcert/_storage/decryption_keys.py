@@ -20,8 +20,10 @@ from pcert._scms.la import shared_recipient
 from pcert._scms.orders import Pending
 from pcert._storage import device_files, pki_files
 from pcert._storage.charsets import as_text
+from pcert._storage.device_record import DeviceRecord
 from pcert._storage.files import fields_of, read_file, read_versioned
 from pcert._storage.keyfiles import Passphrase, parse_key, read_key
+from pcert._storage.passphrases import FolderPassphrase
 from pcert._storage.pki_files import ENCRYPTION_KEY, IN_A_RUN, RUN_RECORD
 
 _AES_IN_HEX = re.compile(r"(?:0x)?([0-9a-fA-F]{32})")
@@ -89,7 +91,9 @@ def _device_keys(folder: Path, devices: list[Path], passphrase: Passphrase) -> I
     ordered = _ordered_by_run(folder)
     unbounded: list[list[Iterator[NamedKey]]] = []
     for device in devices:
-        for pending, request in device_files.DeviceFiles(device, passphrase).requests():
+        record = DeviceRecord(device, FolderPassphrase(passphrase))
+        for request in record.requests():
+            pending = record.pending(request)
             if not is_butterfly(pending) or isinstance(pending.key, RSAPrivateKey):
                 name = f"the key of request {pending.request_hash.hex()} in {device}"
                 yield from (NamedKey(name, key) for key in response_keys(pending, 0, 0))

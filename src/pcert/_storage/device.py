@@ -18,15 +18,16 @@ from pcert._dot2.messages import Spdu
 from pcert._dot2.regions import Region
 from pcert._dot2.time import SECOND, Duration, Validity, to_time32, window
 from pcert._dot2dot1.pdu import pdu_in
-from pcert._errors import ParameterError
+from pcert._errors import ParameterError, RefusedError
 from pcert._scms.admission import Policy, refusing
 from pcert._scms.directory import Directory
 from pcert._scms.eca import default_validity
 from pcert._scms.ee import EndEntity
 from pcert._scms.ee_responses import Issued, answered_request
-from pcert._scms.orders import Order, Pending
+from pcert._scms.orders import Order
 from pcert._scms.profiles import PROFILES
 from pcert._storage import device_files as stored
+from pcert._storage.device_record import DeviceRecord
 from pcert._storage.files import is_zip
 from pcert._storage.keyfiles import public_pem, read_key
 from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
@@ -63,8 +64,7 @@ class DeviceFolder:
     ) -> None:
         self._path, self._given_directory, self._policy = Path(path), directory, policy
         self._passphrase = FolderPassphrase(passphrase)
-        self._files = stored.DeviceFiles(self._path, self._passphrase)
-        self.canonical_id = self._files.canonical_id
+        self.canonical_id = self._record().canonical_id
 
     @classmethod
     @checked
@@ -96,16 +96,16 @@ class DeviceFolder:
     @property
     def canonical_key(self) -> PublicKey:
         """The public key that an enrollment CA registers."""
-        return public_half(self._canonical_key)
+        return public_half(self._record().canonical_key)
 
     @checked
     def enrollment(self, *, at: datetime) -> Credential:
         """The enrollment certificate in force, with its key."""
-        return self._files.enrollment(to_time32(at))
+        return self._enrollment(to_time32(at))
 
     def credentials(self) -> list[Credential]:
         """Every certificate that it has downloaded, with its key, the earliest first."""
-        return self._files.credentials()
+        return self._record().credentials()
 
     @checked
     def request_enrollment(
@@ -122,8 +122,8 @@ class DeviceFolder:
         successor: bool = False,
     ) -> bytes:
         """A request to the ECA, or for a `successor` one to the RA. `anonymous` sends no id."""
-        current, eca = self.enrollment(at=at) if successor else None, self._enrollment_bound
-        first = self._directory.schedule.current_start(at)
+        current, eca = self.enrollment(at=at) if successor else None, self._directory["eca"]
+        record, first = self._record(), self._directory.schedule.current_start(at)
         if current and (end := window(current.certificate.validity)[1]) < window(eca.validity)[1]:
             first = end // SECOND
         usual = default_validity(to_time32(start) if start else first, eca)
@@ -136,10 +136,10 @@ class DeviceFolder:
             region=region,
             implicit=implicit,
             curve=curve,
-            canonical=None if anonymous or current else (self.canonical_id, self._canonical_key),
+            canonical=None if anonymous or current else (self.canonical_id, record.canonical_key),
             current=current,
         )
-        return self._remember(pending, current)
+        return record.add_request(pending, current).message
 
     @checked
     def request_certificates(
@@ -154,17 +154,18 @@ class DeviceFolder:
         order = order or Order(validity=Validity(usual_start(self, at), week))
         signer = self.enrollment(at=at)
         pending = self._entity.request_certificates(signer, order, at=at, broken_rsa=broken_rsa)
-        return self._remember(pending, signer)
+        return self._record().add_request(pending, signer).message
 
     @checked
     def request_download(
         self, *, at: datetime, request_hash: bytes | None = None, period: int | None = None
     ) -> bytes:
         """Asks for the answer to a request: by default the last one, and its first period."""
-        pending, record = self._files.request(request_hash)
-        signer = self._files.enrollment(to_time32(at), record.enrollment)
-        i = record.first_i if period is None else period
-        return self._entity.request_download(signer, pending, i, at=at)
+        record = self._record()
+        request = _request(record, request_hash)
+        signer = self._enrollment(to_time32(at), request.enrollment)
+        i = request.first_i if period is None else period
+        return self._entity.request_download(signer, record.pending(request), i, at=at)
 
     @checked
     def accept(
@@ -179,21 +180,25 @@ class DeviceFolder:
 
         Certificates and their keys go under `out`, if it is given. `force` replaces damaged files.
         """
+        record = self._record(force=bool(force))
         with refusing():
-            pending, record = self._files.request(answered_request(answer))
+            request = _request(record, answered_request(answer))
+        pending = record.pending(request)
         if is_zip(answer):
             issued = self._entity.accept_download(pending, answer, at=at)
-            folder = Path(out or self._path)
-            stored.save_issued(folder, issued, pending.request_hash, self._passphrase.known, force)
+            if out is None or Path(out).resolve() == self._path.resolve():
+                record.store_issued(request, issued)
+            else:
+                files = stored.free_names(Path(out), issued, request.hash, self._passphrase.known)
+                stored.save(Path(out), files, self._passphrase.known, force=force)
             return Accepted(issued=issued)
         if pdu_in(Spdu.from_bytes(answer)).name == "ecaEeCertResponse":
             enrollment = self._entity.accept_enrollment(pending, answer, at=at)
-            files = stored.enrollment_files(enrollment)
-            stored.save(self._path, files, self._passphrase.known, force=force)
+            record.store_enrollment(request, enrollment)
             return Accepted(enrollment)
-        first_i = self._entity.accept_ack(pending, answer, at=at)
-        self._files.update(pending, record._replace(first_i=first_i))
-        return Accepted(first_i=first_i)
+        request.first_i = self._entity.accept_ack(pending, answer, at=at)
+        record.update(request)
+        return Accepted(first_i=request.first_i)
 
     @property
     def _directory(self) -> Directory:
@@ -201,27 +206,35 @@ class DeviceFolder:
             raise ParameterError("the device's folder was opened without a PKI's directory")
         return self._given_directory
 
-    @property
-    def _enrollment_bound(self) -> Certificate:
-        return self._directory["eca"]
-
     @cached_property
     def _entity(self) -> EndEntity:
         return EndEntity(self._directory, policy=self._policy)
 
-    @cached_property
-    def _canonical_key(self) -> PrivateKey:
-        return read_key(self._path / stored.CANONICAL_KEY, self._passphrase)
+    def _record(self, *, force: bool = False) -> DeviceRecord:
+        """Read anew for each call, since another process may use the folder too."""
+        return DeviceRecord(self._path, self._passphrase, force=force)
 
-    def _remember(self, pending: Pending, signer: Credential | None) -> bytes:
-        return self._store_request(pending, signer).message
+    def _enrollment(self, now: int, hashed_id8: bytes | None = None) -> Credential:
+        """The one named, or else the valid one that starts last."""
+        record = self._record()
+        found = [one for one in record.enrollments() if hashed_id8 in (None, one.hashed_id8)]
+        if not found:
+            raise ParameterError(f"{self._path} is not enrolled yet; see `pcert ee enroll`")
 
-    def _store_request(self, pending: Pending, signer: Credential | None) -> stored.Request:
-        enrollment = signer.certificate.hashed_id8 if signer else None
-        record = stored.Request(self._files.next_number(), pending.message, pending.pdu, enrollment)
-        _ = self._canonical_key  # opening it shows whether there is a passphrase
-        stored.save(self._path, stored.request_files(pending, record), self._passphrase.known)
-        return record
+        def preference(enrollment: Certificate) -> tuple[bool, int]:
+            start, end = window(enrollment.validity)
+            return start <= now * SECOND < end, start
+
+        return record.signer(max(reversed(found), key=preference))
+
+
+def _request(record: DeviceRecord, request_hash: bytes | None) -> stored.Request:
+    """The one named, or else the last one that went to the RA."""
+    if found := [one for one in record.requests(request_hash) if request_hash or one.enrollment]:
+        return found[-1]
+    if request_hash:
+        raise RefusedError("request-hash", f"this device made no request {request_hash.hex()}")
+    raise ParameterError(f"{record.path} has no request yet; see `pcert ee request`")
 
 
 def usual_start(device: DeviceFolder, at: datetime) -> int:

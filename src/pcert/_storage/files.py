@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -140,6 +140,16 @@ def _publish(path: Path, data: bytes, force: bool, mode: int, durable: bool) -> 
                 raise already_exists(path) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def flush_folder(path: Path) -> None:
+    """Makes the names of its files outlast a power cut, on the systems that can."""
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def already_exists(path: Path) -> ParameterError:

@@ -1,6 +1,6 @@
 """A PKI's folder, as the parties that live in it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -12,21 +12,29 @@ from pcert._arguments import checked
 from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.regions import Region
-from pcert._dot2.time import from_time32
+from pcert._dot2.time import format_time32, from_time32, to_time32
 from pcert._dot2dot1.roles import ALL_SERIES, PSEUDONYM_SERIES
 from pcert._errors import ParameterError
 from pcert._scms.aca import AuthorizationCA
-from pcert._scms.admission import Policy
+from pcert._scms.admission import Policy, refuse_revoked
 from pcert._scms.back_office import BackOffice, Processed
-from pcert._scms.crlg import CrlGenerator
-from pcert._scms.directory import LINKAGE_AUTHORITIES, Directory, Identity, Schedule, create_pki
+from pcert._scms.crlg import CrlGenerator, crls_for_devices
+from pcert._scms.directory import (
+    LINKAGE_AUTHORITIES,
+    Directory,
+    Identity,
+    Schedule,
+    chain_of,
+    create_pki,
+    periods_end,
+)
 from pcert._scms.eca import EnrollmentCA
 from pcert._scms.la import LinkageAuthority
 from pcert._scms.party import Authority
 from pcert._scms.ra import RegistrationAuthority
-from pcert._scms.records import RevokedCertificate, RevokedChain
+from pcert._scms.records import RevokedChain
 from pcert._storage import pki_files
-from pcert._storage.database import Database, data_version, merge, snapshot
+from pcert._storage.database import Database, data_version, dump, merge
 from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
 from pcert._verify.verifier import Verifier
 
@@ -39,7 +47,8 @@ class PkiFolder:
     """The folder that `pcert pki init` makes. Use it in a `with` block, or close it.
 
     A role's keys and state are opened when that role is first used, and not before. `trust` and
-    `crls` are further anchors and lists that the parties hold senders against.
+    `crls` are further anchors and lists that the parties hold senders against. What the folder
+    itself has revoked counts at once, even if another process revoked it.
     """
 
     directory: Directory
@@ -83,6 +92,11 @@ class PkiFolder:
         """Makes a test PKI, as `scms.create_pki` does, in a folder that is new or empty."""
         if layout not in list(LinkageLayout):
             raise ParameterError(f"the layout {layout!r} is none of {', '.join(LinkageLayout)}")
+        if (end := periods_end(schedule or Schedule())) <= to_time32(start):
+            advice = "give them a later epoch"
+            raise ParameterError(
+                f"the periods ran out {format_time32(end)}, before the PKI starts; {advice}"
+            )
         identities = create_pki(start, curve=curve, years=years, region=region, compact=compact)
         protection = FolderPassphrase(passphrase).known
         pki_files.write_pki(
@@ -163,13 +177,19 @@ class PkiFolder:
             self._stores[role] = self._open.enter_context(pki_files.open_state(self._path, role))
         return self._stores[role]
 
+    def _has(self, role: str) -> bool:
+        """A party that runs on a machine of its own has no other's subfolder."""
+        return (self._path / role).exists()
+
     def _online_stores(self) -> dict[str, Database]:
         return {role: self._store(role) for role in pki_files.ONLINE_ROLES}
 
     def _party(self, kind: type[_Party], role: str) -> _Party:
         if role not in self._parties:
             own = self._identity(role), self.directory, self._store(role)
-            self._parties[role] = kind(*own, policy=self._policy)
+            shared = ("crlg", "eca") if role == "ra" else ("crlg",)
+            others = {other: self._store(other) for other in shared if self._has(other)}
+            self._parties[role] = kind(*own, policy=self._policy, others=others)
         return cast(_Party, self._parties[role])
 
 
@@ -184,17 +204,27 @@ def unlock(pki: PkiFolder) -> bytes | None:
     return pki._passphrase.known
 
 
-def ra_identity(pki: PkiFolder) -> Identity:
-    return pki._identity("ra")
+def identity(pki: PkiFolder, role: str) -> Identity:
+    return pki._identity(role)
 
 
-def revoked_roles(pki: PkiFolder) -> set[str]:
-    store = pki._store("crlg")
-    return {
-        role
-        for role, certificate in pki.directory.certificates.items()
-        if store.get(RevokedCertificate, certificate.hashed_id10)
-    }
+def check_in_service(pki: PkiFolder, roles: Iterable[str]) -> None:
+    """For parties that work away from the folder, and so cannot look for themselves."""
+    if pki._has("crlg"):
+        chains = (chain_of(pki.directory[role], pki.directory) for role in roles)
+        refuse_revoked((member for chain in chains for member in chain), pki._store("crlg"))
+
+
+def add_records(pki: PkiFolder, dumps: Mapping[str, bytes]) -> None:
+    """Takes in what those parties have recorded, by role."""
+    for role, dumped in dumps.items():
+        merge(pki._store(role), dumped)
+
+
+def published_crls(pki: PkiFolder, at: datetime) -> dict[int, list[bytes]]:
+    """By series. The first of each covers the present."""
+    generator = pki._party(CrlGenerator, "crlg")
+    return {series: crls_for_devices(generator, series, at) for series in ALL_SERIES}
 
 
 def revocation_mark(pki: PkiFolder) -> int:
@@ -208,13 +238,13 @@ def revocations(pki: PkiFolder) -> list[bytes]:
     They span the generator's whole life, since a CRL of today leaves out what has expired. A
     folder of public certificates alone gives none.
     """
-    if not (pki._path / "crlg").exists():
+    if not pki._has("crlg"):
         return []
     validity = pki.directory["crlg"].validity
     starts = dict.fromkeys(ALL_SERIES, validity.not_before)
     starts[PSEUDONYM_SERIES] = max(validity.not_before, from_time32(pki.directory.schedule.epoch))
     with Database() as copy:
-        merge(copy, snapshot(pki._store("crlg")))
+        merge(copy, dump(pki._store("crlg")))
         generator = CrlGenerator(pki._identity("crlg"), pki.directory, copy)
         crls = []
         for series, start in starts.items():

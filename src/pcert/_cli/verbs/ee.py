@@ -103,7 +103,7 @@ def request(
     check_writable([out], force=force)
     device = role_options.open_device(folder, pki, lenient=lenient, waive=waive)
     first = to_time32(start) if start else usual_start(device, at)
-    order, rsa_bits = order_options.wish(first, **described)
+    order, rsa_bits = order_options.parameters(first, **described)
     caterpillar = rsa.generate_caterpillar(rsa_bits) if rsa_bits else None
     _send(device.request_certificates(order, at=at, broken_rsa=caterpillar), out, force)
 

@@ -63,7 +63,7 @@ EXAMPLE = "pcert ee provision car --url http://127.0.0.1:8609 --trust pki/root.o
 )
 @role_options.clock
 @options.ask_passphrase
-@click.option("--force", is_flag=True, help="Replace damaged files.")
+@click.option("--force", is_flag=True, help="Move damaged files aside, and fetch what they held.")
 def provision(
     folder: Path,
     url: str,
@@ -92,9 +92,9 @@ def provision(
     """
     if not extra.is_installed(*extra.CLIENT):
         raise ParameterError(f"pcert ee provision {extra.ADVICE}")
-    from pcert._http.client import Client
+    from pcert._http.client.client import Client
 
-    order, rsa_bits = order_options.wish(0, **described)
+    order, rsa_bits = order_options.parameters(0, **described)
     described.update(psids=order.permissions, rsa_bits=rsa_bits)
     described.update(curve=None if rsa_bits else order.curve)
     client = Client(

@@ -8,6 +8,7 @@ import click
 from pcert._cli import console, options, order_options, passphrases
 from pcert._fleet import run
 from pcert._fleet.issuing import describe
+from pcert._processes import usual_jobs
 from pcert._render.escape import escape
 
 _OF_THE_ORDER = (
@@ -41,20 +42,22 @@ _OF_THE_ORDER = (
 @order_options.order_options
 @options.linkage
 @click.option("--devices", type=click.IntRange(1), default=1, show_default=True)
-@click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Processes.")
+@click.option("--jobs", type=click.IntRange(1), help="Processes.  [default: the cores, up to 8]")
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler: tls://, or on loopback.")
 @options.ask_passphrase
 @click.option("--force", is_flag=True, help="Replace an earlier run in DIR, and the PKI it made.")
-def issue(out: Path, jobs: int, scheduler: str | None, ask_passphrase: bool, **given: Any) -> None:
+def issue(
+    out: Path, jobs: int | None, scheduler: str | None, ask_passphrase: bool, **given: Any
+) -> None:
     """Issue pseudonym certificates, by running every party in turn.
 
     One device gets DIR/certs and DIR/keys. Many get a folder each under DIR/devices, with its
     download zips. After a kill, the same command resumes.
     """
-    wish = order_options.wish(0, **{name: given.pop(name) for name in _OF_THE_ORDER})
-    workers = jobs if options.typed_by_user("jobs") else None
+    parameters = order_options.parameters(0, **{name: given.pop(name) for name in _OF_THE_ORDER})
+    workers = jobs if jobs or scheduler else usual_jobs()
     wanted = describe(
-        wish, order_options.as_flag, jobs=workers, scheduler=scheduler or None, **given
+        parameters, order_options.as_flag, jobs=workers, scheduler=scheduler or None, **given
     )
     job = wanted.job
     total = job.devices * job.periods * job.count
@@ -65,7 +68,9 @@ def issue(out: Path, jobs: int, scheduler: str | None, ask_passphrase: bool, **g
             new_passphrase=partial(passphrases.for_writing, ask_passphrase),
             progress=lambda: stack.enter_context(console.progress("certificates", total)),
         )
-        _, validity, kept = run.into_folder(wanted, out, caller)
+        _, validity, kept, moved_to = run.into_folder(wanted, out, caller)
+    if moved_to:
+        console.warn(f"the earlier run has no list of its files, so it was moved to {moved_to}")
     if kept:
         console.warn(f"kept {len(kept)} file(s) that are not the run's own, such as {kept[0]}")
     where = out / "certs" if job.devices == 1 else f"download zips under {out / 'devices'}"

@@ -7,8 +7,9 @@ import click
 from pcert._cli import console, options, passphrases, role_options
 from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2.regions import Region
+from pcert._dot2.time import SECOND, format_time32, window
 from pcert._render.escape import escape
-from pcert._scms.directory import Schedule
+from pcert._scms.directory import Schedule, periods_end, schedule_for
 from pcert._storage.pki import PkiFolder
 
 _EXAMPLES = console.examples("pcert pki init pki", "pcert pki init pki --compact --region US")
@@ -30,7 +31,11 @@ def pki() -> None:
 @click.option("--years", type=click.IntRange(1, 100), default=20, show_default=True)
 @click.option("--compact", is_flag=True, help="Make an ACA for compact unified keys (usesCubk).")
 @options.linkage
-@click.option("--period-epoch", type=options.EPOCH, help="Period 0.  [default: 2015-01-06T09:00Z]")
+@click.option(
+    "--period-epoch",
+    type=options.EPOCH,
+    help="Period 0.  [default: 2015-01-06T09:00Z, or later]",
+)
 @click.option("--period-length", type=options.SECONDS, default="1w", show_default=True)
 @options.ask_passphrase
 def init(
@@ -49,20 +54,25 @@ def init(
 
     Their certificates lie at the top of DIR. Each has a folder for its own keys and state.
     """
+    start = start or options.now() - timedelta(seconds=min(period_length, 366 * 24 * 3600))
+    if period_epoch is None:
+        schedule = schedule_for(period_length, start, years)
+    else:
+        schedule = Schedule(period_epoch, period_length)
     made = PkiFolder.create(
         folder,
-        start or options.now() - timedelta(seconds=min(period_length, 366 * 24 * 3600)),
+        start,
         curve=curve,
         years=years,
         region=region,
         compact=compact,
-        schedule=Schedule(
-            Schedule().epoch if period_epoch is None else period_epoch, period_length
-        ),
+        schedule=schedule,
         layout=LinkageLayout(linkage or LinkageLayout.CAMP),
         passphrase=passphrases.for_writing(ask_passphrase),
     )
     console.out(escape(f"Made a PKI in {folder}, under {made.directory['root']}."))
+    if (end := periods_end(schedule)) * SECOND < window(made.directory["aca"].validity)[1]:
+        console.warn(f"its periods run out {format_time32(end)}, and nothing is issued for later")
 
 
 @pki.command(epilog=console.examples(_PROCESS))

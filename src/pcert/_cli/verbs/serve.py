@@ -9,7 +9,8 @@ import click
 from pcert._cli import console, list_loading, loading, options, passphrases, role_options
 from pcert._errors import ParameterError
 from pcert._http import extra
-from pcert._http.setup import MOST_DOWNLOADS, MOST_REQUESTS, Clock, stamped
+from pcert._http.clock import Clock
+from pcert._http.server.settings import MOST_DOWNLOADS, MOST_REQUESTS, stamped
 from pcert._scms.ra import check_quantity
 from pcert._storage.pki import PkiFolder
 
@@ -33,7 +34,9 @@ _KEYS = "this process holds every authority's keys, so it could link a device to
 @click.option("--tls-cert", type=options.FILE, help="An X.509 certificate chain, in PEM.")
 @click.option("--tls-key", type=options.FILE, help="Its private key, in PEM.")
 @click.option("--insecure", is_flag=True, help="Allow plain HTTP on an address beyond loopback.")
-@click.option("--record", type=options.FOLDER, metavar="DIR", help="Keep every message there.")
+@click.option(
+    "--record", type=options.FOLDER, metavar="DIR", help="Keep each request and answer there."
+)
 @options.count_and_periods
 @click.option(
     "--max-requests",
@@ -80,11 +83,11 @@ def serve(
     """
     if not extra.is_installed(*extra.SERVER):
         raise ParameterError(f"pcert serve {extra.ADVICE}")
-    from pcert._http import app, server
+    from pcert._http.server import app, connections
 
     if (tls_cert is None) != (tls_key is None):
         raise click.UsageError("--tls-cert and --tls-key go together")
-    address = server.resolve(host, port)
+    address = connections.resolve(host, port)
     if not (address.is_loopback or tls_cert or insecure):
         advice = "give --tls-cert and --tls-key, or --insecure for plain HTTP"
         raise click.UsageError(f"{host} is not a loopback address: {advice}")
@@ -93,8 +96,8 @@ def serve(
     anchors, crls = loading.certificates(trust, bare=True), list_loading.crls(crl)
     tls = None
     if tls_cert and tls_key:
-        tls = server.tls_context(tls_cert, tls_key, passphrases.for_reading)
-    with server.listen(address) as listener:
+        tls = connections.tls_context(tls_cert, tls_key, passphrases.for_reading)
+    with connections.listen(address) as listener:
         clock = Clock.starting(at)
         is_new = _make_if_absent(pki, clock.now())
         application = app.application(
@@ -121,7 +124,7 @@ def serve(
             if not (address.is_loopback or tls):
                 console.warn("without TLS, others on the network see who asks and when")
 
-        server.run(application, listener, tls, lambda line: stamped(_log, clock, line), ready)
+        connections.run(application, listener, tls, lambda line: stamped(_log, clock, line), ready)
 
 
 def _make_if_absent(pki: Path, now: datetime) -> bool:

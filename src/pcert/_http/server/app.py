@@ -2,9 +2,10 @@
 
 import asyncio
 import logging
+import re
 import time
 from collections.abc import AsyncIterator, Callable, Iterable
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager
 from datetime import datetime
 from functools import partial
 from os import PathLike
@@ -20,24 +21,24 @@ from pcert._arguments import checked
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.time import to_time32, to_time64, window
 from pcert._errors import ParameterError, PcertError, StorageError
-from pcert._http.background import Background
-from pcert._http.desks import Desks
-from pcert._http.publications import File, Publications, unknown
+from pcert._http.clock import Clock
 from pcert._http.refusals import ERROR_HEADER, PERIODS_HEADER, StatusError
-from pcert._http.routes import Routes
-from pcert._http.setup import MOST_DOWNLOADS, MOST_REQUESTS, Clock, LivePki, Setup, stamped
+from pcert._http.server.back_office import BackOfficeProcess
+from pcert._http.server.publications import File, Publications, unknown
+from pcert._http.server.routes import Routes
+from pcert._http.server.settings import MOST_DOWNLOADS, MOST_REQUESTS, Settings, stamped
+from pcert._http.server.workers import Workers
 from pcert._render.escape import escape
 from pcert._scms.admission import Policy
 from pcert._scms.ra import check_quantity
-from pcert._storage import electors
+from pcert._storage import electors, locks
 from pcert._storage.passphrases import GivenPassphrase
-from pcert._storage.pki import PkiFolder, ra_identity, unlock
+from pcert._storage.pki import PkiFolder, identity, unlock
 
 BODY_SIZE, HEADER_SIZE = 64 * 1024, 16 * 1024
 IDLE_SECONDS = 10
 USUAL_POLICY = Policy(max_requests=MOST_REQUESTS, max_downloads=MOST_DOWNLOADS)
-_DESKS = 4
-_CLOSING_SECONDS = 2.0
+_THREADS = 4
 _LONGEST_LOGGED = 200
 
 
@@ -60,29 +61,29 @@ def application(
 
     It holds the keys of every authority but the root and the intermediate, and starts one process
     for the LAs and the ACA. A butterfly request yields `count` certificates for each of `periods`.
-    `record` is a folder for every message, and `at` sets the clock. `log` hears one line for each
-    request; by default that is the logger `pcert.http`.
+    `record` is a folder for the messages of the exchange, and `at` sets the clock. `log` hears one
+    line for each request; by default that is the logger `pcert.http`.
     """
     check_quantity(count, periods)
     path, clock = Path(pki).absolute(), Clock.starting(at)
     write = partial(stamped, log or logging.getLogger("pcert.http").info, clock)
     with PkiFolder(pki, passphrase=passphrase) as folder:
-        directory, secret, ra = folder.directory, unlock(folder), ra_identity(folder)
+        directory, secret, ra = folder.directory, unlock(folder), identity(folder, "ra")
     start, end = window(directory["ra"].validity)
     if not start <= to_time64(clock.now()) < end:
         raise ParameterError(f"the RA of {pki} is valid {directory['ra'].validity}, and not now")
     directory.schedule.period_of(to_time32(clock.now()))
     if electors.add(path, directory["root"], secret):
         write(f"added electors and a CTL in {Path(pki, electors.FOLDER)}")
-    setup = Setup(path, secret, tuple(trust), tuple(crls), clock, _made(record))
+    settings = Settings(path, secret, tuple(trust), tuple(crls), clock, _made(record))
     routes = Routes(
-        setup,
+        settings,
         directory,
         Publications(directory, electors.read_ctl(path, directory["root"]), ra.credential),
         ra.decryption(),
-        Desks(_DESKS, partial(LivePki, setup, policy)),
-        Desks(1, partial(LivePki, setup)),
-        Background(setup, policy, write),
+        Workers(_THREADS, partial(settings.open, policy)),
+        Workers(1, settings.open),
+        BackOfficeProcess(settings, policy, write),
         write,
         bool(open_to_all),
         count,
@@ -99,25 +100,36 @@ class _Front:
 
     def __init__(self, routes: Routes) -> None:
         self._routes = routes
+        self._running: ExitStack | None = None
         self._table = {f"/v3/{name}": methods for name, methods in routes.table().items()}
         grid = routes.directory.schedule
         self._periods = f"epoch={grid.epoch}, length={grid.length}, periods={routes.periods}"
 
     @asynccontextmanager
     async def lifespan(self, _: Starlette) -> AsyncIterator[None]:
-        self._routes.background.start()
+        self._start()
         try:
             yield
         finally:
-            self._routes.background.stop()
-            for desks in (self._routes.desks, self._routes.publisher):
-                desks.close(_CLOSING_SECONDS)
+            running, self._running = self._running, None
+            if running:
+                running.close()
+
+    def _start(self) -> None:
+        if self._running is None:
+            routes, running = self._routes, ExitStack()
+            running.enter_context(locks.shared(routes.settings.path))
+            running.callback(routes.workers.close)
+            running.callback(routes.publisher.close)
+            routes.back_office.start()
+            running.callback(routes.back_office.stop)
+            self._running = running
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await WebSocketClose()(scope, receive, send)
             return
-        self._routes.background.start()  # one that is mounted in another hears of no lifespan
+        self._start()  # one that is mounted in another hears of no lifespan
         request, began, remark = Request(scope, receive), time.perf_counter(), ""
         try:
             response = self._file_response(await self._answer(request))
@@ -146,11 +158,7 @@ class _Front:
         methods = self._table[route]
         if (method := "GET" if request.method == "HEAD" else request.method) not in methods:
             raise StatusError(405, "method", f"this route takes {' and '.join(methods)}")
-        file = await methods[method](request, await _body(request) if method == "POST" else b"")
-        if (setup := self._routes.setup).record:
-            name = f"{route.removeprefix('/v3/')}-response"
-            await asyncio.to_thread(setup.keep, name, file.data, self._routes.log)
-        return file
+        return await methods[method](request, await _body(request) if method == "POST" else b"")
 
     def _file_response(self, file: File) -> Response:
         headers = {PERIODS_HEADER: self._periods}
@@ -177,7 +185,9 @@ def too_many_headers() -> StatusError:
 
 
 def _route(request: Request) -> str:
-    return str(request.scope["path"]).removeprefix(request.scope.get("root_path", ""))
+    """A request that is meant for a proxy has a scheme and a host before its path."""
+    path = re.sub(r"(?i)^https?://[^/]*", "", request.scope["path"])
+    return path.removeprefix(request.scope.get("root_path", ""))
 
 
 async def _body(request: Request) -> bytes:

@@ -14,10 +14,10 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from pcert._errors import PcertError
-from pcert._http.setup import LivePki, Log, Setup
+from pcert._http.server.settings import Log, Settings
 from pcert._scms.admission import Policy, is_final
 from pcert._scms.back_office import Processed
-from pcert._storage.pki import back_office
+from pcert._storage.pki import PkiFolder, back_office
 
 _GATHER = 0.1  # seconds for other devices to arrive, so that the first is not issued alone
 _LOOK_AGAIN = 1.0  # the role commands leave work too, and wake nobody
@@ -25,12 +25,12 @@ _PATIENCE = 30.0  # with a refusal that may pass
 _RESTART = 1.0
 
 
-class Background:
+class BackOfficeProcess:
     """The server's side. The process ends when its standard input does, however the server ends."""
 
-    def __init__(self, setup: Setup, policy: Policy, log: Log) -> None:
+    def __init__(self, settings: Settings, policy: Policy, log: Log) -> None:
         # The RA has applied the limits. The others need only let through what it did.
-        self._orders = pickle.dumps((setup, policy.lenient is not None, tuple(policy.waive)))
+        self._orders = pickle.dumps((settings, policy.lenient is not None, tuple(policy.waive)))
         self._log = log
         self._watcher: threading.Thread | None = None
         self._process: subprocess.Popen[bytes] | None = None
@@ -90,7 +90,7 @@ class Background:
 
 
 def _work(orders: BinaryIO) -> None:
-    setup, lenient, waive = pickle.load(orders)
+    settings, lenient, waive = pickle.load(orders)
     woken = threading.Event()
 
     def listen() -> None:
@@ -103,18 +103,18 @@ def _work(orders: BinaryIO) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     policy = Policy(lenient=told_already if lenient else None, waive=waive, on_waiver=told_already)
-    clerk = Clerk(setup, LivePki(setup, policy), _report)
+    office = PatientOffice(settings, settings.open(policy), _report)
     while True:
-        if not clerk.step(time.monotonic()) and woken.wait(_LOOK_AGAIN):
+        if not office.step(time.monotonic()) and woken.wait(_LOOK_AGAIN):
             time.sleep(_GATHER)
         woken.clear()
 
 
-class Clerk:
+class PatientOffice:
     """Runs the back office a step at a time, and gives up what stays refused."""
 
-    def __init__(self, setup: Setup, pki: LivePki, log: Log) -> None:
-        self._setup, self._pki, self._log = setup, pki, log
+    def __init__(self, settings: Settings, pki: PkiFolder, log: Log) -> None:
+        self._settings, self._pki, self._log = settings, pki, log
         self._troubles: dict[str, float] = {}  # since when each rule or error has kept coming
 
     def step(self, seconds: float) -> bool:
@@ -123,11 +123,11 @@ class Clerk:
         done, more, troubles = Processed(), False, {}
         try:
             office = replace(
-                back_office(self._pki.current()),
-                overhear=lambda name, message: self._setup.keep(name, message, self._log),
+                back_office(self._pki),
+                overhear=lambda name, message: self._settings.keep(name, message, self._log),
                 gives_up=lambda refusal: is_final(refusal) or refusal.rule in overdue,
             )
-            more = office.step(self._setup.clock.now(), done)
+            more = office.step(self._settings.clock.now(), done)
         except PcertError as error:  # a full disk, say: the work waits
             troubles[str(error)] = f"cannot go on: {error}"
         for refusal in {refusal.rule: refusal for refusal in done.refusals}.values():

@@ -1,32 +1,29 @@
 """A client's requests: each is bounded in time and size, and is tried a bounded number of times."""
 
-import base64
-import random
 import socket
 import ssl
 import threading
-import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from http.client import HTTPException
 from typing import NamedTuple
 from urllib.parse import urljoin
 
 from urllib3.connection import HTTPConnection, HTTPSConnection
-from urllib3.exceptions import HTTPError, LocationParseError
-from urllib3.response import BaseHTTPResponse
-from urllib3.util import Url, create_urllib3_context, parse_url
+from urllib3.exceptions import HTTPError, InvalidHeader, LocationParseError, MaxRetryError
+from urllib3.response import BaseHTTPResponse, HTTPResponse
+from urllib3.util import Retry, Url, create_urllib3_context, parse_url
 
 from pcert import _limits
 from pcert._errors import InputError, ParameterError, PcertError
-from pcert._http.refusals import AUTHORIZATION_HEADER, ERROR_HEADER, StatusError, read_refusal
+from pcert._render.escape import escape
 from pcert._storage.files import read_file
 
 _PORTS = {"http": 80, "https": 443}
 _PASSING = {408, 429, 500, 502, 503, 504}
 _REDIRECTS, _KEEPING_METHOD, _MOST_REDIRECTS = {301, 302, 303, 307, 308}, {307, 308}, 3
-FIRST_PAUSE, LONGEST_PAUSE = 0.5, 30.0
+_LONGEST_EXCERPT = 300
+BACKOFF, LONGEST_PAUSE = 0.5, 30.0
 
 
 class ServerError(PcertError):
@@ -34,11 +31,11 @@ class ServerError(PcertError):
 
 
 class FailureError(ServerError):
-    """A failure that may pass. `status` is None if no whole answer came."""
+    """`status` is None if no whole answer came."""
 
-    def __init__(self, message: str, status: int | None = None, pause: float = 0) -> None:
+    def __init__(self, message: str, status: int | None = None) -> None:
         super().__init__(message)
-        self.status, self.pause = status, pause
+        self.status = status
 
 
 class Reply(NamedTuple):
@@ -46,85 +43,54 @@ class Reply(NamedTuple):
     headers: Mapping[str, str]
     body: bytes
 
-
-@dataclass(frozen=True)
-class Endpoint:
-    """Where an ECA or an RA is, and how it is asked."""
-
-    url: Url
-    tls: ssl.SSLContext | None
-    timeout: float
-    retries: int
-
-    @classmethod
-    def at(cls, text: str, tls_ca: str | None, timeout: float, retries: int) -> "Endpoint":
-        url = _parsed(text)
-        if url.scheme not in _PORTS or not url.host or url.auth or url.query or url.fragment:
-            # The text may hold a password.
-            raise ParameterError("a URL is http:// or https://, a host, and any port and path")
-        base = (url.path or "").rstrip("/").removesuffix("/v3")
-        tls = _verifying(tls_ca) if url.scheme == "https" else None
-        return cls(url._replace(path=f"{base}/v3/"), tls, timeout, retries)
+    def __str__(self) -> str:
+        text = escape(self.body[:_LONGEST_EXCERPT].decode(errors="replace").strip())
+        return f"{text} (HTTP {self.status})" if text else f"HTTP {self.status}"
 
 
-class Session:
-    """One connection, for one thread. `tolerate` hears of OpenSCMS's 202, or refuses it."""
+class _Retry(Retry):
+    def parse_retry_after(self, retry_after: str) -> float:
+        """A server cannot make the client wait for long."""
+        with suppress(InvalidHeader, ValueError):
+            return min(super().parse_retry_after(retry_after), LONGEST_PAUSE)
+        return 0
 
-    def __init__(self, endpoint: Endpoint, tolerate: Callable[[str, str], None]) -> None:
-        self._endpoint, self._tolerate = endpoint, tolerate
-        _, host, port = _origin(endpoint.url)
-        host, timeout = host.strip("[]"), endpoint.timeout
-        self._connection = (
-            HTTPSConnection(host, port, timeout=timeout, ssl_context=endpoint.tls)
-            if endpoint.tls
-            else HTTPConnection(host, port, timeout=timeout)
-        )
 
-    def get(self, route: str) -> Reply:
-        return self._retrying("GET", route, None, dict)
+class Transport:
+    """One connection to each server, for one thread. `tls` verifies those that have https."""
 
-    def post(self, route: str, body: bytes) -> bytes:
-        """The same bytes get the same answer, so sending them again is safe."""
-        headers = {"Content-Type": "application/octet-stream"}
-        return self._retrying("POST", route, body, lambda: headers).body
+    def __init__(self, tls: Callable[[], ssl.SSLContext], timeout: float, retries: int) -> None:
+        self._tls, self._timeout, self._retries = tls, timeout, retries
+        self._connections: dict[object, HTTPConnection] = {}
 
-    def download(self, route: str, sign: Callable[[], bytes]) -> bytes:
-        """Each attempt has a newly signed request."""
-
-        def headers() -> dict[str, str]:
-            return {AUTHORIZATION_HEADER: base64.b64encode(sign()).decode()}
-
-        return self._retrying("GET", route, None, headers).body
-
-    def close(self) -> None:
-        self._connection.close()
-
-    def _retrying(
-        self, method: str, route: str, body: bytes | None, headers: Callable[[], dict[str, str]]
+    def request(
+        self, url: str, body: bytes | None = None, headers: Callable[[], dict[str, str]] = dict
     ) -> Reply:
-        url, attempt = _parsed(self._endpoint.url.url + route), 0
+        """A POST if there is a body. The same bytes get the same answer, so a retry is safe."""
+        method = "GET" if body is None else "POST"
+        retry: Retry = _Retry(
+            self._retries, backoff_factor=BACKOFF, backoff_max=LONGEST_PAUSE, backoff_jitter=BACKOFF
+        )
         while True:
             try:
-                return self._judged(method, self._following(method, url, body, headers()))
-            except FailureError as failure:
-                if attempt == self._endpoint.retries:
-                    message = f"{method} {url} failed {attempt + 1} time(s): {failure}"
-                    raise FailureError(message, failure.status) from None
-                backoff = FIRST_PAUSE * 2 ** min(attempt, 10) * random.uniform(0.75, 1.25)
-                time.sleep(min(max(backoff, failure.pause), LONGEST_PAUSE))
-                attempt += 1
+                reply = self._following(method, _parsed(url), body, headers())
+            except FailureError as error:
+                cause, status, response = str(error), None, None
+            else:
+                if reply.status not in _PASSING:
+                    return reply
+                cause, status = str(reply), reply.status
+                response = HTTPResponse(headers=reply.headers, status=status)
+            try:
+                retry = retry.increment(method, url, response)
+            except MaxRetryError:
+                message = f"{method} {url} failed {self._retries + 1} time(s): {cause}"
+                raise FailureError(message, status) from None
+            retry.sleep(response)
 
-    def _judged(self, method: str, reply: Reply) -> Reply:
-        if reply.status == 202 and method == "GET":
-            self._tolerate("http-status", "a GET is answered with 202, not 200")
-        elif reply.status not in (200, 201, 202):
-            refusal = read_refusal(reply.status, reply.headers.get(ERROR_HEADER, ""), reply.body)
-            if reply.status not in _PASSING:
-                raise refusal
-            asked = reply.headers.get("Retry-After", "")
-            pause = float(asked) if asked.isascii() and asked.isdigit() else 0
-            raise FailureError(refusal.detail, reply.status, pause)
-        return reply
+    def close(self) -> None:
+        for connection in self._connections.values():
+            connection.close()
 
     def _following(
         self, method: str, url: Url, body: bytes | None, headers: dict[str, str]
@@ -147,13 +113,13 @@ class Session:
     def _exchange(
         self, method: str, url: Url, body: bytes | None, headers: dict[str, str]
     ) -> Reply:
-        connection, timeout = self._connection, self._endpoint.timeout
+        connection, timeout = self._connection_to(url), self._timeout
         watchdog, late = None, threading.Event()
         try:
             if not connection.is_connected:
                 connection.close()
                 connection.connect()
-            # A socket's timeout is for each read, so a trickle of bytes would never reach it.
+            # urllib3's timeout is for each read, so a trickle of bytes would never reach it.
             watchdog = threading.Timer(timeout, _cut, (connection.sock, late))
             watchdog.daemon = True
             watchdog.start()
@@ -172,10 +138,24 @@ class Session:
             if watchdog:
                 watchdog.cancel()
 
+    def _connection_to(self, url: Url) -> HTTPConnection:
+        scheme, host, port = origin = _origin(url)
+        if origin not in self._connections:
+            host, timeout = host.strip("[]"), self._timeout
+            self._connections[origin] = (
+                HTTPSConnection(host, port, timeout=timeout, ssl_context=self._tls())
+                if scheme == "https"
+                else HTTPConnection(host, port, timeout=timeout)
+            )
+        return self._connections[origin]
 
-def is_answer(error: PcertError) -> bool:
-    """Whether the server itself has said no."""
-    return isinstance(error, StatusError | FailureError) and error.status is not None
+
+def checked_url(text: str) -> str:
+    url = _parsed(text)
+    if url.scheme not in _PORTS or not url.host or url.auth or url.query or url.fragment:
+        # The text may hold a password.
+        raise ParameterError("a URL is http:// or https://, a host, and any port and path")
+    return url.url
 
 
 def _bounded(response: BaseHTTPResponse, url: Url) -> bytes:
@@ -212,7 +192,7 @@ def _failure(error: BaseException, url: Url, timeout: float) -> ServerError:
     return FailureError("the answer was cut short, or is not HTTP")
 
 
-def _verifying(tls_ca: str | None) -> ssl.SSLContext:
+def tls_context(tls_ca: str | None) -> ssl.SSLContext:
     context = create_urllib3_context()
     if tls_ca is None:
         context.load_default_certs()

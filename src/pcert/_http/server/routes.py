@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 from starlette.requests import Request
 
@@ -16,31 +16,30 @@ from pcert._dot2dot1.messages import EeEcaCertRequest, EeRaCertRequest
 from pcert._dot2dot1.messages import EeRaSuccessorEnrollmentCertRequest as SuccessorRequest
 from pcert._errors import ParameterError, RefusedError
 from pcert._http import refusals
-from pcert._http.background import Background
-from pcert._http.desks import Desks
-from pcert._http.publications import File, Lists, Publications, unknown
 from pcert._http.refusals import AUTHORIZATION_HEADER, Asked, StatusError
-from pcert._http.setup import LivePki, Log, Setup
+from pcert._http.server.back_office import BackOfficeProcess
+from pcert._http.server.publications import File, Lists, Publications, unknown
+from pcert._http.server.settings import Log, Settings
+from pcert._http.server.workers import Workers
 from pcert._scms.admission import body_of, refusing
 from pcert._scms.directory import Directory
 from pcert._scms.ra_intake import Decryption, decrypted
 from pcert._storage.pki import PkiFolder
 
 Handler: TypeAlias = Callable[[Request, bytes], Awaitable[File]]
-_Result = TypeVar("_Result")
 _PARSING, _SIGNATURE = 42, 43
 _OPEN_HINT = "; a device that is not registered must sign with the key that it asks for"
 
 
 @dataclass(frozen=True, repr=False)
 class Routes:
-    setup: Setup
+    settings: Settings
     directory: Directory
     publications: Publications
     decryption: Decryption
-    desks: Desks
-    publisher: Desks  # of one thread, so that a long CRL keeps no device waiting
-    background: Background
+    workers: Workers
+    publisher: Workers  # of one thread, so that a long CRL keeps no device waiting
+    back_office: BackOfficeProcess
     log: Log
     open_to_all: bool
     count: int
@@ -78,7 +77,7 @@ class Routes:
                     raise RefusedError("signature", refusal.detail + _OPEN_HINT) from None
                 raise
 
-        return await self._at_desk(Asked.ENROLLMENT, body, enroll)
+        return await self._answer(Asked.ENROLLMENT, refusals.ENROLLMENT, body, enroll)
 
     async def _accept(self, asked: Asked, _: Request, body: bytes) -> File:
         def accept(pki: PkiFolder, at: datetime) -> File:
@@ -86,10 +85,10 @@ class Routes:
                 kind = SuccessorRequest if asked is Asked.SUCCESSOR else EeRaCertRequest
                 body_of(decrypted(body, self.decryption), kind)
             ack = pki.ra.accept(body, at=at, count=self.count, periods=self.periods)
-            self.background.wake()
+            self.back_office.wake()
             return File(ack)
 
-        return await self._at_desk(asked, body, accept)
+        return await self._answer(asked, _route(asked is Asked.SUCCESSOR), body, accept)
 
     async def _download(self, successor: bool, request: Request, _: bytes) -> File:
         if not (header := request.headers.get(AUTHORIZATION_HEADER)):
@@ -109,7 +108,7 @@ class Routes:
                 raise _malformed(f"the signed request asks for {name}, and the URL does not")
             return File(contents, name)
 
-        return await self._at_desk(Asked.DOWNLOAD, message, download)
+        return await self._answer(Asked.DOWNLOAD, _route(successor), message, download)
 
     async def _ra_certificate(self, *_: object) -> File:
         return File(self.directory["ra"].encoded)
@@ -133,7 +132,7 @@ class Routes:
             raise _malformed("crlSeries is missing")
         if series not in (crls := (await self._lists()).crls):
             raise unknown(f"the CRL series here are {', '.join(map(str, crls))}")
-        return File(b"".join(crls[series]))
+        return File(crls[series][0])
 
     async def _composite(self, request: Request, _: bytes) -> File:
         self.publications.check_series(_eight_bytes(request, "ctlSeriesId"))
@@ -143,29 +142,30 @@ class Routes:
         return (await self._lists()).status
 
     async def _lists(self) -> Lists:
-        clock = self.setup.clock
-        return await self.publisher.run(lambda p: self.publications.lists(p.current(), clock.now()))
+        clock = self.settings.clock
+        return await self.publisher.run(lambda p: self.publications.lists(p, clock.now()))
 
-    async def _at_desk(
-        self, asked: Asked, message: bytes, act: Callable[[PkiFolder, datetime], _Result]
-    ) -> _Result:
-        role = "eca" if asked is Asked.ENROLLMENT else "ra"
-
-        def job(live: LivePki) -> _Result:
-            self.setup.keep(f"{asked.name.lower()}-request", message, self.log)
-            pki = live.current()
-            if revoked := live.revoked & {role, "ica"}:
-                raise RefusedError("revocation", f"this PKI's {min(revoked).upper()} is revoked")
-            return act(pki, self.setup.clock.now())
+    async def _answer(
+        self, asked: Asked, route: str, message: bytes, act: Callable[[PkiFolder, datetime], File]
+    ) -> File:
+        def job(pki: PkiFolder) -> File:
+            self.settings.keep(f"{asked.name.lower()}-request", message, self.log)
+            answer = act(pki, self.settings.clock.now())
+            self.settings.keep(f"{route}-response", answer.data, self.log)
+            return answer
 
         try:
-            return await self.desks.run(job)
+            return await self.workers.run(job)
         except StatusError:
             raise
         except RefusedError as refusal:
             raise refusals.with_status(refusal, asked) from None
         except ParameterError as error:  # such as a time outside the grid of periods
             raise refusals.with_status(RefusedError("request-fields", str(error)), asked) from None
+
+
+def _route(successor: bool) -> str:
+    return refusals.SUCCESSOR if successor else refusals.AUTHORIZATION
 
 
 def _parameter(request: Request, name: str, pattern: str, form: str) -> str | None:

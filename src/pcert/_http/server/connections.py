@@ -1,4 +1,8 @@
-"""Runs the application on uvicorn, with limits on connections that uvicorn does not have."""
+"""Runs the application on uvicorn, with limits on connections that uvicorn does not have.
+
+No setting of uvicorn's bounds the wait for a first request, for slow headers or for a slow reader.
+So `_Protocol` extends a class that is not public, and `pyproject.toml` bounds uvicorn's version.
+"""
 
 import asyncio
 import ipaddress
@@ -6,25 +10,27 @@ import signal
 import socket
 import ssl
 import sys
-from abc import abstractmethod
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from http import HTTPStatus
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import uvicorn
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from pcert._errors import InputError, ParameterError
-from pcert._http.app import HEADER_SIZE, IDLE_SECONDS, too_many_headers
 from pcert._http.refusals import ERROR_HEADER, StatusError
-from pcert._http.setup import Log
+from pcert._http.server.app import HEADER_SIZE, IDLE_SECONDS, too_many_headers
+from pcert._http.server.settings import Log
 from pcert._storage.files import read_file
 from pcert._storage.keyfiles import Passphrase
 
 MOST_CONNECTIONS = 500
+_OTHER_FILES = 96  # databases, keys and pipes
 _CLOSING_SECONDS = 3
-_SWITCH_SECONDS = 0.001  # how long a desk may keep the interpreter from the event loop
+_SWITCH_SECONDS = 0.001  # how long a worker may keep the interpreter from the event loop
 
 
 class Address(NamedTuple):
@@ -46,9 +52,9 @@ def resolve(host: str, port: int) -> Address:
     return Address(family, place)
 
 
-def listen(address: Address) -> socket.socket:
+def listen(address: Address) -> "Listener":
     # asyncio turns Nagle's delay off only where the protocol is named.
-    listener = socket.socket(address.family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+    listener = Listener(address.family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     try:
         if sys.platform != "win32":
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -76,16 +82,12 @@ def tls_context(certificate: str, key: str, passphrase: Passphrase) -> ssl.SSLCo
 
 def run(
     app: ASGIApp,
-    listener: socket.socket,
+    listener: "Listener",
     tls: ssl.SSLContext | None,
     log: Log,
     ready: Callable[[], None],
 ) -> None:
     """Serves until SIGINT or SIGTERM."""
-
-    class Protocol(_Protocol):
-        def report(self, line: str) -> None:
-            log(line)
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -95,7 +97,7 @@ def run(
 
     config = uvicorn.Config(
         _with_usual_case(app),
-        http=Protocol,
+        http=type("Protocol", (_Protocol,), {"listener": listener, "log": staticmethod(log)}),
         ws="none",
         lifespan="on",
         log_config=None,
@@ -137,38 +139,86 @@ class _Loop(asyncio.SelectorEventLoop):
         return await super().create_server(*arguments, **options)
 
 
+class Listener(socket.socket):
+    """At its limit, it closes the connection that has been idle longest before it takes another.
+
+    It counts sockets, since one that is still in its TLS handshake takes a file too.
+    """
+
+    def __init__(self, family: int, kind: int, protocol: int) -> None:
+        super().__init__(family, kind, protocol)
+        self.protocols: dict[int, _Protocol] = {}  # by file descriptor
+        self._accepted: dict[socket.socket, float] = {}
+        self._closing: socket.socket | None = None
+        self._most = _connections_allowed()
+
+    def accept(self) -> tuple[socket.socket, Any]:
+        self._accepted = {one: at for one, at in self._accepted.items() if one.fileno() >= 0}
+        if len(self._accepted) >= self._most:
+            if self._closing not in self._accepted:
+                self._close_one()
+            raise BlockingIOError  # the event loop comes back once it has closed that one
+        connection, address = super().accept()
+        self._accepted[connection] = time.monotonic()
+        return connection, address
+
+    def _close_one(self) -> None:
+        def activity(connection: socket.socket) -> tuple[bool, float]:
+            if protocol := self.protocols.get(connection.fileno()):
+                return protocol.is_busy(), protocol.idle_since
+            return False, self._accepted[connection]
+
+        self._closing = min(self._accepted, key=activity)
+        if protocol := self.protocols.get(self._closing.fileno()):
+            protocol.refuse(StatusError(503, "busy", f"{self._most} connections are open"))
+        with suppress(OSError):
+            self._closing.shutdown(socket.SHUT_RDWR)
+
+
+def _connections_allowed() -> int:
+    """It raises the process's own limit on open files, as far as it needs to and may."""
+    if sys.platform == "win32":
+        return MOST_CONNECTIONS
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    needed = MOST_CONNECTIONS + _OTHER_FILES
+    if 0 <= soft < needed:
+        soft = min(needed, hard) if hard >= 0 else needed
+        resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
+        return max(soft - _OTHER_FILES, soft // 8)
+    return MOST_CONNECTIONS
+
+
 class _Protocol(H11Protocol):
-    """uvicorn waits for ever for a first request, for slow headers and for a slow reader."""
-
-    _timer: asyncio.TimerHandle
-
-    @abstractmethod
-    def report(self, line: str) -> None: ...
+    listener: ClassVar[Listener]
+    log: ClassVar[Log]
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
+        self._descriptor = transport.get_extra_info("socket").fileno()
+        self.listener.protocols[self._descriptor] = self
+        self.idle_since = time.monotonic()
         self._timer = self.loop.call_later(IDLE_SECONDS, self._expire)
-        if len(self.connections) > MOST_CONNECTIONS:
-            idle = (c for c in self.connections if isinstance(c, _Protocol) and not c._is_busy())
-            oldest = min(idle, key=lambda connection: connection._timer.when())
-            self.connections.discard(oldest)
-            oldest._refuse(StatusError(503, "busy", f"{MOST_CONNECTIONS} connections are open"))
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._timer.cancel()
+        if self.listener.protocols.get(self._descriptor) is self:
+            del self.listener.protocols[self._descriptor]
         super().connection_lost(exc)
 
     def on_response_complete(self) -> None:
+        self.idle_since = time.monotonic()
         self._wait_again()
         super().on_response_complete()
 
     def send_400_response(self, msg: str) -> None:
         if len(self.conn.trailing_data[0]) > HEADER_SIZE:
-            self._refuse(too_many_headers())
+            self.refuse(too_many_headers())
         else:
-            self._refuse(StatusError(400, "parsing", "this is not an HTTP/1.1 request", 42))
+            self.refuse(StatusError(400, "parsing", "this is not an HTTP/1.1 request", 42))
 
-    def _is_busy(self) -> bool:
+    def is_busy(self) -> bool:
         return self.cycle is not None and not self.cycle.response_complete
 
     def _wait_again(self) -> None:
@@ -180,13 +230,13 @@ class _Protocol(H11Protocol):
             self.transport.abort()
             return
         self._wait_again()
-        if self._is_busy():
+        if self.is_busy():
             return
         if self.conn.trailing_data[0]:
-            self._refuse(StatusError(408, "timeout", f"no whole request came in {IDLE_SECONDS} s"))
+            self.refuse(StatusError(408, "timeout", f"no whole request came in {IDLE_SECONDS} s"))
         self.transport.close()
 
-    def _refuse(self, refusal: StatusError) -> None:
+    def refuse(self, refusal: StatusError) -> None:
         """For what never reaches the application."""
         body, status = f"{refusal}\n", refusal.status
         lines = [
@@ -199,4 +249,4 @@ class _Protocol(H11Protocol):
         if not self.transport.is_closing():
             self.transport.write("\r\n".join([*lines, "", body]).encode())
             self.transport.close()
-        self.report(f"{self.client[0] if self.client else '-'} - - {status} [{refusal.rule}]")
+        type(self).log(f"{self.client[0] if self.client else '-'} - - {status} [{refusal.rule}]")

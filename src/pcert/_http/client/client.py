@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from os import PathLike, fspath
 from pathlib import Path
 
@@ -15,20 +15,20 @@ from pcert._dot2.permissions import Permission
 from pcert._dot2.regions import Region
 from pcert._dot2.time import Duration, to_time32
 from pcert._errors import ParameterError
-from pcert._http import authorities
-from pcert._http.errands import Errands
-from pcert._http.provisioning import Provisioned, Provisioning
-from pcert._http.setup import Clock
-from pcert._http.transport import Endpoint, Session
-from pcert._scms import wishes
+from pcert._http.client import authorities
+from pcert._http.client.provisioning import Provisioned, Provisioning
+from pcert._http.client.requester import Requester
+from pcert._http.client.rest import Rest
+from pcert._http.client.transport import Transport, checked_url, tls_context
+from pcert._http.clock import Clock
+from pcert._scms import request_parameters
 from pcert._scms.admission import Admission, Policy, refusing
 from pcert._scms.directory import Directory
-from pcert._storage import pki_files
-from pcert._storage.database import exclusive
+from pcert._storage import locks, pki_files
 from pcert._storage.device import DeviceFolder
 from pcert._storage.device_files import SETTINGS
-from pcert._storage.device_jobs import JobFolder, saved_chain
-from pcert._storage.passphrases import GivenPassphrase
+from pcert._storage.device_record import DeviceRecord
+from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
 
 _LONGEST = 24 * 3600
 
@@ -62,16 +62,20 @@ class Client:
             raise ParameterError("timeout is above 0 and a day at most, and retries 0 or more")
         if ctl_series is not None and len(ctl_series) != 8:
             raise ParameterError(f"ctl_series has 8 bytes, not {len(ctl_series)}")
-        self._series, how = ctl_series, (fspath(tls_ca) if tls_ca else None, timeout, retries)
-        self._ra = Endpoint.at(url, *how)
-        self._eca = None if eca_url is None else Endpoint.at(eca_url, *how)
-        if tls_ca and not (self._ra.tls or (self._eca and self._eca.tls)):
+        self._series, self._url = ctl_series, checked_url(url)
+        self._eca_url = self._url if eca_url is None else checked_url(eca_url)
+        tls = cache(partial(tls_context, fspath(tls_ca) if tls_ca else None))
+        if any(one.startswith("https") for one in (self._url, self._eca_url)):
+            tls()  # a file that cannot be read is an error now
+        elif tls_ca:
             raise ParameterError("a CA for TLS was given, but the URL is not https")
+        self._transport = partial(Transport, tls, timeout, retries)
 
     @checked
     def directory(self, *, at: datetime | None = None) -> Directory:
         """The server's RA, ECA and ACA, each verified against the anchors."""
-        with closing(_session(self._ra, self._policy)) as ra:
+        with closing(self._transport()) as transport:
+            ra = _rest(transport, self._url, self._policy)
             return self._discover(ra, self._policy, Clock.starting(at))[0]
 
     @checked
@@ -87,7 +91,7 @@ class Client:
         psids: Iterable[int | Permission] = (),
         region: Region | None = None,
         start: datetime | None = None,
-        duration: Duration = wishes.USUAL_DURATION,
+        duration: Duration = request_parameters.USUAL_DURATION,
         name: str | None = None,
         periods: int = 1,
         anonymous: bool = False,
@@ -105,7 +109,7 @@ class Client:
         hears of each step, with the periods that are done and that are expected, and `warn` of
         a request that was given up or a renewal that failed.
         """
-        wish = wishes.wish(
+        parameters = request_parameters.from_options(
             0,
             name=name,
             psids=psids,
@@ -119,26 +123,25 @@ class Client:
         )
         if not 1 <= periods <= 1000 or not wait >= 0:
             raise ParameterError("periods is 1 to 1000, and wait 0 or more")
-        if wish.rsa_bits:
-            wishes.warn_of_rsa()
+        if parameters.rsa_bits:
+            request_parameters.warn_of_rsa()
         path, clock, policy = Path(device), Clock.starting(at), _telling_once(self._policy)
         if (path / pki_files.SETTINGS).exists():
             raise ParameterError(f"{path} is a PKI's folder; the device needs one of its own")
         first = to_time32(start) if start else None
         with ExitStack() as stack:
-            ra = stack.enter_context(closing(_session(self._ra, policy)))
-            eca = stack.enter_context(closing(_session(self._eca, policy))) if self._eca else ra
+            transport = stack.enter_context(closing(self._transport()))
+            ra, eca = (_rest(transport, url, policy) for url in (self._url, self._eca_url))
             directory, per_request = self._discover(ra, policy, clock)
-            stack.enter_context(exclusive(path / ".lock"))
+            stack.enter_context(locks.exclusive(path))
             if is_new := not (path / SETTINGS).exists():
                 DeviceFolder.create(path, passphrase=passphrase)
-            folder = JobFolder(path, passphrase, policy, to_time32(clock.now()))
-            folder.use(directory := authorities.widened(directory, saved_chain(path)))
-            folder.keep_chain([directory["ra"]])
-            is_lenient, is_pcert = policy.lenient is not None, per_request is not None
+            record = DeviceRecord(path, FolderPassphrase(passphrase), force=bool(force))
+            record.repair()
+            directory = authorities.widened(directory, record.authorities())
             return Provisioning(
-                Errands(folder, directory, ra, eca, clock, is_lenient, is_pcert, bool(force)),
-                wish,
+                Requester(record, directory, policy, clock, ra, eca, per_request is not None),
+                parameters,
                 first,
                 periods,
                 wait,
@@ -149,15 +152,15 @@ class Client:
                 warn,
             ).run()
 
-    def _discover(self, ra: Session, policy: Policy, clock: Clock) -> tuple[Directory, int | None]:
+    def _discover(self, ra: Rest, policy: Policy, clock: Clock) -> tuple[Directory, int | None]:
         offer, trust = authorities.fetch(ra, self._trust, self._series), self._trust
         with refusing():
             found = authorities.checked_directory(offer, trust, self._crls, policy, clock.now())
         return found, offer.periods
 
 
-def _session(endpoint: Endpoint, policy: Policy) -> Session:
-    return Session(endpoint, Admission(Directory({}), policy).tolerate)
+def _rest(transport: Transport, url: str, policy: Policy) -> Rest:
+    return Rest(transport, url, Admission(Directory({}), policy).tolerate)
 
 
 def _telling_once(policy: Policy) -> Policy:

@@ -6,8 +6,9 @@ import pytest
 
 import pcert
 from pcert import scms
-from pcert._http.background import Clerk
-from pcert._http.setup import Clock, LivePki, Setup
+from pcert._http.clock import Clock
+from pcert._http.server.back_office import PatientOffice
+from pcert._http.server.settings import Settings
 from pcert._scms.aca import AuthorizationCA
 from pcert._scms.back_office import Processed
 from pcert._storage.pki import back_office
@@ -17,9 +18,11 @@ from tests.support.fleet import issuances
 
 @pytest.fixture
 def clerk(pki, tmp_path):  # noqa: F811
-    setup = Setup(tmp_path / "pki", None, (), (), Clock.starting(NOW + timedelta(seconds=1)), None)
-    live, lines = LivePki(setup), []
-    yield Clerk(setup, live, lines.append), lines
+    settings = Settings(
+        tmp_path / "pki", None, (), (), Clock.starting(NOW + timedelta(seconds=1)), None
+    )
+    live, lines = settings.open(), []
+    yield PatientOffice(settings, live, lines.append), lines
     live.close()
 
 

@@ -15,10 +15,9 @@ from pcert._dot2dot1.elector_lists import (
     CtlInfoStatus,
     MultiSignedCtl,
 )
-from pcert._dot2dot1.roles import ALL_SERIES
 from pcert._http.refusals import StatusError
 from pcert._scms.directory import Directory
-from pcert._storage.pki import PkiFolder, revocation_mark
+from pcert._storage.pki import PkiFolder, published_crls, revocation_mark
 
 _REISSUE = timedelta(hours=1)
 
@@ -84,7 +83,7 @@ class Publications:
         return self._issued[2]
 
     def _issue(self, pki: PkiFolder, at: datetime) -> Lists:
-        crls = {series: pki.crls(series, at=at) for series in ALL_SERIES}
+        crls = published_crls(pki, at)
         every = [Spdu.from_bytes(crl) for series in crls.values() for crl in series]
         craca, since = self._directory["root"].hashed_id8, self._contents.effective_date
         number = self._contents.sequence_number

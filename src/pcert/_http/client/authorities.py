@@ -19,9 +19,10 @@ from pcert._dot2dot1.elector_lists import (
 )
 from pcert._dot2dot1.messages import AcaEeCertResponse
 from pcert._dot2dot1.roles import role_of
-from pcert._errors import ConstraintError, DecodeError, PcertError, RefusedError, UnsupportedError
-from pcert._http.refusals import PERIODS_HEADER
-from pcert._http.transport import ServerError, Session, is_answer
+from pcert._errors import ConstraintError, DecodeError, RefusedError, UnsupportedError
+from pcert._http.client.rest import Rest
+from pcert._http.client.transport import ServerError
+from pcert._http.refusals import PERIODS_HEADER, StatusError
 from pcert._scms.admission import Admission, Policy
 from pcert._scms.directory import Directory, Schedule, chain_of
 from pcert._storage.electors import HOME_SERIES
@@ -40,13 +41,18 @@ class Offer(NamedTuple):
     periods: int | None
 
 
-def fetch(session: Session, trust: Sequence[Certificate], series: bytes | None) -> Offer:
-    reply = session.get("ra-certificate")
-    ra, others = _certificate(reply.body, "ra-certificate"), _chain_file(session, series)
-    others += _missing_issuers(session, ra, others, trust)
+def fetch(ra: Rest, trust: Sequence[Certificate], series: bytes | None) -> Offer:
+    try:
+        reply = ra.get("ra-certificate")
+    except StatusError as refusal:
+        if refusal.status != 404:
+            raise
+        raise ServerError(f"no RA is at that URL: ra-certificate gives {refusal.detail}") from None
+    own, others = _certificate(reply.body, "ra-certificate"), _chain_file(ra, series)
+    others += _missing_issuers(ra, own, others, trust)
     if grid := _GRID.fullmatch(reply.headers.get(PERIODS_HEADER, "")):
-        return Offer(ra, others, Schedule(int(grid[1]), int(grid[2])), int(grid[3]))
-    return Offer(ra, others, Schedule(), None)
+        return Offer(own, others, Schedule(int(grid[1]), int(grid[2])), int(grid[3]))
+    return Offer(own, others, Schedule(), None)
 
 
 def checked_directory(
@@ -82,7 +88,7 @@ def widened(directory: Directory, certificates: Iterable[Certificate]) -> Direct
     return replace(directory, certificates={**_by_id(certificates), **directory.certificates})
 
 
-def with_issuers_of(download: bytes, directory: Directory, session: Session) -> Directory:
+def with_issuers_of(download: bytes, directory: Directory, ra: Rest) -> Directory:
     """With the ACA that a download shows, and its issuers, where the chain file had none."""
     found: list[Certificate] = []
     with suppress(*_UNREADABLE):  # whoever opens the download says what is wrong with it
@@ -93,12 +99,12 @@ def with_issuers_of(download: bytes, directory: Directory, session: Session) -> 
             found[0] if found else AcaEeCertResponse.from_message(first.to_bytes()).certificate
         )
         known = directory.certificates.values()
-        found += _missing_issuers(session, subject, known, directory.also_trusted)
+        found += _missing_issuers(ra, subject, known, directory.also_trusted)
     return widened(directory, found)
 
 
 def _missing_issuers(
-    session: Session,
+    ra: Rest,
     subject: Certificate,
     others: Iterable[Certificate],
     trust: Sequence[Certificate],
@@ -108,7 +114,7 @@ def _missing_issuers(
         if subject in trust or (issuer := subject.issuer_id) is None:
             break
         if issuer not in known:
-            if (body := _optional(session, f"ca-certificate?certId={issuer.hex()}")) is None:
+            if (body := ra.get_if_there(f"ca-certificate?certId={issuer.hex()}")) is None:
                 break
             known[issuer] = _certificate(body, "ca-certificate")
             fetched.append(known[issuer])
@@ -126,16 +132,16 @@ def _preference(candidate: Certificate, offer: Offer) -> tuple[bool, bool, int]:
     return is_offered, is_sibling, window(candidate.validity)[1]
 
 
-def _chain_file(session: Session, series: bytes | None) -> list[Certificate]:
+def _chain_file(ra: Rest, series: bytes | None) -> list[Certificate]:
     """Without a series it tries the usual one, then that of the status file, then does without."""
     body: bytes | None
     if series is not None:
-        body = session.get(f"ccf-ctl?ctlSeriesId={series.hex()}").body
-    elif (body := _optional(session, f"ccf-ctl?ctlSeriesId={HOME_SERIES.hex()}")) is None:
+        body = ra.get(f"ccf-ctl?ctlSeriesId={series.hex()}").body
+    elif (body := ra.get_if_there(f"ccf-ctl?ctlSeriesId={HOME_SERIES.hex()}")) is None:
         with suppress(*_UNREADABLE):
-            status = _optional(session, "certificate-management-info-status") or b""
+            status = ra.get_if_there("certificate-management-info-status") or b""
             for entry in CertificateManagementInfoStatus.from_message(status).ctl[:1]:
-                body = _optional(session, f"ccf-ctl?ctlSeriesId={entry.series_id.hex()}")
+                body = ra.get_if_there(f"ccf-ctl?ctlSeriesId={entry.series_id.hex()}")
     if body is None:
         return []
     try:
@@ -148,15 +154,6 @@ def _chain_file(session: Session, series: bytes | None) -> list[Certificate]:
     if len(found) > _MOST_CERTIFICATES:
         raise ServerError(f"the chain file holds more than {_MOST_CERTIFICATES} certificates")
     return found
-
-
-def _optional(session: Session, route: str) -> bytes | None:
-    try:
-        return session.get(route).body
-    except PcertError as error:
-        if is_answer(error):
-            return None
-        raise
 
 
 def _certificate(body: bytes, route: str) -> Certificate:

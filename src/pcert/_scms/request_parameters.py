@@ -21,7 +21,7 @@ Spelling: TypeAlias = Callable[[str, str | None], str]
 """Writes an option's name, and perhaps its value, as the user would have."""
 
 
-class Wish(NamedTuple):
+class RequestParameters(NamedTuple):
     order: Order
     rsa_bits: int | None  # None for elliptic curves
 
@@ -30,7 +30,7 @@ def as_argument(name: str, value: str | None) -> str:
     return name if value is None else f"{name}={value!r}"
 
 
-def wish(
+def from_options(
     start: int,
     spell: Spelling = as_argument,
     *,
@@ -43,7 +43,7 @@ def wish(
     region: Region | None = None,
     duration: Duration = USUAL_DURATION,
     name: str | None = None,
-) -> Wish:
+) -> RequestParameters:
     """`curve` and `rsa_bits` are None unless the user gave them, since each suits one scheme."""
     scheme, butterfly = scheme.lower(), butterfly.lower()
     if scheme == "rsa":
@@ -72,7 +72,7 @@ def wish(
         curve=certificate_curve("P-256" if curve is None else curve).name,
         name=name,
     )
-    return Wish(order, rsa_bits)
+    return RequestParameters(order, rsa_bits)
 
 
 def conflict(first: str, second: str) -> ParameterError:

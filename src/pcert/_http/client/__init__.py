@@ -1,0 +1,1 @@
+"""`pcert ee provision`: a device that gets its certificates over HTTP."""

@@ -1,0 +1,1 @@
+"""`pcert serve`: a PKI's folder behind HTTP."""
