@@ -34,7 +34,7 @@ bench-fleet bench-limits bench-logs bench-serve: .venv-dev/installed
 
 fuzz: .venv-dev/installed
 	$(DEV)/pip install -q -e '.[fuzz]'
-	for target in oer compiled forms search frames captures zips json; do \
+	for target in oer compiled forms search frames captures zips json xer; do \
 		$(DEV)/python -m tests.fuzz.run $$target $(FUZZ_SECONDS) || exit; \
 	done
 

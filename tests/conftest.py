@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+import pcert
 from pcert._cli.main import cli
 from tests.support.needs import need
 
@@ -51,6 +52,14 @@ def corpus():
 @pytest.fixture(scope="session")
 def manifest(corpus):
     return json.loads((corpus / "manifest.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def corpus_objects(corpus):
+    """Each object that pcert finds in the corpus, once."""
+    found = {item.data: item for item in pcert.load(corpus, on_error=lambda _: None)}
+    assert len(found) > 150
+    return list(found.values())
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,14 @@ from pcert._crypto.randomness import Randomness
 from pcert._dot2.builder import CertificateBuilder
 from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.encryption import decrypt, encrypt
-from pcert._dot2.messages import EncryptedMessage, HeaderInfo, SignedMessage, Spdu, UnsecuredMessage
+from pcert._dot2.messages import (
+    EncryptedMessage,
+    GenerationLocation,
+    HeaderInfo,
+    SignedMessage,
+    Spdu,
+    UnsecuredMessage,
+)
 from pcert._dot2.permissions import BitmapRange, Permission, PermissionGroup, PsidRange
 from pcert._dot2.recipients import Recipient
 from pcert._dot2.regions import Circle, Countries, Country, Location, Polygon, Rectangles
@@ -31,8 +38,12 @@ from pcert._errors import (
     UnsupportedError,
 )
 from pcert._etsi.lists import TrustList, TrustListEntry
+from pcert._etsi.ssp import bitmap_ssp
 from pcert._fleet.issuing import IssueResult, issue
 from pcert._inputs.loader import LoadedObject, load
 from pcert._lint.findings import LintFinding, lint
+from pcert._render.conversion import convert
+from pcert._render.from_text import encode_text
+from pcert._storage.key_formats import convert_key
 from pcert._verify.verdicts import Finding, Report, RevocationStatus, Verdict, VerificationError
 from pcert._verify.verifier import Verifier

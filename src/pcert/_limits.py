@@ -12,6 +12,7 @@ CONTAINER_DEPTH = 4
 LIST_ELEMENTS = 250_000  # in all the lists of one object together
 NESTING = 80  # levels of types that contain themselves; a signed envelope takes five
 NESTED_PAYLOADS = 8
+XML_ELEMENTS, XML_DEPTH = 500_000, 150
 INTEGER_SIZE = 64
 EXTENSION_BITS = 1024
 CHAIN_LENGTH = 16

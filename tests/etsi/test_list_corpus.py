@@ -12,7 +12,7 @@ from pcert._crypto.aes import ccm_decrypt
 from pcert._dot2.messages import SignedMessage
 from pcert._dot2dot1.elector_lists import MultiSignedCtl
 from pcert._etsi.lists import CaRevocationList, TrustListEntry, list_in
-from pcert._inputs.payloads import payloads
+from pcert._inputs.objects.payloads import payloads
 
 PLAIN_NAMES = {
     "validationRequest": "authorizationValidationRequest",

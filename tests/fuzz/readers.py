@@ -4,8 +4,8 @@ import gzip
 
 from pcert._asn1 import CODEC
 from pcert._errors import PcertError
-from pcert._inputs.frames import LINK_TYPES
-from pcert._inputs.radios import HEADERS
+from pcert._inputs.frames.headers import LINK_TYPES
+from pcert._inputs.frames.radios import HEADERS
 from pcert._inputs.sources import items_of
 from tests.support import forms, frames
 from tests.support.framings import FRAMINGS, FURTHER_FRAMINGS, SPDU

@@ -8,8 +8,8 @@ import atheris
 
 with atheris.instrument_imports(include=["pcert", "zipfile"]):
     import pcert._inputs.captures
-    import pcert._inputs.logs
-    import pcert._inputs.texts
+    import pcert._inputs.text.line_search
+    import pcert._inputs.text.reading
     import pcert._inputs.traffic
     from tests.fuzz.targets import TARGETS
 

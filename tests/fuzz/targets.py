@@ -10,10 +10,11 @@ from pcert._asn1 import CODEC
 from pcert._bundled import bundled
 from pcert._dot2.certificate import unchecked
 from pcert._dot2dot1 import download
-from pcert._inputs.payloads import enclosed_certificates
+from pcert._inputs.objects.payloads import enclosed_certificates
 from pcert._inputs.sources import items_of
 from pcert._render import documents
 from pcert._render.explain import explained
+from pcert._render.notations import in_notation
 from pcert._render.shown import Shown, show
 from pcert._render.signing_input import signing_steps
 from pcert._render.text import as_text
@@ -43,7 +44,7 @@ def oer(data):
     lines = f"{as_text(shown)}\n{explained(shown)}".split("\n")
     assert all(line.isprintable() for line in lines)
     document = json.dumps(documents.as_document(shown))
-    assert documents.from_document(json.loads(document)) == data
+    assert pcert.encode_text(document) == [data]
     for value in enclosed_certificates(reading.value):
         pcert.lint([unchecked(value)], profile="etsi")
     signing_steps(reading.value, lambda _: None)
@@ -54,17 +55,15 @@ def zips(data):
     download.unpack(data)
 
 
-def json_documents(data):
-    for document in documents.read_documents(data.decode(errors="replace")):
-        documents.from_document(document)
+def json_or_xer(data):
+    pcert.encode_text(data.decode(errors="replace"))
 
 
-def _json_seeds():
+def _written(write):
     for data in OBJECTS[::4]:
         name = "Ieee1609Dot2Data" if data[0] == 3 else "Certificate"
         with suppress(pcert.PcertError):
-            shown = show("", name, data, CODEC.inspect(data, name))
-            yield json.dumps(documents.as_document(shown)).encode()
+            yield write(show("", name, data, CODEC.inspect(data, name))).encode()
 
 
 TARGETS = {
@@ -75,5 +74,6 @@ TARGETS = {
     "frames": (readers.frame, partial(readers.frame_seeds, OBJECTS)),
     "captures": (readers.any_input, readers.capture_seeds),
     "zips": (zips, lambda: ZIPS),
-    "json": (json_documents, _json_seeds),
+    "json": (json_or_xer, lambda: _written(lambda shown: json.dumps(documents.as_document(shown)))),
+    "xer": (json_or_xer, lambda: _written(partial(in_notation, "xer"))),
 }

@@ -9,7 +9,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from pcert._storage.keyfiles import private_pem
+from pcert._storage.key_formats import private_pem
 from tests.support.serving import Server
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from pcert import Spdu, encode
-from pcert._inputs.payloads import payloads, profile_mismatch
+from pcert._inputs.objects.payloads import payloads, profile_mismatch
 from pcert._verify.trust.reading import crls_in
 
 POINT = ("compressed-y-0", bytes(32))

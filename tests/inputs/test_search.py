@@ -165,16 +165,24 @@ def test_a_log_is_streamed_and_no_seam_loses_an_object(write, signed, monkeypatc
     [b"\x03\x81\x00\x40", b"\x03\x81\x00\x40\x03\x80\x83\x01\x00\x00", b"\x80\x03\x00\x80"],
 )
 def test_the_bytes_that_a_search_decodes_grow_as_its_input_does(unit, monkeypatch):
-    decoded, inspect_at = [], KEEPING.inspect_at
+    decoded, copied, inspect_at = [], [], KEEPING.inspect_at
 
     def counting(data, start, type_name):
-        decoded.append(len(data) - start)
-        return inspect_at(data, start, type_name)
+        copied.append(len(data) - start)
+        try:
+            reading = inspect_at(data, start, type_name)
+        except pcert.DecodeError as error:
+            decoded.append(error.offset - start)
+            raise
+        decoded.append(reading.end - start)
+        return reading
 
     monkeypatch.setattr(KEEPING, "inspect_at", counting)
     hostile = b"\xff" + unit * (200_000 // len(unit))
     read(hostile)
-    assert sum(decoded) < 4 * _limits.OBJECT_SIZE + 20 * len(hostile)
+    most = 4 * _limits.OBJECT_SIZE + 20 * len(hostile)
+    assert sum(decoded) < most
+    assert sum(copied) < 16 * most
 
 
 def test_an_object_is_decoded_once(signed, monkeypatch):

@@ -9,6 +9,7 @@ from tests.support import frames
 from tests.support.catalogue import certificates, confirmed_by
 from tests.support.needs import need
 from tests.support.output import certificate, key_file
+from tools.vectors.chains import Chain
 
 
 @pytest.fixture(scope="module")
@@ -70,3 +71,22 @@ def test_tshark_dissects_a_pseudonym(run, here, pseudonym):
     data = certificate(pseudonym).id
     signatures = f"{pseudonym.read_bytes()[-32:].hex()},{message[-32:].hex()}"
     assert output.split() == [str(data.i), data.value.hex(), "169", signatures]
+
+
+def test_tshark_finds_every_message_of_a_written_capture(here, corpus_objects):
+    need(shutil.which("tshark"), "tshark is not installed")
+    chain = Chain()
+    made = [chain.message(psid=psid) for psid in (32, 35, 36, 37, 38, 130, 131, 256, 2113687)]
+    lines = "\n".join(data.hex() for data in [*made, *(item.data for item in corpus_objects)])
+    records = list(pcert.convert(lines.encode(), "pcap"))
+    (here / "all.pcap").write_bytes(b"".join(records))
+    fields = "-eieee1609dot2.protocolVersion", "-ewsmp.psid", "-ewsmp.wave_ie_len"
+    command = ["tshark", "-n", "-r", "all.pcap", "-Tfields", "-Eoccurrence=f", *fields]
+    rows = [line.split("\t") for line in subprocess.check_output(command, text=True).splitlines()]
+    assert len(rows) == len(records) > 80
+    for (version, psid, length), item in zip(rows, pcert.load("all.pcap"), strict=True):
+        # In WSMP, Wireshark 4.0 looks for IEEE 1609.2 under the PSIDs of BSM and SPaT alone.
+        if not psid or int(psid, 0) in (32, 130):
+            assert version == "3"
+        else:
+            assert int(length) == len(item.data)

@@ -11,7 +11,8 @@ from pcert._crypto.randomness import SYSTEM
 from pcert._scms.records import BlockedDevice
 from pcert._storage.database import Database, dump, merge
 from pcert._storage.files import write_file
-from pcert._storage.keyfiles import parse_key, private_pem, read_key, write_key
+from pcert._storage.key_formats import parse_key, private_pem
+from pcert._storage.keyfiles import read_key, write_key
 from tests.support.output import certificate
 
 

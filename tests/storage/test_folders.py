@@ -175,7 +175,9 @@ def test_short_periods_start_with_the_pki(run, here):
     assert "run out" in run("pki", "init", "pki", "--period-length", "5min").stderr
     run("issue", "--pki", "pki", "--out", "out", "--count", 1, "--duration", "6min")
     old = "--period-length", "5min", "--period-epoch", "2015-01-06"
-    assert "ran out" in run("pki", "init", "old", *old, status=2).stderr
+    assert "run out 2015-08-21" in run("pki", "init", "old", *old).stderr
+    with pytest.raises(pcert.ParameterError, match="ran out"):
+        scms.PkiFolder.create("new", datetime.now(UTC), schedule=scms.Schedule(length=300))
     assert not run("pki", "init", "daily", "--period-length", "1d").stderr
     assert scms.PkiFolder("daily").directory.schedule.epoch == scms.Schedule().epoch
 

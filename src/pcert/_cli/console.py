@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -124,6 +125,17 @@ def _echo(text: str, *, err: bool = False) -> None:
     click.echo(text, err=err)
     for bar in covered:
         bar.start()
+
+
+def refuse_terminal(name: str) -> None:
+    """For binary output, which would garble one. A device such as /dev/tty counts too."""
+    if name == "-":
+        is_terminal = bool(sys.stdout and sys.stdout.isatty())
+    elif is_terminal := Path(name).is_char_device():
+        with Path(name).open("ab") as device:
+            is_terminal = device.isatty()
+    if is_terminal:
+        raise ParameterError("binary does not go to a terminal; name a file, or use a text form")
 
 
 def examples(*lines: str) -> str:

@@ -8,7 +8,7 @@ from pcert._cli import console
 from pcert._dot2.certificate import Certificate, unchecked
 from pcert._errors import InputError, PcertError
 from pcert._inputs.items import CERTIFICATE, SPDU, ZIP, Item, Kind
-from pcert._inputs.payloads import enclosed_certificates
+from pcert._inputs.objects.payloads import enclosed_certificates
 from pcert._inputs.sources import Progress, is_folder, read_items
 from pcert._oer.schema import Value
 
@@ -81,12 +81,17 @@ def _reported(found: Iterable[Item]) -> Iterator[Item]:
                 yield item
 
 
-def _one(read: Iterable[Item], name: str, type_name: str) -> bytes:
-    found = _reported(read)
-    first = list(islice(found, 2))
-    for item in first:
+def sound(read: Iterable[Item]) -> Iterator[Item]:
+    """The objects, until the first failure is raised."""
+    for item in _reported(read):
         if item.error:
             raise InputError(f"{item.source}: {item.error}")
+        yield item
+
+
+def _one(read: Iterable[Item], name: str, type_name: str) -> bytes:
+    found = sound(read)
+    first = list(islice(found, 2))
     if [item.type_name for item in first] != [type_name]:
         held = first[0].type_name if len(first) == 1 else f"{2 + sum(1 for _ in found)} objects"
         raise InputError(f"{name}: expected one {type_name}, but it holds {held}")

@@ -15,8 +15,8 @@ from pcert._cli.repeats import refuse_repeats
 from pcert._errors import PcertError, StorageError
 
 VERBS = (
-    *("issue", "decode", "encode", "verify", "lint", "sign", "encrypt", "decrypt"),
-    *("cert", "pki", "ee", "eca", "ra", "la", "aca", "revoke", "crl", "serve"),
+    *("issue", "decode", "encode", "convert", "verify", "lint", "sign", "encrypt", "decrypt"),
+    *("cert", "key", "pki", "ee", "eca", "ra", "la", "aca", "revoke", "crl", "serve"),
     *("trust-list", "vectors", "bench", "completion"),
 )
 _CLOSED_PIPE, _INTERRUPTED = 141, 130

@@ -2,11 +2,13 @@
 
 import re
 
-from pcert._dot2.permissions import BitmapRange, Permission, PsidRange
+from pcert._dot2.permissions import BitmapRange, Permission, PsidRange, p_decoded
 from pcert._errors import ParameterError
+from pcert._etsi import psids
+from pcert._etsi.ssp import bitmap_range, bitmap_ssp
 from pcert._render.psids import PSIDS
 
-_P_ENCODED = {1: (0x00, 0), 2: (0x8000, 0x80), 3: (0xC00000, 0x4080), 4: (0xE0000000, 0x204080)}
+_NAMES = re.compile(r".*[g-wyz]", re.IGNORECASE)  # letters that hex does not have
 
 
 def parse_psid(text: str) -> int:
@@ -16,35 +18,46 @@ def parse_psid(text: str) -> int:
             return psid
     if re.fullmatch(r"[0-9]{1,19}|0x[0-9a-f]{1,16}", plain):
         return int(plain, 16 if plain.startswith("0x") else 10)
-    if match := re.fullmatch(r"0p((?:[0-9a-f]{2}){1,4})", plain.replace("-", "")):
-        size, coded = len(match[1]) // 2, int(match[1], 16)
-        prefix, offset = _P_ENCODED[size]
-        if 0 <= coded - prefix < 1 << 7 * size:
-            return coded - prefix + offset
+    match = re.fullmatch(r"0p((?:[0-9a-f]{2}){1,4})", plain.replace("-", ""))
+    if match and (number := p_decoded(bytes.fromhex(match[1]))) is not None:
+        return number
     raise ParameterError(f"{text!r} is not a PSID such as 32, 0x20, 0p8003 or BSM")
 
 
 def parse_permissions(text: str) -> list[Permission]:
-    """PSID, PSID:HEX or PSID:bitmap:HEX; several may be joined by commas."""
+    """PSID, PSID:HEX, PSID:bitmap:HEX or PSID:NAME+NAME; several may be joined by commas."""
     permissions: list[Permission] = []
     for entry in text.split(","):
         if permissions and permissions[-1].ssp and re.fullmatch(r"0[0-9]", entry.strip()):
             raise ParameterError(f"in {text!r}, {entry} could be a PSID or more of the SSP")
         psid, bitmap, ssp = _split_ssp(entry)
-        octets = None if ssp is None else _octets(ssp)
+        octets: bytes | None
+        if names := _bit_names(psid, ssp):
+            octets, bitmap = bitmap_ssp(psid, names), True
+        else:
+            octets = None if ssp is None else _octets(ssp)
         if bitmap and len(octets or b"") > 31:
             raise ParameterError("a bitmap SSP has 31 bytes at most")
         permissions.append(Permission(psid, octets, bitmap))
     return permissions
 
 
+def parse_permission(text: str) -> Permission:
+    first, *others = parse_permissions(text)
+    if others:
+        raise ParameterError(f"{text!r} is more than one PSID")
+    return first
+
+
 def parse_psid_range(text: str) -> PsidRange | None:
-    """all, PSID, PSID:HEX,HEX or PSID:bitmap:VALUE/MASK. None stands for all."""
+    """all, PSID, PSID:HEX,HEX, PSID:bitmap:VALUE/MASK or PSID:NAME+NAME. None stands for all."""
     if text.strip().lower() == "all":
         return None
     psid, bitmap, ssps = _split_ssp(text)
     if ssps is None:
         return PsidRange(psid)
+    if names := _bit_names(psid, ssps):
+        return PsidRange(psid, bitmap_range(psid, names))
     if not bitmap:
         return PsidRange(psid, tuple(map(_octets, ssps.split(","))))
     value, _, mask = map(str.strip, ssps.partition("/"))
@@ -67,6 +80,10 @@ def _split_ssp(text: str) -> tuple[int, bool, str | None]:
     psid, *rest = re.split(r"[:=]", text.strip())
     kind = rest.pop(0).lower() if rest and rest[0].lower() in ("opaque", "bitmap") else None
     return parse_psid(psid), kind == "bitmap", " ".join(rest) if rest or kind else None
+
+
+def _bit_names(psid: int, ssp: str | None) -> list[str]:
+    return ssp.split("+") if ssp and psid in psids.ALL and _NAMES.match(ssp) else []
 
 
 def _octets(text: str) -> bytes:

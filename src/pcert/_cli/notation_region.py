@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from functools import cache
 
+from pcert._dot2.messages import ZERO_ELEVATION, GenerationLocation
 from pcert._dot2.regions import (
     DEGREE,
     Circle,
@@ -64,6 +66,22 @@ def parse_region(text: str) -> Region:
             return Countries(tuple(map(_country, _entries(text))))
     forms = "circle:LAT,LON,METRES, rect:NORTH,WEST,SOUTH,EAST or polygon:LAT,LON;LAT,LON;LAT,LON"
     raise ParameterError(f"{text!r} is not a shape such as {forms}")
+
+
+def parse_place(text: str) -> GenerationLocation:
+    """LAT,LON or LAT,LON,METRES. Without the metres, the elevation is unknown."""
+    latitude, _, rest = text.partition(",")
+    longitude, has_height, metres = rest.partition(",")
+    north, east = _location(latitude, longitude)
+    elevation = _elevation(metres) if has_height else 0
+    return GenerationLocation(latitude=north, longitude=east, elevation=elevation)
+
+
+def _elevation(metres: str) -> int:
+    with suppress(ArithmeticError):
+        if Decimal("-409.5") <= Decimal(metres) <= Decimal("6143.9"):
+            return round(10 * Decimal(metres)) + ZERO_ELEVATION
+    raise ParameterError(f"{metres!r} is not an elevation from -409.5 to 6143.9 metres")
 
 
 def join_regions(regions: Sequence[Region]) -> Region | None:

@@ -42,7 +42,8 @@ EPOCH = Typed("time", notation_time.parse_epoch)
 DURATION = Typed("duration", notation_time.parse_duration)
 SECONDS = Typed("duration", notation_time.parse_seconds)
 SPAN = Typed("duration", notation_time.parse_span)
-PSID = Typed("psid", notation.parse_psid)
+PERMISSION = Typed("psid", notation.parse_permission)
+RANGE = Typed("range", notation.parse_psid_range)
 CURVE = Typed("curve", lambda text: certificate_curve(text).name)
 FILE = click.Path(readable=False, allow_dash=True)
 FOLDER = click.Path(file_okay=False, readable=False, path_type=Path)
@@ -107,7 +108,8 @@ permissions = click.option(
     multiple=True,
     type=Typed("psid", notation.parse_permissions),
     metavar="PSID[:SSP]",
-    help="32, 0x20 or BSM; 32:01ff with an opaque SSP; 36:bitmap:01fffc. Repeatable.",
+    help="32, 0x20 or BSM; 32:01ff with an opaque SSP; 36:bitmap:01fffc; CAM:emergency+rescue. "
+    "Repeatable.",
 )
 ask_passphrase = click.option(
     "--ask-passphrase",

@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from pcert._storage.keyfiles import check_passphrase
+from pcert._storage.key_formats import check_passphrase
 
 _VARIABLE = "PCERT_PASSPHRASE"
 

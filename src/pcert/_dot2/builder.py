@@ -1,7 +1,7 @@
 """Makes certificates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
@@ -51,6 +51,13 @@ class CertificateBuilder:
     encryption_key: PublicKey | Point | None = None
     uses_cubk: bool = False
 
+    @staticmethod
+    @checked
+    def like(model: Certificate | UnsignedCertificate) -> "CertificateBuilder":
+        """With all that the model says, but for its keys."""
+        tbs = model.to_be_signed if isinstance(model, Certificate) else model
+        return _Imitating(**{name: getattr(tbs, name) for name in _CONTENTS}, model=tbs)
+
     @checked
     def self_sign(self, key: PrivateKey, *, randomness: Randomness = SYSTEM) -> Certificate:
         """A root."""
@@ -80,8 +87,22 @@ class CertificateBuilder:
         return Credential(_sound(certificate), key)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Imitating(CertificateBuilder):
+    model: UnsignedCertificate
+    """Gives what a builder has no field for, such as extensions."""
+
+
+_CONTENTS = [field.name for field in fields(CertificateBuilder) if field.name != "encryption_key"]
+
+
 def unsigned(builder: CertificateBuilder, key: PublicKey | Point) -> UnsignedCertificate:
-    return UnsignedCertificate(**vars(builder), key=key)
+    contents = {name: getattr(builder, name) for name in _CONTENTS}
+    if not isinstance(builder, _Imitating):
+        return UnsignedCertificate(**contents, encryption_key=builder.encryption_key, key=key)
+    # A field that is the same keeps its bytes, where the standard has two ways to write it.
+    changes = {name: new for name, new in contents.items() if new != getattr(builder.model, name)}
+    return builder.model.replace(**changes, encryption_key=builder.encryption_key, key=key)
 
 
 def issue_explicit(

@@ -1,6 +1,7 @@
 """The kinds of Ieee1609Dot2Data: unsecured, signed, encrypted, and a signed request."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from typing import ClassVar, NamedTuple, Self, TypeAlias
 
@@ -12,9 +13,12 @@ from pcert._dot2.keys import PublicKey
 from pcert._dot2.regions import Location
 from pcert._dot2.signature_scheme import Signature
 from pcert._dot2.time import from_time64
-from pcert._errors import ConstraintError, UnsupportedError
+from pcert._errors import ConstraintError, DecodeError, UnsupportedError
 from pcert._oer.schema import BITMAP_LENGTH, Value
 from pcert._typed import Structure, converts, from_value, wire
+
+ZERO_ELEVATION = 4096
+_SPDU = "Ieee1609Dot2Data"
 
 Signer: TypeAlias = Sequence[Certificate] | bytes | None
 """A certificate and then its issuers, or the HashedId8 of one, or None for `self`."""
@@ -60,7 +64,11 @@ class RequestMessage(Spdu, kind="signedCertificateRequest"):
 
 
 class GenerationLocation(Structure, of="ThreeDLocation"):
-    """Where a message was made. The three numbers are as on the wire."""
+    """Where a message was made. The three numbers are as on the wire.
+
+    The first two count tenths of a microdegree. The elevation counts decimetres from −409.6 m,
+    and 0 means that it is unknown.
+    """
 
     latitude: int
     longitude: int
@@ -179,6 +187,27 @@ def recipient_id(info: Value) -> bytes:
     return bytes(content["recipientId"] if isinstance(content, dict) else content)
 
 
+def header_of(message: Value) -> HeaderInfo | None:
+    """For a plain Ieee1609Dot2Data, which may break the rules of its type."""
+    kind, content = message["content"]
+    return (
+        from_value(HeaderInfo, content["tbsData"]["headerInfo"]) if kind == "signedData" else None
+    )
+
+
+def signed_bytes(message: Value) -> bytes | None:
+    """The payload of a plain Ieee1609Dot2Data, if that is signed and carries it."""
+    match message["content"]:
+        case "signedData", {"tbsData": {"payload": {"data": inner}}}:
+            kind, content = inner["content"]
+            return bytes(content) if kind == "unsecuredData" else KEEPING.encode(inner, _SPDU)
+        case "signedCertificateRequest", content:
+            with suppress(DecodeError):
+                request = KEEPING.inspect(content, "SignedCertificateRequest").value
+                return KEEPING.encode(request["tbsRequest"], "ScmsPdu")
+    return None
+
+
 def tbs_as_sent(message: SignedMessage) -> bytes:
     """The codec is canonical and keeps unknown extensions, so this is what was received."""
     return KEEPING.encode(message._tbs, "ToBeSignedData")
@@ -236,6 +265,10 @@ def _read_hash(value: Value) -> HashedData:
     return HashedData(value[0].removesuffix("HashedData"), value[1])
 
 
+def hashed_data_value(hashed: HashedData) -> Value:
+    return f"{hashed[0]}HashedData", hashed[1]
+
+
 def _read_key(value: Value) -> PublicKey | bytes:
     return keys.read_encryption_key(value[1]) if value[0] == "public" else bytes(value[1][1])
 
@@ -247,5 +280,5 @@ def _key_value(key: PublicKey | Point | bytes) -> Value:
 
 
 converts("SignerIdentifier", _read_signer, signer_value)
-converts("HashedData", _read_hash, lambda hashed: (f"{hashed[0]}HashedData", hashed[1]))
+converts("HashedData", _read_hash, hashed_data_value)
 converts("EncryptionKey", _read_key, _key_value)

@@ -10,6 +10,8 @@ from pcert._typed import converts
 SECURITY_MANAGEMENT_PSID = 35
 CRL_PSID = 256
 _APP, _ENROLL = 0x80, 0x40
+# IEEE 1609.12 writes a PSID in one to four bytes. Each size has a prefix, and a first PSID.
+_P_ENCODINGS = {1: (0x00, 0), 2: (0x8000, 0x80), 3: (0xC00000, 0x4080), 4: (0xE0000000, 0x204080)}
 
 
 @checked
@@ -63,6 +65,20 @@ class PermissionGroup:
     chain_length_range: int = 0  # -1: no upper bound
     app: bool = True
     enroll: bool = False
+
+
+def p_encoded(psid: int) -> bytes | None:
+    """The PSID as WSMP sends it. None for one that is too large."""
+    for size, (prefix, first) in _P_ENCODINGS.items():
+        if psid - first < 1 << 7 * size:
+            return (prefix + psid - first).to_bytes(size)
+    return None
+
+
+def p_decoded(coded: bytes) -> int | None:
+    prefix, first = _P_ENCODINGS[len(coded)]
+    number = int.from_bytes(coded) - prefix
+    return first + number if 0 <= number < 1 << 7 * len(coded) else None
 
 
 def read_permission(value: Value) -> Permission:

@@ -82,6 +82,16 @@ def key_form(tbs: UnsignedCertificate) -> str:
     return str(tbs._value["verifyKeyIndicator"][0])
 
 
+def key_curves(tbs: UnsignedCertificate) -> tuple[Curve | None, Curve | None]:
+    """Of its verification key and its encryption key, where it names a curve that pcert has."""
+    form, key = tbs._value["verifyKeyIndicator"]
+    encryption = tbs._value.get("encryptionKey")
+    return (
+        keys.VERIFICATION_CURVES.get(key[0]) if form == "verificationKey" else None,
+        keys.ENCRYPTION_CURVES.get(encryption["publicKey"][0]) if encryption else None,
+    )
+
+
 def in_canonical_form(tbs: UnsignedCertificate) -> UnsignedCertificate:
     """With its keys compressed. It is the same object if they are already."""
     value = canonical.to_be_signed(tbs._value)

@@ -1,4 +1,5 @@
-"""The PSIDs under which an ETSI PKI signs its own messages."""
+"""The PSIDs (ITS-AIDs) that ETSI has defined."""
 
 CRL, REQUEST, CTL = 622, 623, 624
-MANAGEMENT = (CRL, REQUEST, CTL)
+MANAGEMENT = (CRL, REQUEST, CTL)  # under these a PKI signs its own messages
+ALL = frozenset({36, 37, *range(137, 142), *MANAGEMENT, 637, 638, 639, 1618, 1619, 1622, 540801})

@@ -4,11 +4,14 @@ Byte 0 is the version. A bit is counted from the top bit of that byte, so the fi
 most services is bit 8.
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
+from pcert._arguments import checked
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.permissions import BitmapRange, Permission, PsidRange
+from pcert._errors import ParameterError
 
 _CAM = (
     "tolling zone, public transport, special transport, dangerous goods, roadwork, rescue, "
@@ -48,9 +51,11 @@ _NAMES = {
     ),
     (624, 1): "TLM entries, root entries, EA entries, AA entries, DC entries",
 }
+NOTHING = "nothing optional"
 _VERSION = range(8)
 # An IVIM's SSP names its service provider: two letters of a country, and a number.
 _PROVIDER = range(8, 32)
+_TYPED_PROVIDER = re.compile(r"provider([0-9]{1,5})in([a-z]{2})")
 _ITA2_LETTERS = "?T?O?HNM?LRGIPCVEZDBSYFXAWJ?UQK?"
 
 
@@ -84,6 +89,66 @@ def range_words(psid: int, bits: BitmapRange) -> list[str] | None:
             return [f"any provider in {_country(bits.value)}", *words]
         return ["some providers" if pinned else "any provider", *words]
     return words
+
+
+@checked
+def bitmap_ssp(psid: int, names: Sequence[str]) -> bytes:
+    """The bitmap SSP that allows what is named, in the words that `pcert decode` prints.
+
+    It has the earliest version that knows every name. An IVIM's also needs its provider, as in
+    `provider 5 in DE`.
+    """
+    bits = bitmap_range(psid, names)
+    if psid == _IVIM and not any(bits.mask[1:4]):
+        raise ParameterError("the SSP of an IVIM names its provider, such as 'provider 5 in DE'")
+    return bits.value
+
+
+def bitmap_range(psid: int, names: Sequence[str]) -> BitmapRange:
+    """The SSPs that allow no more than what is named."""
+    wanted = set(map(_squashed, names)) - {_squashed(NOTHING)}
+    providers = {name for name in wanted if psid == _IVIM and _TYPED_PROVIDER.fullmatch(name)}
+    if len(providers) > 1:
+        raise ParameterError("the SSP of an IVIM names one provider")
+    version, known = _version_with(psid, wanted - providers)
+    size = max(known.values(), default=0) // 8 + 1
+    allowed = sum(1 << 8 * size - 1 - known[name] for name in wanted - providers)
+    value, mask = (
+        bytearray(allowed.to_bytes(size)),
+        bytearray(b ^ 0xFF for b in allowed.to_bytes(size)),
+    )
+    value[0] = version
+    if providers:
+        value[1:4] = _provider_bytes(providers.pop())
+    elif psid == _IVIM:
+        mask[1:4] = bytes(3)
+    return BitmapRange(bytes(value), bytes(mask))
+
+
+def _version_with(psid: int, wanted: set[str]) -> tuple[int, dict[str, int]]:
+    """The earliest version that has all these names, and the bit of each name that it has."""
+    names: dict[int, str] | None = None
+    for version in sorted(version for known, version in _NAMES if known == psid):
+        names = _names(psid, bytes([version])) or {}
+        bits = {_squashed(name): bit for bit, name in names.items()}
+        if wanted <= bits.keys():
+            return version, bits
+    if names is None:
+        raise ParameterError(f"pcert has no names for the SSP bits of PSID {psid}")
+    unknown, known_names = min(wanted - bits.keys()), ", ".join(names.values()) or NOTHING
+    raise ParameterError(f"PSID {psid} has no SSP bit {unknown!r}; it has {known_names}")
+
+
+def _squashed(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.lower())
+
+
+def _provider_bytes(typed: str) -> bytes:
+    number, letters = _TYPED_PROVIDER.findall(typed)[0]
+    if int(number) > 0x3FFF:
+        raise ParameterError(f"a provider's number is {0x3FFF} at most")
+    first, second = map(_ITA2_LETTERS.index, letters.upper())
+    return (first << 19 | second << 14 | int(number)).to_bytes(3)
 
 
 def excess(claimed: Permission | PsidRange, granted: PsidRange) -> list[str]:

@@ -21,7 +21,7 @@ from pcert._fleet.tasks import Job
 from pcert._scms import request_parameters
 from pcert._scms.directory import Directory
 from pcert._scms.ra import check_quantity
-from pcert._storage.keyfiles import check_passphrase
+from pcert._storage.key_formats import check_passphrase
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from pcert._scms.directory import Directory, Identity, Schedule, create_pki
 from pcert._scms.orders import Butterfly
 from pcert._storage import locks, pki_files
 from pcert._storage.files import read_file
-from pcert._storage.keyfiles import Passphrase, parse_key
+from pcert._storage.key_formats import Passphrase, parse_key
 from pcert._storage.pki import PkiFolder, add_records, check_in_service
 from pcert._storage.pki_files import ONLINE_ROLES
 
@@ -54,7 +54,7 @@ def into_folder(run: Run, out: Path, caller: Caller) -> Summary:
         with locks.exclusive(out):
             plan = Plan(run, out, start)
             job = run.job.starting(plan.record.start)
-            directory = given
+            directory = given.directory if given else None
             if not plan.record.finished:
                 try:
                     directory = _issue(replace(run, job=job), plan, given, caller)
@@ -74,14 +74,15 @@ def in_memory(run: Run, caller: Caller) -> tuple[Summary, list[Credential]]:
     given, start = _prepare(run, caller)
     job, run_id = run.job.starting(start), new_run_id()
     with ExitStack() as stack:
-        if given and run.pki:
-            directory, parties = given, _read_parties(run.pki, given, caller)
+        if given:
+            directory = given.directory
+            parties = _read_parties(Path(given), directory, caller)
         else:
             directory, parties = _new_pki(replace(run, job=job), caller.clock())
         packed = PackedPki.of(directory, {role: parties[role] for role in ONLINE_ROLES})
         tasks = (Task(job, packed, run_id, n, caller.clock(), None, True) for n in job.batches())
         runner = stack.enter_context(_runner(run, len(job.batches())))
-        pki = _using(stack, run.pki) if run.pki else None
+        pki = _using(stack, given) if given else None
         batches = {}
         for task, outcome in runner(tasks):
             if pki:
@@ -92,12 +93,12 @@ def in_memory(run: Run, caller: Caller) -> tuple[Summary, list[Credential]]:
     return Summary(directory, job.order.validity, [], None), credentials
 
 
-def _issue(run: Run, plan: Plan, given: Directory | None, caller: Caller) -> Directory:
+def _issue(run: Run, plan: Plan, given: PkiFolder | None, caller: Caller) -> Directory:
     makes_pki = given is None and not (plan.resumed and plan.pki.exists())
     if makes_pki:
         directory, parties = _new_pki(run, caller.clock())
     else:
-        directory = given or pki_files.read_directory(plan.pki)
+        directory = given.directory if given else pki_files.read_directory(plan.pki)
         parties = _read_parties(plan.pki, directory, caller)
     begun = journal.begun(plan.folder) if plan.resumed else set()
     protection = _protection_so_far(plan.folder, caller) if begun else caller.new_passphrase()
@@ -107,7 +108,7 @@ def _issue(run: Run, plan: Plan, given: Directory | None, caller: Caller) -> Dir
     tasks = (Task(job, packed, plan.record.run_id, n, caller.clock(), protection) for n in missing)
     with ExitStack() as stack:
         runner = stack.enter_context(_runner(run, len(missing)))
-        pki = _using(stack, run.pki) if run.pki else None
+        pki = _using(stack, given) if given else None
         advance = caller.progress()
         advance(sum(map(job.certificates_in, begun)))
         # Nothing is written until one batch has shown that the PKI serves this job.
@@ -126,12 +127,12 @@ def _issue(run: Run, plan: Plan, given: Directory | None, caller: Caller) -> Dir
     return directory
 
 
-def _prepare(run: Run, caller: Caller) -> tuple[Directory | None, int]:
+def _prepare(run: Run, caller: Caller) -> tuple[PkiFolder | None, int]:
     """The PKI that was given, and the start of the first certificates."""
-    given = pki_files.read_directory(run.pki) if run.pki else None
-    if given and run.layout not in (None, given.layout):
-        raise ParameterError(f"{run.pki} uses the {given.layout} linkage layout")
-    schedule = given.schedule if given else Schedule()
+    given = PkiFolder(run.pki) if run.pki else None
+    if given and run.layout not in (None, given.directory.layout):
+        raise ParameterError(f"{run.pki} uses the {given.directory.layout} linkage layout")
+    schedule = given.directory.schedule if given else Schedule()
     start = schedule.current_start(caller.clock()) if run.start is None else run.start
     for moment in (start, start + (run.job.periods - 1) * schedule.length):
         schedule.period_of(moment)
@@ -157,10 +158,10 @@ def _read_parties(pki: Path, directory: Directory, caller: Caller) -> dict[str, 
     return {r: pki_files.read_identity(pki, directory, r, caller.passphrase) for r in ONLINE_ROLES}
 
 
-def _using(stack: ExitStack, path: Path) -> PkiFolder:
+def _using(stack: ExitStack, pki: PkiFolder) -> PkiFolder:
     """A PKI that others may use too. The lock keeps `--force` elsewhere from removing it."""
-    stack.enter_context(locks.shared(path))
-    pki = stack.enter_context(PkiFolder(path))
+    stack.enter_context(locks.shared(Path(pki)))
+    stack.enter_context(pki)
     check_in_service(pki, ONLINE_ROLES)
     return pki
 

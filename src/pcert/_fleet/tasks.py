@@ -14,7 +14,7 @@ from pcert._scms.directory import Directory, Identity
 from pcert._scms.orders import Order
 from pcert._storage import device_files
 from pcert._storage.database import Database, dump
-from pcert._storage.keyfiles import parse_key, private_pem
+from pcert._storage.key_formats import parse_key, private_pem
 from pcert._typed.garbage import rare_collections
 from pcert.butterfly import rsa
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pcert import _limits
 from pcert._errors import InputError
 from pcert._inputs.items import CaptureEnd, Frame
-from pcert._inputs.objects import PCAP_MAGICS, PCAPNG
+from pcert._inputs.streams import PCAP_MAGICS, PCAPNG
 
 _NO_LINK_TYPE = -1  # for a record that Wireshark numbers, but that holds no frame to read
 _MILLION = 1_000_000

@@ -5,11 +5,13 @@ from itertools import chain, islice
 
 from pcert import _limits
 from pcert._errors import InputError
-from pcert._inputs import objects
-from pcert._inputs.foreign import foreign_compression
+from pcert._inputs.binary import objects_in
+from pcert._inputs.captures import frames
 from pcert._inputs.items import PACKED, ZIP, Item, Piece, failed, search_note
-from pcert._inputs.search import Search, evident_type
-from pcert._inputs.streams import GZIP, Expansion, Gunzipped, as_stream, take
+from pcert._inputs.objects.exact import split, why_nothing
+from pcert._inputs.objects.foreign import foreign_compression
+from pcert._inputs.objects.search import Search, evident_type
+from pcert._inputs.streams import GZIP, Expansion, Gunzipped, as_stream, is_capture, take
 from pcert._storage.files import is_zip
 
 
@@ -30,9 +32,7 @@ class Input:
             head = take(chunks, 4)
             if head.startswith(GZIP):
                 yield from self._gzip(chain([head], chunks), source, depth)
-            elif objects.is_capture(head):
-                from pcert._inputs.captures import frames
-
+            elif is_capture(head):
                 yield from frames(as_stream(head, chunks), source, self._origin)
             elif is_zip(head):
                 yield from self._zip(_held(head, chunks), source, depth)
@@ -74,12 +74,12 @@ class Input:
         if compression := foreign_compression(head):
             raise compression
         if not evident_type(head):
-            from pcert._inputs.texts import is_text, text_items
+            from pcert._inputs.text.reading import is_text, text_items
 
             if is_text(head):
                 return text_items(head, rest, self._type_name, self._search)
         if self._type_name:
-            return _placed(iter(objects.split(_held(head, rest), self._type_name)))
+            return _placed(iter(split(_held(head, rest), self._type_name)))
         return _placed(self._binary_items(head, rest))
 
     def _binary_items(self, head: bytes, rest: Iterator[bytes]) -> Iterator[Item]:
@@ -92,7 +92,7 @@ class Input:
                 yield chunk
 
         if len(head) <= _limits.TEXT_SIZE:
-            found = objects.objects_in(head, self._search)
+            found = objects_in(head, self._search)
         else:
             found = self._search.objects(head, counted())
         sound = searched = failures = 0
@@ -104,7 +104,7 @@ class Input:
                 unused -= len(head) if item.offset is None else len(item.data)
             yield item
         if not sound and not failures:
-            yield objects.why_nothing(head)
+            yield why_nothing(head)
         elif searched or (unused and not failures):
             yield search_note(searched, unused)._replace(unread=unused)
 

@@ -46,7 +46,7 @@ class Item(NamedTuple):
     searched: bool = False
     ends_line: bool = False  # it is all of the data that ends a line of words
     bad_fcs: bool = False  # it does not match, though the radio took the frame for sound
-    unread: int = 0  # on a note: the bytes of binary data that were passed over
+    unread: int = 0  # on a note: the bytes of data that were passed over, and may be an object
 
     def __repr__(self) -> str:
         return f"<Item {self.source!r}>"

@@ -40,17 +40,35 @@ def load(
     type, where that cannot be detected. Whatever cannot be read raises `InputError` when the
     iteration reaches it, unless `on_error` is given: that is called instead, and reading goes on.
     """
-    type_name = None if type is None else CODEC.schema.spelt(type)
+    return (
+        LoadedObject(
+            source=item.source,
+            type=item.type_name or "",
+            data=item.data,
+            captured=item.captured,
+            searched=item.searched,
+        )
+        for item in sound_items(source, type, on_error)
+    )
+
+
+def sound_items(
+    source: str | os.PathLike[str] | bytes,
+    typed: str | None,
+    on_error: Callable[[InputError], object] | None,
+) -> Iterator[Item]:
+    """The arguments are checked at once, and the input as the iteration reaches it."""
+    type_name = None if typed is None else CODEC.schema.spelt(typed)
     if isinstance(source, bytes):
-        return _loaded(items_of(source, "<bytes>", type_name), on_error)
+        return _sound(items_of(source, "<bytes>", type_name), on_error)
     if "\0" in os.fspath(source):
         raise InputError("a path holds no NUL character; give a file's contents as bytes")
-    return _loaded(read_items([os.fspath(source)], type_name), on_error)
+    return _sound(read_items([os.fspath(source)], type_name), on_error)
 
 
-def _loaded(
+def _sound(
     items: Iterable[Item], on_error: Callable[[InputError], object] | None
-) -> Iterator[LoadedObject]:
+) -> Iterator[Item]:
     for item in items:
         if item.error:
             error = InputError(f"{item.source}: {item.error}")
@@ -58,10 +76,4 @@ def _loaded(
                 raise error from item.error
             on_error(error)
         elif item.type_name:
-            yield LoadedObject(
-                source=item.source,
-                type=item.type_name,
-                data=item.data,
-                captured=item.captured,
-                searched=item.searched,
-            )
+            yield item

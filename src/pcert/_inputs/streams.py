@@ -9,7 +9,17 @@ from pcert import _limits
 from pcert._errors import InputError
 
 GZIP = b"\x1f\x8b\x08"
+PCAPNG = b"\x0a\x0d\x0d\x0a"
+PCAP_MAGICS = {
+    magic.to_bytes(4, order): magic
+    for magic in (0xA1B2C3D4, 0xA1B23C4D, 0xA1B2CD34)
+    for order in ("big", "little")
+}
 _CHUNK_SIZE = 1 << 16
+
+
+def is_capture(data: bytes) -> bool:
+    return data[:4] in PCAP_MAGICS or data[:4] == PCAPNG
 
 
 def chunks_of(stream: BinaryIO, on_read: Callable[[int], None]) -> Iterator[bytes]:

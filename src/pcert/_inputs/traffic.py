@@ -1,15 +1,14 @@
-"""Turns frames into items: messages, and the frames that were unsecured, legacy or damaged."""
+"""Turns captured frames into items: messages, and what was unsecured, legacy or damaged."""
 
 import io
 import re
-import struct
 from collections.abc import Iterator
-from contextlib import suppress
 
-from pcert._errors import DecodeError, InputError
-from pcert._inputs import frames, radios
-from pcert._inputs.foreign import OLD_ETSI, foreign_bytes, j2735_message
-from pcert._inputs.frames import Carrier, Payload
+from pcert._errors import InputError
+from pcert._inputs.frames import headers, radios
+from pcert._inputs.frames.headers import CUT_HEADERS, Carrier, Payload
+from pcert._inputs.frames.messages import carried, search_of, searched, tunnelled
+from pcert._inputs.frames.radios import Fcs
 from pcert._inputs.items import (
     SPDU,
     CaptureEnd,
@@ -21,24 +20,11 @@ from pcert._inputs.items import (
     failed,
     passed_over,
 )
-from pcert._inputs.radios import Fcs
-from pcert._inputs.search import Search, damaged, first_head, read_at
+from pcert._inputs.objects.search import first_head
+from pcert._inputs.text.line_search import items_in_lines
 
-_CUT_HEADERS = (IndexError, struct.error)
-_UNSECURED = Item("", b"", None, note="a V2X frame that is not secured", kind=Kind.UNSECURED)
 # The start of a signed message in hex or base64, as a roadside unit or a broker is sent it.
-_SPELT_MESSAGE = re.compile(rb"03810[01][24]0|A4E[AB][IQ]")
-_KNOWN_CONTENT = re.compile(rb"\x03[\x80-\x84]")
-_ENVELOPED = (Carrier.WSMP, Carrier.SECURED_GEONETWORKING)
-_FCS_SIZE = 4
-_SMALLEST_PLAIN_GEONETWORKING = 32
-_LONE_FRAMES = {
-    "Ethernet": frames.ethernet,
-    "802.11": frames.wifi,
-    "radiotap": lambda data: frames.wifi(radios.HEADERS[radios.RADIOTAP](data).data),
-    "WSMP": frames.wsmp,
-    "GeoNetworking": frames.geonetworking,
-}
+_MESSAGE_AS_TEXT = re.compile(rb"03810[01][24]0|A4E[AB][IQ]")
 
 
 def with_frames_opened(pieces: Iterator[Piece]) -> Iterator[Item]:
@@ -65,7 +51,7 @@ def frame_items(frame: Frame) -> list[Item]:
         if has_fcs or link_type in radios.HEADERS:
             link_type, data, fcs = radios.without_radio_header(frame)
         found = _link_items(link_type, data)
-    except _CUT_HEADERS:
+    except CUT_HEADERS:
         found = [failed(InputError("the frame is truncated inside its headers"))]
     items: list[Item] = []
     for item in found:
@@ -90,7 +76,7 @@ def _with_cause(item: Item, frame: Frame, fcs: Fcs | None) -> Item:
 
 def closing(end: CaptureEnd, secured: int, other: int) -> list[Item]:
     """What is left to say of a capture, given the counts of its frames."""
-    unknown = sorted(end.link_types - frames.LINK_TYPES.keys() - radios.HEADERS.keys())
+    unknown = sorted(end.link_types - headers.LINK_TYPES.keys() - radios.HEADERS.keys())
     searched = f"; the link types {unknown} are unknown, and were searched" if unknown else ""
     items = []
     if secured and other:
@@ -102,158 +88,29 @@ def closing(end: CaptureEnd, secured: int, other: int) -> list[Item]:
     return [item._replace(origin=end.origin) for item in items]
 
 
-def lone_frames(data: bytes) -> list[Item]:
-    """The bytes as one frame, as Wireshark or a radio's log shows it, if they fit that exactly."""
-    found: dict[bytes, Item] = {}
-    for name, read in _LONE_FRAMES.items():
-        with suppress(InputError, *_CUT_HEADERS):
-            payloads = read(data)
-            item = _carried(payloads[0]) if len(payloads) == 1 else []
-            if not item:
-                continue
-            has_ethertype = name not in ("WSMP", "GeoNetworking")
-            if item[0].kind is Kind.OBJECT and _fills(item[0], data):
-                found.setdefault(
-                    item[0].data, item[0]._replace(note=f"the payload of one {name} frame")
-                )
-            elif item[0].kind is Kind.LEGACY and (has_ethertype or foreign_bytes(payloads[0].data)):
-                found.setdefault(b"", item[0])
-            elif item[0].kind is Kind.UNSECURED and has_ethertype:
-                found.setdefault(b"", failed(KindOfError(f"it is {_UNSECURED.note}")))
-    head = first_head(data)
-    # A vendor's header can pass for one of these, and lead into the middle of a message.
-    return [
-        item
-        for item in found.values()
-        if head is None or (item.data and not item.searched and data.find(item.data) <= head)
-    ]
-
-
-def _fills(item: Item, data: bytes) -> bool:
-    """Padding and a checksum may follow the message in a frame."""
-    after = data[data.find(item.data) + len(item.data) :]
-    return not after[:-_FCS_SIZE].strip(b"\0")
-
-
 def _link_items(link_type: int, data: bytes) -> list[Item]:
-    read = frames.LINK_TYPES.get(link_type)
+    read = headers.LINK_TYPES.get(link_type)
     try:
         payloads = read(data) if read else []
     except InputError as unsupported:
-        return list(_searched(data)) or [failed(unsupported)]
-    if len(payloads) == 1:
-        return _carried(payloads[0])
+        return searched(data) or [failed(unsupported)]
     if payloads:
-        return [item for payload in payloads for item in _carried(payload)]
+        return [item for payload in payloads for item in _payload_items(payload)]
     # A byte stream splits its messages, so damage there proves nothing, and a certificate there
     # may be a part of one.
-    return _tunnelled(data) or [
-        item for item in _searched(data) if item.kind is Kind.OBJECT and item.type_name == SPDU
-    ]
+    found = tunnelled(data) or searched(data) or _in_text(data)
+    return [item for item in found if item.kind is Kind.OBJECT and item.type_name == SPDU]
 
 
-def _carried(payload: Payload) -> list[Item]:
-    carrier, data = payload
-    if carrier in _ENVELOPED and data[:1] == b"\x03":
-        return [_unwrapped(read_at(data, 0, SPDU), carrier)]
-    if carrier is Carrier.UDP:
-        return _datagram_items(data)
-    if carrier is Carrier.ICMP:
-        return []
-    if carrier is Carrier.PLAIN_GEONETWORKING:
-        return [_broadcast_list(data) or _UNSECURED]
-    if found := list(_searched(data)):
+def _payload_items(payload: Payload) -> list[Item]:
+    found = carried(payload)
+    if payload.carrier is Carrier.PLAIN_GEONETWORKING or (found and found[0].type_name):
         return found
-    if carrier is Carrier.WSMP:
-        if data[:1] == b"\x02" and data[1:2] <= b"\x0c":
-            older = "it is the pre-ASN.1 format of IEEE 1609.2-2013, which pcert does not read"
-            return [failed(KindOfError(older, Kind.LEGACY))]
-        return [_UNSECURED]
-    if data[:1] in (b"\x01", b"\x02"):
-        return [failed(KindOfError(f"it is {OLD_ETSI}", Kind.LEGACY))]
-    return [read_at(data, 0, SPDU)]
+    return _in_text(payload.data) or found
 
 
-def _unwrapped(item: Item, carrier: Carrier) -> Item:
-    """GeoNetworking may put an envelope without a signature around a list that it broadcasts."""
-    if item.reading and carrier is Carrier.SECURED_GEONETWORKING:
-        form, content = item.reading.value["content"]
-        if form == "unsecuredData":
-            return _broadcast_list(content) or item
-    return item
-
-
-def _broadcast_list(packet: bytes) -> Item | None:
-    """A roadside unit sends a CRL or a CTL as it is, so nothing else is in its frame."""
-    if (data := frames.broadcast_list(packet)) is None:
-        return None
-    item = read_at(data, 0, SPDU)
-    if not item.error and (trailing := len(data) - len(item.data)):
-        error = DecodeError(f"{trailing} trailing byte(s) follow the value", len(item.data))
-        return damaged(data, SPDU, error)
-    return item
-
-
-def _datagram_items(data: bytes) -> list[Item]:
-    """No port is set aside for V2X, so a reading must account for the whole datagram."""
-    head = first_head(data)
-    for payload in _datagram_payloads(data):
-        start = len(data) - len(payload.data)
-        if head is not None and head < start:
-            continue
-        if _KNOWN_CONTENT.match(payload.data):
-            item = read_at(payload.data, 0, SPDU)
-            if item.kind is Kind.OBJECT and len(item.data) == len(payload.data):
-                return [_unwrapped(item, payload.carrier)]
-        elif _is_plain_geonetworking(payload) and (listed := _broadcast_list(payload.data)):
-            return [listed]
-        elif head is not None:
-            continue
-        elif j2735_message(payload.data) or _is_plain_geonetworking(payload):
-            return [_UNSECURED]
-        elif (foreign := foreign_bytes(payload.data)) and foreign.kind is Kind.LEGACY and start:
-            return [failed(foreign)]
-    return _tunnelled(data) or list(_searched(data))
-
-
-def _datagram_payloads(data: bytes) -> Iterator[Payload]:
-    # C-V2X puts a byte for the protocol family before the packet.
-    for packet in (data, data[1:]):
-        yield Payload(Carrier.UDP, packet)
-        if packet[:1] in (b"\x02", b"\x03", b"\x0b"):
-            with suppress(IndexError):
-                yield from frames.wsmp(packet)
-        if packet[:1] in (b"\x01", b"\x02", b"\x11", b"\x12") and len(packet) > 4:
-            yield from frames.geonetworking(packet)
-
-
-def _is_plain_geonetworking(payload: Payload) -> bool:
-    """Its common header states the length of what follows an extended header of up to 48 bytes."""
-    carrier, data = payload
-    if carrier is not Carrier.PLAIN_GEONETWORKING or len(data) < _SMALLEST_PLAIN_GEONETWORKING:
-        return False
-    extended_header = len(data) - 8 - int.from_bytes(data[4:6])
-    return data[0] in (0x00, 0x10, 0x20) and extended_header in (24, 28, 32, 44, 48)
-
-
-def _tunnelled(data: bytes) -> list[Item]:
-    """The message of a V2X frame inside another protocol."""
-    for payload in frames.behind_unknown_headers(data):
-        if _KNOWN_CONTENT.match(payload.data):
-            item, head = read_at(payload.data, 0, SPDU), first_head(data)
-            is_outermost = head is None or data.find(item.data) <= head
-            if item.kind is Kind.OBJECT and is_outermost and _fills(item, data):
-                return [item._replace(searched=True)]
-    return []
-
-
-def _searched(data: bytes) -> Iterator[Item]:
-    search = Search(credit=16 * len(data))
-    if first_head(data) is not None:
-        for item in search.objects(data):
-            yield item._replace(searched=True)
-    elif _SPELT_MESSAGE.search(data):
-        from pcert._inputs.logs import log_items
-
-        lines = io.StringIO(data.decode("latin-1"), newline=None)
-        yield from (item for item in log_items(lines, None, search) if item.type_name == SPDU)
+def _in_text(data: bytes) -> list[Item]:
+    if first_head(data) is not None or not _MESSAGE_AS_TEXT.search(data):
+        return []
+    lines = io.StringIO(data.decode("latin-1"), newline=None)
+    return [item for item in items_in_lines(lines, None, search_of(data)) if item.type_name == SPDU]

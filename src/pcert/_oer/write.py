@@ -137,8 +137,9 @@ class Writers:
         def locate(name: str) -> tuple[int, Writer]:
             if name in known:
                 return known[name]
+            # The number of a known addition is taken too: an earlier release may have decoded it.
             index = _unknown_number(name) if extensible else None
-            if index is None or not len(known) <= index < _limits.EXTENSION_BITS:
+            if index is None or index >= _limits.EXTENSION_BITS:
                 raise EncodeError(f"there is no field {name!r}{suggest(name, names)}")
             return index, _write_unknown
 
@@ -148,6 +149,8 @@ class Writers:
                 if name in root or (extensible and name == BITMAP_LENGTH):
                     continue
                 index, write_addition = locate(name)
+                if index in encoded:
+                    raise EncodeError(f"addition {index} is given twice, by name and by number")
                 try:
                     encoded[index] = write_addition(value[name])
                 except EncodeError as error:

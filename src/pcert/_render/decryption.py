@@ -9,7 +9,7 @@ from pcert._dot2.messages import EncryptedMessage, SignedMessage
 from pcert._dot2.recipients import PRE_SHARED
 from pcert._dot2.signing import envelope
 from pcert._errors import DecryptionError, Path, PcertError, format_path
-from pcert._inputs.payloads import Payload, enclosed_certificates, payloads
+from pcert._inputs.objects.payloads import Payload, enclosed_certificates, payloads
 from pcert._oer.schema import Value
 from pcert._render.shown import Shown, read_plaintext
 from pcert._scms.keyring import Keyring

@@ -8,7 +8,7 @@ from typing import Any
 from pcert._asn1 import CODEC
 from pcert._dot2.certificate import unchecked
 from pcert._errors import DecodeError, EncodeError, InputError, ParameterError, format_path
-from pcert._inputs.payloads import Payload, payloads
+from pcert._inputs.objects.payloads import Payload, payloads
 from pcert._oer.schema import Reference, Value, suggest
 from pcert._render import jer
 from pcert._render.shown import Shown, layer_of, read_plaintext
@@ -21,6 +21,10 @@ _KEYS = frozenset(
 
 def is_certificate(type_name: str) -> bool:
     return CODEC.schema.resolve(Reference(type_name)) is CODEC.schema["CertificateBase"]
+
+
+def is_message(type_name: str) -> bool:
+    return CODEC.schema.resolve(Reference(type_name)) is CODEC.schema["Ieee1609Dot2Data"]
 
 
 def as_document(shown: Shown) -> dict[str, Any]:
@@ -66,7 +70,8 @@ def read_documents(text: str) -> Iterator[Any]:
         yield from document if isinstance(document, list) else [document]
 
 
-def from_document(document: Any) -> bytes:
+def from_document(document: Any) -> tuple[str, bytes]:
+    """The name of its type, and its encoding."""
     match document:
         case {"type": str(typed), "value": item}:
             try:
@@ -78,16 +83,21 @@ def from_document(document: Any) -> bytes:
     for key in document.keys() - _KEYS:
         raise InputError(f"the key {key!r} is unknown{suggest(key, _KEYS)}")
     value = _value(type_name, item, document.get("extensions") or {})
-    encoded = CODEC.encode(value, type_name)
-    try:
-        value = CODEC.decode(encoded, type_name)
-    except DecodeError as error:
-        raise InputError(f"pcert could not read the result back: {error}") from None
+    encoded, value = read_back(value, type_name)
     _check_nested(document.get("nested") or [], value)
     _check_decrypted(document.get("decrypted") or [])
     if original := document.get("nonCanonical"):
-        return _original(original, type_name, value)
-    return encoded
+        return type_name, _original(original, type_name, value)
+    return type_name, encoded
+
+
+def read_back(value: Value, type_name: str) -> tuple[bytes, Value]:
+    """The encoding, and what it decodes to. pcert writes nothing that it would refuse to read."""
+    encoded = CODEC.encode(value, type_name)
+    try:
+        return encoded, CODEC.decode(encoded, type_name)
+    except DecodeError as error:
+        raise InputError(f"pcert could not read the result back: {error}") from None
 
 
 def _value(type_name: str, item: Any, extensions: Any) -> Value:

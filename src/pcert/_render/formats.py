@@ -1,10 +1,10 @@
 """Chooses the writer of a format, and imports no other."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
-from pcert._render.shown import Shown, has_fields
+from pcert._render.shown import Shown, has_fields, warnings
 
 FORMATS = ("text", "json", "explain", "html", "xer", "asn1")
 
@@ -33,6 +33,14 @@ def writer(form: str) -> Callable[[Shown], str]:
 
         write = partial(in_notation, form)
     return lambda shown: "" if shown.error else write(shown)
+
+
+def warnings_in(form: str, shown: Shown) -> Iterator[str]:
+    yield from warnings(shown)
+    if form in ("xer", "asn1") and not shown.error:
+        from pcert._render.notations import losses
+
+        yield from losses(shown)
 
 
 def _with_steps(write: Callable[[Shown], str], shown: Shown) -> str:

@@ -12,6 +12,27 @@ from pcert._oer.schema import BITMAP_LENGTH, UNKNOWN, Value
 
 Extensions = dict[str, dict[str, Any]]
 
+_FORMS: dict[object, str] = {
+    "NULL": "a NULL, as null",
+    "BOOLEAN": "a BOOLEAN, as true or false",
+    "OBJECT IDENTIFIER": "an OBJECT IDENTIFIER, as a string",
+    asn1.Integer: "an INTEGER, as a whole number",
+    asn1.Text: "a character string",
+    asn1.BitString: 'a BIT STRING, as an object with "value" and "length"',
+    asn1.SequenceOf: "a SEQUENCE OF, as an array",
+    asn1.Sequence: "a SEQUENCE, as a JSON object",
+    asn1.Choice: "a CHOICE, as a JSON object",
+}
+_KINDS: dict[type, str] = {
+    type(None): "null",
+    bool: "true or false",
+    int: "a number",
+    float: "a fraction",
+    str: "a string",
+    list: "an array",
+    dict: "an object",
+}
+
 
 def to_json(
     schema: asn1.Schema, type_: asn1.Type, value: Value, extensions: Extensions, path: Path = ()
@@ -55,7 +76,7 @@ def from_json(
             return _octets(item, path)
         case asn1.BitString(size), _ if size.exact is not None:
             return _octets(item, path), size.exact
-        case asn1.BitString(), {"value": digits, "length": length}:
+        case asn1.BitString(), {"value": digits, "length": int(length)}:
             return _octets(digits, path), length
         case asn1.Integer(), float() if item.is_integer() and abs(item) < 2**53:
             return int(item)  # 3.0, as some tools write it; above that size a float has lost digits
@@ -76,9 +97,21 @@ def from_json(
             if len(fields) == 1:
                 return fields.popitem()
             raise EncodeError(f"a CHOICE takes one alternative, not {len(fields)}", path)
-        case asn1.Choice() | asn1.Sequence(), _:
-            raise EncodeError("expected a JSON object", path)
-    return item
+        case (
+            (asn1.Simple("NULL"), None)
+            | (asn1.Simple("BOOLEAN"), bool())
+            | (asn1.Simple("OBJECT IDENTIFIER") | asn1.Text() | asn1.Enumerated(), str())
+        ):
+            return item
+        case asn1.Integer() | asn1.Enumerated(extensible=True), int() if type(item) is int:
+            return item
+    raise EncodeError(f"expected {_wanted(schema.resolve(type_))}, not {_KINDS[type(item)]}", path)
+
+
+def _wanted(type_: asn1.Type) -> str:
+    if isinstance(type_, asn1.Enumerated):
+        return f"one of {', '.join(type_.numbers)}"
+    return _FORMS[type_.name if isinstance(type_, asn1.Simple) else type(type_)]
 
 
 def _octets(item: Any, path: Path) -> bytes:

@@ -7,12 +7,13 @@ from functools import lru_cache, partial
 from pcert._asn1 import CODEC, decode
 from pcert._dot2 import keys
 from pcert._dot2.certificate import unchecked
+from pcert._dot2.messages import ZERO_ELEVATION
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, BitmapRange, read_group
 from pcert._dot2.regions import DEGREE, Country, read_location, read_region
 from pcert._dot2.time import SECOND, format_time32, format_time64, read_validity
 from pcert._errors import DecodeError, UnsupportedError
-from pcert._etsi.ssp import range_words, ssp_words
-from pcert._inputs.foreign import j2735_message
+from pcert._etsi.ssp import NOTHING, range_words, ssp_words
+from pcert._inputs.objects.foreign import j2735_message
 from pcert._oer import schema as asn1
 from pcert._oer.schema import Value
 from pcert._render.escape import quoted
@@ -20,8 +21,8 @@ from pcert._render.psids import format_psid
 from pcert._verify.chain import permissions
 
 _SHOWN_BYTES = 24
-_ZERO_ELEVATION = 4096
 _ETSI_CRL_PSID = 622
+_OPERATING_ORGANIZATION = 1
 _CURVES = {name: c.name for name, c in (keys.VERIFICATION_CURVES | keys.ENCRYPTION_CURVES).items()}
 
 
@@ -80,7 +81,7 @@ def allowed(value: Value) -> list[str] | None:
         case _:
             return None
     if words == []:
-        return ["signing CRLs" if value["psid"] == _ETSI_CRL_PSID else "nothing optional"]
+        return ["signing CRLs" if value["psid"] == _ETSI_CRL_PSID else NOTHING]
     return words
 
 
@@ -181,9 +182,16 @@ def _linkage(value: Value) -> str:
     return text
 
 
+def _app_extension(value: Value) -> str:
+    with suppress(DecodeError):
+        if value["id"] == _OPERATING_ORGANIZATION:
+            return f"operating organization {decode(value['content'], 'OperatingOrganizationId')}"
+    raise UnsupportedError(f"extension {value['id']}")
+
+
 def _elevation(code: int) -> str:
     """The code counts decimetres above the WGS 84 ellipsoid, from −409.5 m at 1."""
-    return f"{(code - _ZERO_ELEVATION) / 10} m" if code else "unknown"
+    return f"{(code - ZERO_ELEVATION) / 10} m" if code else "unknown"
 
 
 def _place(value: Value) -> str:
@@ -203,6 +211,7 @@ _BY_TYPE: dict[str, Callable[[Value], str]] = {
     "PsidSsp": _permission,
     "PsidSspRange": _psid_range,
     "LinkageData": _linkage,
+    "AppExtension": _app_extension,
     "GeographicRegion": lambda value: str(read_region(value)),
     "UnCountryId": lambda code: str(Country(code)),
     "ThreeDLocation": _place,

@@ -12,18 +12,15 @@ from pcert._asn1 import CODEC, module_files
 from pcert._errors import UnsupportedError, format_path
 from pcert._oer import schema as asn1
 from pcert._oer.schema import BITMAP_LENGTH, UNKNOWN, Value
+from pcert._render import jer
 from pcert._render.shown import Shown, layer_of
+from pcert._render.xer import CONTROLS, DECRYPTED
 
 _CODECS = {"xer": "xer", "asn1": "gser"}
 _COMMENTS = {"xer": "<!-- {} -->", "asn1": "-- {}"}
 # asn1tools writes control characters as they are, so a string passes through it as a token.
 _TOKEN = re.compile(r'"?@(utf-8|ascii):([0-9a-f]*)@"?')
-# X.680 names the control characters that XML cannot hold. Tab, LF and CR it can.
-_CONTROL_NAMES = (
-    "nul soh stx etx eot enq ack bel bs - - vt ff - so si "
-    "dle dc1 dc2 dc3 dc4 nak syn etb can em sub esc is4 is3 is2 is1"
-)
-_CONTROLS = dict(enumerate(_CONTROL_NAMES.split()))
+_CONTROLS = {character: f"<{name}/>" for name, character in CONTROLS.items()}
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 
 
@@ -32,10 +29,24 @@ def in_notation(notation: str, shown: Shown) -> str:
     values = [_written(notation, shown.type_name, shown.value)]
     for path, payload in shown.nested.items():
         if payload.value is not None and layer_of(shown, path):
-            place = f"{'decrypted from' if path in shown.keys else 'inside'} {format_path(path)}"
+            place = f"{DECRYPTED if path in shown.keys else 'inside'} {format_path(path)}"
             values.append(_COMMENTS[notation].format(place))
             values.append(_written(notation, payload.type_name, payload.value))
     return "\n".join(values)
+
+
+def losses(shown: Shown) -> Iterator[str]:
+    """What neither notation can hold, so that `encode` will give other bytes."""
+    extensions: jer.Extensions = {}
+    jer.to_json(CODEC.schema, asn1.Reference(shown.type_name), shown.value, extensions)
+    lost = ["an encoding that is not canonical"] if shown.departures else []
+    lost += (
+        f"the length of the extension bitmap of {place or shown.type_name}"
+        for place, extra in extensions.items()
+        if extra.keys() == {BITMAP_LENGTH}
+    )
+    for what in lost:
+        yield f"this notation cannot hold {what}, so it encodes to other bytes; JSON can"
 
 
 def _written(notation: str, type_name: str, value: Value) -> str:
@@ -82,8 +93,7 @@ def _in_xml(character: str) -> str:
         return _ENTITIES.get(character, character)
     if code in (0xFFFE, 0xFFFF):
         raise UnsupportedError(f"XML cannot hold the character U+{code:X}; JSON can")
-    name = _CONTROLS.get(code, "-")
-    return f"&#{code};" if name == "-" else f"<{name}/>"
+    return _CONTROLS.get(character, f"&#{code};")
 
 
 def _character_string(text: str, encoding: str) -> str:

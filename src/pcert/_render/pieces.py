@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pcert._asn1 import CODEC
 from pcert._errors import DecodeError, LimitError, Path
-from pcert._inputs.payloads import Payload
+from pcert._inputs.objects.payloads import Payload
 from pcert._oer import schema as asn1
 from pcert._oer.trace import Span
 from pcert._render.meanings import allowed, meaning

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pcert._asn1 import CODEC, KEEPING
 from pcert._errors import DecodeError, LimitError, Path, PcertError, format_path
 from pcert._inputs.items import SPDU, Item
-from pcert._inputs.payloads import Payload, payloads, profile_mismatch
+from pcert._inputs.objects.payloads import Payload, payloads, profile_mismatch
 from pcert._oer.codec import Reading
 from pcert._oer.schema import Value
 

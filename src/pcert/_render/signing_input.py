@@ -9,7 +9,7 @@ from pcert._dot2.certificate import Certificate, unchecked
 from pcert._dot2.messages import Spdu
 from pcert._dot2dot1.pdu import signed_part
 from pcert._errors import PcertError
-from pcert._inputs.payloads import enclosed_certificates
+from pcert._inputs.objects.payloads import enclosed_certificates
 from pcert._oer.schema import Value
 from pcert._recent import Recent
 from pcert._render.shown import Shown

@@ -65,7 +65,7 @@ class EndEntity:
         self,
         *,
         at: datetime,
-        psids: Sequence[int] = (),
+        psids: Sequence[int | PsidRange] = (),
         validity: Validity | None = None,
         region: Region | None = None,
         implicit: bool = False,
@@ -86,7 +86,8 @@ class EndEntity:
         if current and not psids:
             groups = current.certificate.request_permissions
         else:
-            groups = [PermissionGroup(tuple(map(PsidRange, psids)) or None, min_chain_length=0)]
+            ranges = (one if isinstance(one, PsidRange) else PsidRange(one) for one in psids)
+            groups = [PermissionGroup(tuple(ranges) or None, min_chain_length=0)]
         if validity is None:
             start = self._directory.schedule.current_start(at)
             validity = default_validity(start, self._directory["eca"])

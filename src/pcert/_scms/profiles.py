@@ -11,6 +11,7 @@ from pcert._dot2.time import Duration, Validity
 from pcert._dot2dot1 import roles
 from pcert._dot2dot1.roles import role_permission
 from pcert._etsi import psids
+from pcert._scms.delegation import fitted
 
 BSM_PSID = 32
 
@@ -124,7 +125,9 @@ def builder_for(name: str, validity: Validity, issuer: Certificate | None) -> Ce
         craca_id=craca_id_under(issuer) if issuer and revocable else bytes(3),
         crl_series=profile.series if revocable else 0,
         app_permissions=profile.app,
-        issue_permissions=profile.issue,
+        issue_permissions=fitted(profile.issue, issuer.issue_permissions)
+        if issuer
+        else profile.issue,
         request_permissions=profile.request,
     )
 

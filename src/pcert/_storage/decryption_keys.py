@@ -22,7 +22,8 @@ from pcert._storage import device_files, pki_files
 from pcert._storage.charsets import as_text
 from pcert._storage.device_record import DeviceRecord
 from pcert._storage.files import fields_of, read_file, read_versioned
-from pcert._storage.keyfiles import Passphrase, parse_key, read_key
+from pcert._storage.key_formats import Passphrase, parse_key
+from pcert._storage.keyfiles import read_key
 from pcert._storage.passphrases import FolderPassphrase
 from pcert._storage.pki_files import ENCRYPTION_KEY, IN_A_RUN, RUN_RECORD
 

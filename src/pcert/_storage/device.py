@@ -15,6 +15,7 @@ from pcert._crypto.randomness import SYSTEM
 from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.keys import PrivateKey, PublicKey, public_half
 from pcert._dot2.messages import Spdu
+from pcert._dot2.permissions import PsidRange
 from pcert._dot2.regions import Region
 from pcert._dot2.time import SECOND, Duration, Validity, to_time32, window
 from pcert._dot2dot1.pdu import pdu_in
@@ -29,7 +30,8 @@ from pcert._scms.profiles import PROFILES
 from pcert._storage import device_files as stored
 from pcert._storage.device_record import DeviceRecord
 from pcert._storage.files import is_zip
-from pcert._storage.keyfiles import public_pem, read_key
+from pcert._storage.key_formats import public_bytes
+from pcert._storage.keyfiles import read_key
 from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
 from pcert.butterfly import rsa
 
@@ -89,7 +91,7 @@ class DeviceFolder:
             key = read_key(left_by_a_kill, secret)
         key = key or SYSTEM.private_key(curve_named(curve))
         files: stored.Files = {stored.CANONICAL_KEY: key}
-        files[stored.CANONICAL_PUBLIC_KEY] = public_pem(key)
+        files[stored.CANONICAL_PUBLIC_KEY] = public_bytes(key.public_key(), "pem")
         stored.save(folder, files | stored.identity_files(name, key), secret.known)
         return cls(folder, directory, passphrase=secret.known or passphrase)
 
@@ -112,7 +114,7 @@ class DeviceFolder:
         self,
         *,
         at: datetime,
-        psids: Sequence[int] = (),
+        psids: Sequence[int | PsidRange] = (),
         region: Region | None = None,
         curve: str = "P-256",
         implicit: bool = False,

@@ -23,7 +23,8 @@ from pcert._storage.files import (
     versioned,
     write_file,
 )
-from pcert._storage.keyfiles import holds_key, private_pem
+from pcert._storage.key_formats import private_pem
+from pcert._storage.keyfiles import holds_key
 from pcert.butterfly import rsa
 
 SETTINGS, CANONICAL_KEY, CANONICAL_PUBLIC_KEY = "device.json", "canonical.pem", "canonical.pub"

@@ -1,5 +1,6 @@
 """Reads bounded files, and writes files that appear whole or not at all."""
 
+import filecmp
 import json
 import os
 import sys
@@ -100,31 +101,47 @@ def write_file(
     durable: bool = True,
 ) -> None:
     """Writing what is there already is no error, so that an interrupted command can be rerun."""
+    with suppress(OSError):
+        if not force and str(name) != STANDARD_STREAM and holds(Path(name), data):
+            return
+    write_stream(name, [data], force=force, private=private, durable=durable)
+
+
+def write_stream(
+    name: str | Path,
+    chunks: Iterable[bytes],
+    *,
+    force: bool = False,
+    private: bool = False,
+    durable: bool = True,
+) -> None:
+    """If `chunks` raises, no file appears."""
     if str(name) == STANDARD_STREAM:
         if sys.stdout is None:
             raise StorageError("cannot write to standard output: it is closed")
-        sys.stdout.buffer.write(data)
+        sys.stdout.buffer.writelines(chunks)
         sys.stdout.buffer.flush()
         return
     path = Path(name)
     try:
         if path.exists() and not path.is_file():
-            path.write_bytes(data)  # a pipe or a device must not be replaced
-        elif force or not holds(path, data):
-            _publish(path, data, force, 0o600 if private else 0o666, durable)
+            with path.open("wb") as stream:  # a pipe or a device must not be replaced
+                stream.writelines(chunks)
+        else:
+            _publish(path, chunks, force, 0o600 if private else 0o666, durable)
     except BrokenPipeError:
         raise
     except OSError as error:
         raise StorageError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _publish(path: Path, data: bytes, force: bool, mode: int, durable: bool) -> None:
+def _publish(path: Path, chunks: Iterable[bytes], force: bool, mode: int, durable: bool) -> None:
     if not path.parent.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{os.urandom(6).hex()}.part")
     try:
         with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as stream:
-            stream.write(data)
+            stream.writelines(chunks)
             if durable:
                 stream.flush()
                 os.fsync(stream.fileno())
@@ -136,7 +153,7 @@ def _publish(path: Path, data: bytes, force: bool, mode: int, durable: bool) -> 
         except OSError:
             if not path.exists():
                 draft.replace(path)  # a file system without hard links
-            elif not holds(path, data):
+            elif not filecmp.cmp(draft, path, shallow=False):
                 raise already_exists(path) from None
     finally:
         draft.unlink(missing_ok=True)

@@ -92,16 +92,17 @@ class PkiFolder:
         """Makes a test PKI, as `scms.create_pki` does, in a folder that is new or empty."""
         if layout not in list(LinkageLayout):
             raise ParameterError(f"the layout {layout!r} is none of {', '.join(LinkageLayout)}")
-        if (end := periods_end(schedule or Schedule())) <= to_time32(start):
+        schedule = schedule or Schedule()
+        if schedule.epoch == Schedule().epoch and (end := periods_end(schedule)) <= to_time32(
+            start
+        ):
             advice = "give them a later epoch"
             raise ParameterError(
                 f"the periods ran out {format_time32(end)}, before the PKI starts; {advice}"
             )
         identities = create_pki(start, curve=curve, years=years, region=region, compact=compact)
         protection = FolderPassphrase(passphrase).known
-        pki_files.write_pki(
-            Path(path), identities, schedule or Schedule(), LinkageLayout(layout), protection
-        )
+        pki_files.write_pki(Path(path), identities, schedule, LinkageLayout(layout), protection)
         return cls(path, passphrase=protection)
 
     @property

@@ -13,7 +13,8 @@ from pcert._scms.directory import ISSUERS, LINKAGE_AUTHORITIES, Directory, Ident
 from pcert._storage import electors
 from pcert._storage.database import Database
 from pcert._storage.files import fields_of, read_file, read_versioned, versioned, write_file
-from pcert._storage.keyfiles import Passphrase, read_key, write_key
+from pcert._storage.key_formats import Passphrase
+from pcert._storage.keyfiles import read_key, write_key
 
 SETTINGS = "pki.json"
 IN_A_RUN, RUN_RECORD = "pki", "issue.json"  # in the output of `pcert issue`

@@ -8,7 +8,7 @@ from pcert._dot2.time import format_time32
 from pcert._dot2dot1.archive import read_zip
 from pcert._errors import DecodeError
 from pcert._inputs.items import CERTIFICATE
-from pcert._inputs.search import evident_type
+from pcert._inputs.objects.search import evident_type
 from pcert._render.escape import escape
 from pcert._render.shown import show, warnings
 from pcert._render.text import as_text

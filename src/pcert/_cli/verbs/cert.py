@@ -1,36 +1,45 @@
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from pcert._cli import console, notation, options, passphrases, private_keys
-from pcert._crypto.curves import curve_named, curve_of, encryption_curve
+from pcert._cli import console, key_loading, notation, options, passphrases
+from pcert._cli.certificate_contents import Model, read_model, with_options
+from pcert._crypto.curves import P256, Curve, curve_named, curve_of, encryption_curve
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2.builder import CertificateBuilder
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.keys import PrivateKey, as_ecc
-from pcert._dot2.permissions import Permission, PermissionGroup, PsidRange
-from pcert._dot2.regions import Region
 from pcert._dot2.time import SECOND, Duration, Validity, longest_within, to_time32, window
+from pcert._dot2.unsigned import key_curves, key_form, members_of
 from pcert._errors import ParameterError
 from pcert._lint import etsi
-from pcert._scms.profiles import PROFILES, builder_for
+from pcert._scms.profiles import PROFILES, builder_for, craca_id_under
 from pcert._storage.files import STANDARD_STREAM, check_writable, write_file
-from pcert._storage.keyfiles import read_key, read_public_key, write_key
+from pcert._storage.keyfiles import read_key, write_key
 from pcert._verify.chain.nesting import chain_findings
 
-_RANGE = options.Typed("range", notation.parse_psid_range)
-_RANGES = "all, 32, 32:01,02 or 36:bitmap:01fffc/ff0003. Repeatable."
-_ROLE_PSIDS = (35, 256, 622, 623, 624)
+_RANGES = "all, 32, 32:01,02, 36:bitmap:01fffc/ff0003 or CAM:emergency+rescue. Repeatable."
 _EXAMPLES = console.examples(
     "pcert cert create --profile root --out root.oer",
     "pcert cert create --profile aca --issuer root.oer --issuer-key root.pem --out aca.oer",
     "pcert cert create --profile etsi-at --issuer aa.oer --issuer-key aa.key --out at.oer",
+    "pcert cert create --like their-root.oer --start now --out our-root.oer",
 )
+
+
+class _Defaults(NamedTuple):
+    """What a profile or a model says, where no option does."""
+
+    builder: CertificateBuilder
+    self_signed: bool
+    curve: Curve
+    encrypts: bool
+    encryption_curve: Curve | None = None
+    implicit: bool = False
 
 
 @click.group(epilog=_EXAMPLES)
@@ -39,7 +48,12 @@ def cert() -> None:
 
 
 @cert.command(epilog=_EXAMPLES)
-@click.option("--profile", required=True, type=click.Choice(list(PROFILES)), help="The defaults.")
+@click.option("--profile", type=click.Choice(list(PROFILES)), help="The defaults.")
+@click.option(
+    "--like",
+    type=options.FILE,
+    help="Take all but the keys from this certificate, or from its JSON or XER.",
+)
 @options.out("Where the certificate goes. New keys go beside it, as .pem and -encryption.pem.")
 @click.option("--issuer", type=options.FILE, help="The issuer's certificate.  [default: itself]")
 @click.option("--issuer-key", type=options.FILE, help="The issuer's private key.")
@@ -48,7 +62,7 @@ def cert() -> None:
 )
 @click.option("--encryption-key", metavar="FILE|new|none", help="[default: as the profile has it]")
 @options.curve
-@options.implicit
+@click.option("--implicit/--explicit", default=None, help="Implicit is ECQV.  [default: explicit]")
 @click.option("--name", help="The name in the certificate's id.")
 @click.option("--start", type=options.TIME, default=options.now, help="[default: now]")
 @click.option(
@@ -56,8 +70,8 @@ def cert() -> None:
 )
 @options.region
 @options.permissions
-@click.option("--issue", multiple=True, type=_RANGE, help=f"What it may issue: {_RANGES}")
-@click.option("--request", multiple=True, type=_RANGE, help="What it may request, in that form.")
+@click.option("--issue", multiple=True, type=options.RANGE, help=f"What it may issue: {_RANGES}")
+@click.option("--request", multiple=True, type=options.RANGE, help="What it may request, likewise.")
 @click.option(
     "--chain-length",
     type=options.Typed("length", notation.parse_chain_length),
@@ -70,14 +84,15 @@ def cert() -> None:
 @options.ask_passphrase
 @options.force
 def create(
-    profile: str,
+    profile: str | None,
+    like: str | None,
     out: str,
     issuer: str | None,
     issuer_key: str | None,
     key: str | None,
     encryption_key: str | None,
     curve: str,
-    implicit: bool,
+    implicit: bool | None,
     start: datetime,
     duration: Duration | None,
     ask_passphrase: bool,
@@ -91,27 +106,33 @@ def create(
     """
     if bool(issuer) != bool(issuer_key):
         raise click.UsageError("--issuer and --issuer-key go together")
-    if not issuer and (implicit or not PROFILES[profile].self_signed):
-        raise click.UsageError("give --issuer: only an explicit root, TLM or elector signs itself")
-    signer = private_keys.credential(issuer, issuer_key) if issuer and issuer_key else None
+    signer = key_loading.credential(issuer, issuer_key) if issuer and issuer_key else None
     parent = signer.certificate if signer else None
-    validity = _validity(to_time32(start), duration, PROFILES[profile].duration, parent)
-    builder = _with_contents(builder_for(profile, validity, parent), **contents)
+    if like:
+        defaults = _of_model(read_model(like), start, duration, parent)
+    elif profile:
+        defaults = _of_profile(profile, start, duration, parent)
+    else:
+        raise click.UsageError("give --profile, or --like")
+    implicit = defaults.implicit if implicit is None else implicit
+    if not issuer and (implicit or not defaults.self_signed):
+        raise click.UsageError("give --issuer: only an explicit root, TLM or elector signs itself")
+    builder = with_options(defaults.builder, **contents)
 
     raw_curve = curve_named(curve) if options.typed_by_user("curve") else None
     new_keys: dict[str, PrivateKey] = {}
     if key and signer and not implicit:
-        public = read_public_key(key, passphrases.for_reading, raw_curve)
-        builder = _with_encryption_key(builder, profile, encryption_key, public, new_keys)
+        public = key_loading.public_key(key, raw_curve)
+        builder = _with_encryption_key(builder, defaults, encryption_key, public, new_keys)
         certificate = builder.sign(public, signer)
     else:
         if not key:
-            new_keys[""] = SYSTEM.private_key(raw_curve or curve_named(PROFILES[profile].curve))
+            new_keys[""] = SYSTEM.private_key(raw_curve or defaults.curve)
         own = as_ecc(
             read_key(key, passphrases.for_reading, curve=raw_curve) if key else new_keys[""]
         )
         public = own.public_key()
-        builder = _with_encryption_key(builder, profile, encryption_key, public, new_keys)
+        builder = _with_encryption_key(builder, defaults, encryption_key, public, new_keys)
         if signer and implicit:
             derived = builder.implicit(own, signer)
             certificate, new_keys[""] = derived.certificate, derived.key
@@ -120,10 +141,38 @@ def create(
     if raw_curve and curve_of(public) is not raw_curve:
         raise ParameterError(f"--curve is {curve}, but --key is on {curve_of(public).name}")
     _save(certificate, new_keys, out, passphrases.for_writing(ask_passphrase), force)
-    for finding in chain_findings([certificate, parent] if parent else [certificate]):
-        console.warn(str(finding))
-    for fault in etsi.faults(certificate) if profile.startswith("etsi") else ():
-        console.warn(f"{fault[1]} [{fault[0]}]")
+    _warn(certificate, parent, is_etsi=(profile or "").startswith("etsi"))
+
+
+def _of_profile(
+    name: str, start: datetime, duration: Duration | None, issuer: Certificate | None
+) -> _Defaults:
+    profile = PROFILES[name]
+    validity = _validity(to_time32(start), duration, profile.duration, issuer)
+    builder = builder_for(name, validity, issuer)
+    return _Defaults(builder, profile.self_signed, curve_named(profile.curve), profile.encrypts)
+
+
+def _of_model(
+    model: Model, start: datetime, duration: Duration | None, issuer: Certificate | None
+) -> _Defaults:
+    tbs = model.contents
+    if options.typed_by_user("start"):
+        validity = _validity(to_time32(start), duration, tbs.validity.duration, issuer)
+    else:
+        validity = Validity(tbs.validity.start, duration or tbs.validity.duration)
+        if validity.not_after <= start:
+            console.warn(f"like its model, it was valid {validity}; --start changes that")
+    signing, encrypting = key_curves(tbs)
+    issuer_curve = key_curves(issuer.to_be_signed)[0] if issuer else None
+    return _Defaults(
+        replace(CertificateBuilder.like(tbs), validity=validity),
+        model.self_signed,
+        signing or issuer_curve or P256,
+        encrypts="encryptionKey" in members_of(tbs),
+        encryption_curve=encrypting,
+        implicit=key_form(tbs) == "reconstructionValue",
+    )
 
 
 def _validity(
@@ -137,71 +186,31 @@ def _validity(
 
 def _with_encryption_key(
     builder: CertificateBuilder,
-    profile: str,
+    defaults: _Defaults,
     wanted: str | None,
     signing: ec.EllipticCurvePublicKey,
     new_keys: dict[str, PrivateKey],
 ) -> CertificateBuilder:
     curve = encryption_curve(curve_of(signing))
-    wanted = wanted or ("new" if PROFILES[profile].encrypts else "none")
+    if curve_of(signing) is defaults.curve:
+        curve = defaults.encryption_curve or curve
+    wanted = wanted or ("new" if defaults.encrypts else "none")
     if wanted == "none":
         return builder
     if wanted != "new":
-        return replace(
-            builder, encryption_key=read_public_key(wanted, passphrases.for_reading, curve)
-        )
+        return replace(builder, encryption_key=key_loading.public_key(wanted, curve))
     new_keys["-encryption"] = key = SYSTEM.private_key(curve)
     return replace(builder, encryption_key=key.public_key())
 
 
-def _with_contents(
-    builder: CertificateBuilder,
-    *,
-    name: str | None,
-    region: Region | None,
-    psids: Sequence[Sequence[Permission]],
-    issue: Sequence[PsidRange | None],
-    request: Sequence[PsidRange | None],
-    chain_length: tuple[int, int] | None,
-    ee_type: str | None,
-    crl_series: int | None,
-    assurance_level: int | None,
-    uses_cubk: bool,
-) -> CertificateBuilder:
-    issuing = _groups(issue, builder.issue_permissions, PermissionGroup())
-    if (chain_length or ee_type) and not issuing:
-        raise ParameterError("--chain-length and --ee-type need a CA profile, or --issue")
-    if chain_length:
-        low, span = chain_length
-        issuing = [replace(g, min_chain_length=low, chain_length_range=span) for g in issuing]
-    if ee_type:
-        issuing = [replace(g, app=ee_type != "enroll", enroll=ee_type != "app") for g in issuing]
-    # An authority keeps the permissions that state its role.
-    added = options.flattened(psids)
-    replaced = {permission.psid for permission in added}
-    kept = [p for p in builder.app_permissions if p.psid not in replaced]
-    kept = [p for p in kept if not added or p.psid in _ROLE_PSIDS]
-    return replace(
-        builder,
-        id=builder.id if name is None else name,
-        region=region,
-        app_permissions=[*kept, *added],
-        issue_permissions=issuing,
-        request_permissions=_groups(request, builder.request_permissions, PermissionGroup(None, 0)),
-        crl_series=builder.crl_series if crl_series is None else crl_series,
-        assurance_level=None if assurance_level is None else assurance_level << 5,
-        uses_cubk=uses_cubk,
-    )
-
-
-def _groups(
-    ranges: Sequence[PsidRange | None], usual: Sequence[PermissionGroup], blank: PermissionGroup
-) -> Sequence[PermissionGroup]:
-    if not ranges:
-        return usual
-    model, named = usual[0] if usual else blank, tuple(entry for entry in ranges if entry)
-    contents = [None] * (None in ranges) + [named] * bool(named)
-    return [replace(model, ranges=content) for content in contents]
+def _warn(certificate: Certificate, issuer: Certificate | None, *, is_etsi: bool) -> None:
+    for finding in chain_findings([certificate, issuer] if issuer else [certificate]):
+        console.warn(str(finding))
+    if issuer and certificate.craca_id not in (bytes(3), craca_id_under(issuer)):
+        own, usual = certificate.craca_id.hex(), craca_id_under(issuer).hex()
+        console.warn(f"its cracaId is {own}, but the CRLs under this issuer are those of {usual}")
+    for rule, detail in etsi.faults(certificate) if is_etsi else ():
+        console.warn(f"{detail} [{rule}]")
 
 
 def _save(

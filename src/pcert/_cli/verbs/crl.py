@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from pcert._cli import console, loading, options, private_keys, role_options
+from pcert._cli import console, key_loading, loading, options, role_options
 from pcert._dot2.revocation_list import Crl
 from pcert._dot2dot1.roles import PSEUDONYM_SERIES
 from pcert._storage.files import check_size, check_writable, write_file
@@ -51,7 +51,7 @@ def crl(
     if pki and not (signer or key or listed):
         crls = role_options.open_pki(pki).crls(series, at=at, valid_for=lifetime)
     elif signer and key and not pki:
-        credential = private_keys.credential(signer, key)
+        credential = key_loading.credential(signer, key)
         revoked = loading.certificates(listed, bare=True)
         crls = [Crl.issue(revoked, credential, series=series, at=at, valid_for=lifetime).to_bytes()]
     else:

@@ -9,8 +9,8 @@ from pcert._cli import console, loading
 from pcert._errors import DecryptionError, InputError, PcertError
 from pcert._inputs.items import Item
 from pcert._inputs.sources import read_items
-from pcert._render.formats import FORMATS, writer
-from pcert._render.shown import Shown, show_item, warnings
+from pcert._render.formats import FORMATS, warnings_in, writer
+from pcert._render.shown import Shown, show_item
 from pcert._storage.files import is_rereadable
 
 _UNVERIFIED = "Decoded only: pcert verified nothing here. `pcert verify` does that."
@@ -86,13 +86,13 @@ def decode(
     elif key or pki:
         show = _decrypting(key, cert, pki, partial(read_items, files, type_name))
     with loading.Repeats() as repeats:
-        run = _Run(repeats, live=live)
+        run = _Run(repeats, form, live=live)
         objects = run.shown(items, show)
         if signing_input:
             from pcert._render.signing_input import with_steps
 
             objects = with_steps(objects, signers)
-        run.print(objects, form)
+        run.print(objects)
     raise SystemExit(run.status)
 
 
@@ -123,8 +123,9 @@ def _decrypting(
 class _Run:
     """Prints objects, and what is wrong with them."""
 
-    def __init__(self, repeats: loading.Repeats, *, live: bool) -> None:
+    def __init__(self, repeats: loading.Repeats, form: str, *, live: bool) -> None:
         self.status = 0
+        self._form = form
         self._repeats = repeats
         self._live = live
         self._waiting: list[str] = []
@@ -132,7 +133,7 @@ class _Run:
     def shown(self, items: Iterable[Item], show: Callable[[Item], Shown]) -> Iterator[Shown]:
         for item in items:
             shown = show(item)
-            for warning in warnings(shown):
+            for warning in warnings_in(self._form, shown):
                 if self._repeats.is_new(item.origin, warning):
                     self._flush()
                     console.warn(f"{item.source}: {warning}")
@@ -143,13 +144,13 @@ class _Run:
             for error in [shown.error] if shown.error else shown.undecryptable:
                 self._fail(error, item.source)
 
-    def print(self, objects: Iterable[Shown], form: str) -> None:
-        if form == "html":
+    def print(self, objects: Iterable[Shown]) -> None:
+        if self._form == "html":
             from pcert._render.decode_page import decode_page
 
             console.out(decode_page(objects))
             return
-        write, decoded = writer(form), False
+        write, decoded = writer(self._form), False
         for shown in objects:
             try:
                 if text := write(shown):
@@ -157,7 +158,7 @@ class _Run:
                     decoded = decoded or not shown.error
             except PcertError as error:
                 self._fail(error, shown.source)
-        if decoded and form in ("text", "explain"):
+        if decoded and self._form in ("text", "explain"):
             self._waiting.append(_UNVERIFIED)
         self._flush()
 

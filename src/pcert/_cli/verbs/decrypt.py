@@ -1,6 +1,6 @@
 import click
 
-from pcert._cli import console, loading, options, passphrases, private_keys
+from pcert._cli import console, key_loading, loading, options, passphrases
 from pcert._crypto.curves import curve_named
 from pcert._dot2 import encryption
 from pcert._dot2.keys import PrivateKey, public_half
@@ -62,8 +62,8 @@ def decrypt(
 
 def _holder(cert: str, key: str) -> tuple[Recipient, PrivateKey]:
     certificate = loading.certificate(cert)
-    own = certificate.encryption_key or private_keys.verification_key(certificate, ())
-    private = private_keys.matching_key(key, [own] if own else [], f"certificate {certificate}")
+    own = certificate.encryption_key or key_loading.verification_key(certificate, ())
+    private = key_loading.matching_key(key, [own] if own else [], f"certificate {certificate}")
     if certificate.encryption_key:
         return Recipient.from_certificate(certificate), private
     return Recipient.from_public_key(own or public_half(private)), private

@@ -4,12 +4,11 @@ from typing import Any
 
 import click
 
-from pcert._cli import console, loading, options, passphrases, role_options
+from pcert._cli import console, key_loading, loading, options, role_options
 from pcert._crypto.curves import curve_named
 from pcert._errors import InputError
 from pcert._inputs.items import Item
 from pcert._storage.files import STANDARD_STREAM, write_file
-from pcert._storage.keyfiles import read_public_key
 
 _REGISTER = "pcert eca register --pki pki --id car-1 --key car/canonical.pub"
 _ENROLL = "pcert eca enroll request.oer --pki pki --out response.oer"
@@ -27,7 +26,7 @@ def eca() -> None:
 @click.option("--curve", type=options.CURVE, help="The curve of a raw key.")
 def register(pki: Path, canonical_id: str, key: str, curve: str | None) -> None:
     """Admit a device, so that it can enroll."""
-    public = read_public_key(key, passphrases.for_reading, curve_named(curve) if curve else None)
+    public = key_loading.public_key(key, curve_named(curve) if curve else None)
     role_options.open_pki(pki).eca.register(canonical_id, public)
 
 

@@ -7,6 +7,7 @@ import click
 from pcert._cli import console, loading, options, order_options, passphrases, role_options
 from pcert._cli.verbs.ee_provision import EXAMPLE, provision
 from pcert._crypto.curves import curve_named
+from pcert._dot2.permissions import PsidRange
 from pcert._dot2.time import to_time32
 from pcert._dot2dot1.pdu import request_hash
 from pcert._inputs.items import Item
@@ -55,7 +56,7 @@ def init(
 @options.pki
 @options.at
 @role_options.waivers
-@click.option("--psid", "psids", multiple=True, type=options.PSID, help="[default: all]")
+@click.option("--psid", "psids", multiple=True, type=options.RANGE, help="[default: all]")
 @options.region
 @options.curve
 @options.implicit
@@ -70,6 +71,7 @@ def enroll(
     pki: Path,
     lenient: bool,
     waive: tuple[str, ...],
+    psids: tuple[PsidRange | None, ...],
     out: str,
     force: bool,
     **described: Any,
@@ -77,7 +79,8 @@ def enroll(
     """Write an enrollment request."""
     check_writable([out], force=force)
     device = role_options.open_device(folder, pki, lenient=lenient, waive=waive)
-    _send(device.request_enrollment(**described), out, force)
+    ranges = [] if None in psids else [entry for entry in psids if entry]
+    _send(device.request_enrollment(psids=ranges, **described), out, force)
 
 
 @ee.command(epilog=console.examples(_REQUEST))

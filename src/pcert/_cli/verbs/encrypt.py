@@ -1,11 +1,11 @@
 import click
 
-from pcert._cli import console, loading, options, passphrases, private_keys
+from pcert._cli import console, key_loading, loading, options
 from pcert._dot2 import encryption
 from pcert._dot2.recipients import Recipient
 from pcert._errors import ParameterError
 from pcert._storage.files import check_size, read_file, write_file
-from pcert._storage.keyfiles import read_public_key, read_symmetric_key
+from pcert._storage.keyfiles import read_symmetric_key
 from pcert.butterfly import rsa
 
 
@@ -44,7 +44,7 @@ def encrypt(
     recipients = [
         *(_holder(name, chain) for name in to),
         *(Recipient.from_signed_data(loading.message(name)) for name in to_message),
-        *(Recipient.from_public_key(read_public_key(n, passphrases.for_reading)) for n in to_key),
+        *(Recipient.from_public_key(key_loading.public_key(name)) for name in to_key),
         *(Recipient.from_symmetric_key(read_symmetric_key(name)) for name in to_secret),
     ]
     if psk:
@@ -59,7 +59,7 @@ def _holder(name: str, chain: tuple[str, ...]) -> Recipient:
     certificate = loading.certificate(name)
     if certificate.encryption_key:
         return Recipient.from_certificate(certificate)
-    key = private_keys.verification_key(certificate, chain)
+    key = key_loading.verification_key(certificate, chain)
     if key is None:
         raise ParameterError(f"{name} is implicit; give its issuer with --chain")
     if isinstance(key, rsa.PublicKey):

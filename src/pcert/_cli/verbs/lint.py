@@ -9,7 +9,7 @@ from pcert._dot2.certificate import Certificate, shared
 from pcert._dot2.messages import SignedMessage
 from pcert._errors import ConstraintError, InputError
 from pcert._inputs.items import SPDU
-from pcert._inputs.payloads import enclosed_certificates
+from pcert._inputs.objects.payloads import enclosed_certificates
 from pcert._lint.findings import PROFILES, LintFinding, lint_one, lint_set
 from pcert._render.escape import escape
 from pcert._typed import from_value

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from pcert._cli import console, loading, options, private_keys, role_options
+from pcert._cli import console, key_loading, loading, options, role_options
 from pcert._crypto.points import Point
 from pcert._crypto.randomness import SYSTEM
 from pcert._dot2.recipients import Recipient
@@ -51,7 +51,7 @@ def inspect(
     certificate = loading.certificate(cert)
     recipient = Recipient.from_certificate(certificate)
     owners = [certificate.encryption_key] if certificate.encryption_key else []
-    decryption = recipient, private_keys.matching_key(key, owners, f"certificate {certificate}")
+    decryption = recipient, key_loading.matching_key(key, owners, f"certificate {certificate}")
     known = {member.hashed_id8.hex(): member for member in loading.certificates(chain)}
     anchors = loading.certificates(trust, bare=True)
     admission = Admission(Directory(known, also_trusted=anchors), role_options.policy(**rules))

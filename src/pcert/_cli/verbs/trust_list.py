@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
-from pcert._cli import console, loading, options, private_keys
+from pcert._cli import console, key_loading, loading, options
 from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2dot1.elector_lists import MultiSignedCtl
 from pcert._errors import ParameterError
@@ -97,7 +97,7 @@ def crl(
 ) -> None:
     """Write the CRL of an ETSI root. `pcert crl` writes those of IEEE 1609.2."""
     check_writable([out], force=force)
-    root, due = private_keys.credential(signer, key), _due(at, valid_for)
+    root, due = key_loading.credential(signer, key), _due(at, valid_for)
     revoked = dict.fromkeys(identifier for name in listed for identifier in _identifiers(name))
     made = CaRevocationList.create(revoked, root, this_update=_second(at), next_update=due)
     _write(made.to_bytes(), [root], at, out, force)
@@ -113,11 +113,11 @@ def link(
 ) -> None:
     """Write the link by which a TLM or an ETSI root names its successor."""
     check_writable([out], force=force)
-    old = private_keys.credential(signer, key)
+    old = key_loading.credential(signer, key)
     by_tlm = "tlm" in may_list(old.certificate)
     if by_tlm and new_key:
         raise click.UsageError("--new-key is for a root: a TLM's link is signed once")
-    signers = [old, private_keys.credential(new, new_key)] if new_key else [old]
+    signers = [old, key_loading.credential(new, new_key)] if new_key else [old]
     successor = signers[1].certificate if new_key else loading.certificate(new)
     made = Link.create(old, successor, by_tlm=by_tlm, at=_second(at))
     if new_key:
@@ -160,7 +160,7 @@ def elect(
     if not signers or len(signers) != len(keys):
         raise click.UsageError("give at least one --signer, and one --key for each")
     check_writable([out], force=force)
-    voters = list(map(private_keys.credential, signers, keys))
+    voters = list(map(key_loading.credential, signers, keys))
     leaving = _certificates(removed_electors)
     staying = (voter.certificate for voter in voters if voter.certificate not in leaving)
     approved = _certificates(electors) or list(dict.fromkeys(staying))
@@ -200,7 +200,7 @@ def _write_trust_list(
     if delta and sequence is None:
         raise click.UsageError("--delta needs --sequence: one more than that of the list before")
     check_writable([out], force=force)
-    lister = private_keys.credential(signer, key)
+    lister = key_loading.credential(signer, key)
     for certificate in filter(None, (entry.certificate for entry in entries)):
         _expecting_issuer(certificate, None if by_tlm else lister.certificate)
     roots = [entry.certificate for entry in entries if entry.kind == "rca" and entry.certificate]

@@ -25,7 +25,7 @@ from pcert._recordings.summary import Counts, Summary
 from pcert._render.summary import advice, counts_line, remarks, summary_document, summary_lines
 from pcert._render.verdicts import JSON_VERDICTS
 from pcert._storage.files import STANDARD_STREAM, read_file
-from pcert._storage.keyfiles import read_public_key
+from pcert._storage.keyfiles import read_public_keys
 from pcert._verify.clocks import Clock, timing
 from pcert._verify.verifier import Verifier, evidence_of
 
@@ -137,7 +137,7 @@ def verify(
         trust=[*anchors, *roots],
         chain=[*others, *authorities],
         crls=[*crls, *revoked],
-        signer_keys=[read_public_key(name, passphrases.for_reading) for name in key],
+        signer_keys=[k for name in key for k in read_public_keys(name, passphrases.for_reading)],
         allow_broken_rsa=allow_broken_rsa,
         waive=waive,
         trust_lists=list_loading.trust_lists(trust_list, crls),

@@ -25,7 +25,7 @@ from pcert._http.refusals import ERROR_HEADER, StatusError
 from pcert._http.server.app import HEADER_SIZE, IDLE_SECONDS, too_many_headers
 from pcert._http.server.settings import Log
 from pcert._storage.files import read_file
-from pcert._storage.keyfiles import Passphrase
+from pcert._storage.key_formats import Passphrase
 
 MOST_CONNECTIONS = 500
 _OTHER_FILES = 96  # databases, keys and pipes

@@ -115,7 +115,7 @@ def _granting(
         if what is not None and entry.psid == what.psid
     ]
     if what is not None and named:
-        if granting := [group for group, entry in named if _ssps_within(what, entry)]:
+        if granting := [group for group, entry in named if ssps_within(what, entry)]:
             return granting, None
         detail = f"{what} is outside the granted {' or '.join(str(entry) for _, entry in named)}"
         if bits := min(filter(None, (excess(what, e) for _, e in named)), key=len, default=None):
@@ -128,7 +128,7 @@ def _granting(
     return groups, Shortfall("psid", f"{wanted} is claimed, but the granted PSIDs are {psids}")
 
 
-def _ssps_within(what: Permission | PsidRange, granted: PsidRange) -> bool:
+def ssps_within(what: Permission | PsidRange, granted: PsidRange) -> bool:
     match what, granted.ssps:
         case (_, None) | (PsidRange(ssps=()), _):
             return True

@@ -64,7 +64,7 @@ class Chunk(NamedTuple):
     is_ragged: bool = False  # a digit is left over at its end
 
 
-class Spelling(NamedTuple):
+class Notation(NamedTuple):
     """`readings` gives each way to read a text, the likeliest first."""
 
     piece: re.Pattern[str]
@@ -169,7 +169,7 @@ def _from_literal(text: str) -> bytes:
     return bytes(data)
 
 
-WORD = Spelling(re.compile(_WORD_PIECE, re.A), _word_size, _word_readings)
-LIST = Spelling(re.compile(_LIST_PIECE, re.A), _list_size, _list_readings)
-LITERAL = Spelling(re.compile(_LITERAL_PIECE), len, _literal_readings)
+WORD = Notation(re.compile(_WORD_PIECE, re.A), _word_size, _word_readings)
+LIST = Notation(re.compile(_LIST_PIECE, re.A), _list_size, _list_readings)
+LITERAL = Notation(re.compile(_LITERAL_PIECE), len, _literal_readings)
 DUMP = WORD._replace(readings=lambda text: iter([[_from_hex(text)]]))

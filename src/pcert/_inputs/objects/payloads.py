@@ -30,7 +30,11 @@ _BY_VERSION = {
     b"\xf0": ("BackOfficePdu",),
 }
 _ETSI_CONTRIBUTOR = 2
-_ETSI_EXTENSIONS = {1: "EtsiTs102941CrlRequest", 2: "EtsiTs102941DeltaCtlRequest"}
+_ETSI_EXTENSIONS = {
+    1: "EtsiTs102941CrlRequest",
+    2: "EtsiTs102941DeltaCtlRequest",
+    3: "EtsiTs102941FullCtlRequest",
+}
 _SIGNED, _PLAIN, _REQUEST, _SEALED = (
     "signedData",
     "unsecuredData",
@@ -213,5 +217,7 @@ def _unsecured(data: bytes, path: Path, psid: int | None) -> _Candidate | None:
     if psid in psids.MANAGEMENT and data[:1] == b"\x01":
         return _Candidate(path, data, (_ETSI,))
     if type_names := _BY_VERSION.get(data[:1]):
-        return _Candidate(path, data, type_names, certain=psid == SECURITY_MANAGEMENT_PSID)
+        # The PDUs of CAMP's SCMS, from before IEEE 1609.2.1, have this PSID and the version 1 too.
+        certain = psid == SECURITY_MANAGEMENT_PSID and data[:1] != b"\x01"
+        return _Candidate(path, data, type_names, certain)
     return None

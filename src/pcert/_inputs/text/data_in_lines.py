@@ -5,26 +5,32 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from pcert import _limits
-from pcert._inputs import spellings
-from pcert._inputs.dumps import row_bytes
-from pcert._inputs.search import evident_type, read_at
-from pcert._inputs.spellings import Spelling
+from pcert._inputs.objects.search import evident_type, read_at
+from pcert._inputs.text import byte_notations
+from pcert._inputs.text.byte_notations import Notation
+from pcert._inputs.text.hex_dumps import row_bytes
 
 _START = re.compile(
     rf"""(?=[-+/\w"'\\(%])(?:
-      (?P<literal>{spellings.LITERAL_START})
-    | (?<![\w+:.-])(?P<dump>(?:0x)?0{{4,16}}(?::[ \t]*|[ \t]+)(?={spellings.FIRST_ROW}))
-    | (?<![\w.])(?<!:\d\d:)(?P<list>{spellings.LIST_START})
-    | (?<![\w+/-])(?P<word>{spellings.WORD_START})
+      (?P<literal>{byte_notations.LITERAL_START})
+    | (?<![\w+:.-])(?P<dump>(?:0x)?0{{4,16}}(?::[ \t]*|[ \t]+)(?={byte_notations.FIRST_ROW}))
+    | (?<![\w.])(?<!:\d\d:)(?P<list>{byte_notations.LIST_START})
+    | (?<![\w+/-])(?P<word>{byte_notations.WORD_START})
     )""",
     re.X | re.A,
 )
-_SPELLINGS = {"literal": spellings.LITERAL, "list": spellings.LIST, "word": spellings.WORD}
+_NOTATIONS = {
+    "literal": byte_notations.LITERAL,
+    "list": byte_notations.LIST,
+    "word": byte_notations.WORD,
+}
 _DUMP_ROW = re.compile(r"(?<![\w+:.-])(?:0x)?([0-9a-fA-F]{4,16})(?:(:)[ \t]*|[ \t]+|$)")
 _COMMENT = r"(?:/\*.{0,200}?\*/|(?://|\#).*)"
 # What may stand between the data and the end of its line, or the start of the next.
 _LINE_END = re.compile(rf"""["']?[,:]?[ \t]*(?P<mark>[\\+][ \t]*)?(?:(?<=\s){_COMMENT}\s*)?\Z""")
 _LINE_START = re.compile(r"""[ \t]*(?:/\*.{0,200}?\*/[ \t]*|\+[ \t]+)?""")
+_LEADING_COMMA = re.compile(r"[ \t]*,(?=[ \t]*[-(\w])")
+_LAST_COMMENT = re.compile(r"\s(?://|#|/\*).{0,200}\Z")
 _CLOSER = re.compile(r"""[ \t]*(?:["'\])}<;]|\Z)""")
 _NO_DATA = re.compile(rf"\s*+{_COMMENT}?\s*+\Z")
 WRAPPING = re.compile(r"""(?:[\s"'()\[\]{},;\\]|\b[bH]\b)*+\Z""")
@@ -39,7 +45,7 @@ _MOST_REPEATED = 1000  # bytes for each character of a dump whose stars stand fo
 class Run:
     line: int
     column: int
-    spelling: Spelling
+    notation: Notation
     is_alone: bool  # no words share its lines
     prefix: str
     pieces: list[str] = field(default_factory=list)
@@ -59,7 +65,7 @@ class Run:
 def runs(lines: Iterable[tuple[int, int, str]]) -> Iterator[Run]:
     """`lines` holds a line's number, the column at which the text starts, and that text."""
     run: Run | _Dump | None = None
-    for number, column, line in lines:
+    for number, column, line in _with_commas_last(lines):
         at, is_first, has_data = 0, not column, bool(column)
         # A literal inside a JSON string has each of its backslashes doubled.
         if "\\\\x" in line and not re.search(r"(?<!\\)\\x", line):
@@ -77,24 +83,38 @@ def runs(lines: Iterable[tuple[int, int, str]]) -> Iterator[Run]:
                 run = _Dump(*where)
                 run.extend(line[start:])
                 break
-            spelling = _SPELLINGS[kind]
-            at = (spelling.piece.match(line, start) or match).end()
+            notation = _NOTATIONS[kind]
+            at = (notation.piece.match(line, start) or match).end()
             is_alone = is_first and _is_wrapping(line, 0, start) and _is_wrapping(line, at, None)
             # A prefix is skipped on the next line, so it must not be where that line has data.
             prefix = "" if has_data or start > _LONGEST_PREFIX else line[:start]
-            found = Run(*where, spelling, is_alone, prefix)
+            found = Run(*where, notation, is_alone, prefix)
             found.add(line[start:at])
             is_member = line.endswith(_JSON_MEMBER, 0, start)
             found.ends_line = not is_member and _is_wrapping(line, at, None)
             if _stays_open(found, line, at):
                 run = found
                 break
-            size = spelling.size_of(found.pieces[0])
+            size = notation.size_of(found.pieces[0])
             is_first, has_data = False, has_data or size > _WIDEST_WRAP // 2
-            if size >= spellings.SHORTEST_RUN:
+            if size >= byte_notations.SHORTEST_RUN:
                 yield found
     if run:
         yield run.finished() if isinstance(run, _Dump) else run
+
+
+def _with_commas_last(lines: Iterable[tuple[int, int, str]]) -> Iterator[tuple[int, int, str]]:
+    """Moves a comma that starts a line to the end of the one before, where a list has it."""
+    before = None
+    for number, column, line in lines:
+        if before and (comma := _LEADING_COMMA.match(line)):
+            before = *before[:2], f"{_LAST_COMMENT.sub('', before[2]).rstrip()},"
+            line = " " * comma.end() + line[comma.end() :]
+        if before:
+            yield before
+        before = number, column, line
+    if before:
+        yield before
 
 
 def _is_wrapping(line: str, start: int, end: int | None) -> bool:
@@ -106,24 +126,28 @@ def _stays_open(run: Run, line: str, end: int) -> bool:
     ending, piece = _LINE_END.match(line, end), run.pieces[-1]
     if not ending or run.is_full or piece.endswith("="):
         return False
-    if run.spelling is not spellings.LIST and "," in ending[0][:2]:
+    if run.notation is not byte_notations.LIST and "," in ending[0][:2]:
         return False  # the next line has the next element of an array
     run.is_marked = bool(ending["mark"]) or ending[0].startswith(",")
-    if run.is_marked or run.spelling is spellings.LITERAL:
+    if run.is_marked or run.notation is byte_notations.LITERAL:
         return True
-    if run.spelling is spellings.WORD and len(run.pieces) > 2 and len(piece) < len(run.pieces[-2]):
+    if (
+        run.notation is byte_notations.WORD
+        and len(run.pieces) > 2
+        and len(piece) < len(run.pieces[-2])
+    ):
         return False  # the last line of a wrapped block is the short one
-    return _is_fragment(run.spelling, piece, is_first=len(run.pieces) == 1)
+    return _is_fragment(run.notation, piece, is_first=len(run.pieces) == 1)
 
 
-def _is_fragment(spelling: Spelling, piece: str, *, is_first: bool) -> bool:
+def _is_fragment(notation: Notation, piece: str, *, is_first: bool) -> bool:
     """A line that is wide, or that is an object by itself, is a record and not a wrapped part."""
-    size = spelling.size_of(piece)
+    size = notation.size_of(piece)
     if size > _WIDEST_WRAP:
         return False
-    if size < spellings.SHORTEST_RUN * (1 if is_first else 3):
+    if size < byte_notations.SHORTEST_RUN * (1 if is_first else 3):
         return True
-    for chunks in spelling.readings(piece):
+    for chunks in notation.readings(piece):
         for data, _ in chunks:
             if type_name := evident_type(data):
                 item = read_at(data, 0, type_name)
@@ -142,15 +166,15 @@ def _extend(run: Run, line: str) -> tuple[int, bool]:
     if run.prefix.strip() and _DIGITS.sub("", line[:width]) == _DIGITS.sub("", run.prefix):
         starts.insert(0, width)
     for start in starts:
-        if run.spelling is spellings.WORD and line.startswith(('"', "'"), start):
+        if run.notation is byte_notations.WORD and line.startswith(('"', "'"), start):
             start += 1
-        match = run.spelling.piece.match(line, start)
+        match = run.notation.piece.match(line, start)
         if not match or not (
             _LINE_END.match(line, match.end()) or _CLOSER.match(line, match.end())
         ):
             continue
-        is_bound = run.is_marked or run.spelling is spellings.LITERAL
-        if is_bound or _is_fragment(run.spelling, match[0], is_first=False):
+        is_bound = run.is_marked or run.notation is byte_notations.LITERAL
+        if is_bound or _is_fragment(run.notation, match[0], is_first=False):
             run.add(match[0])
             run.is_alone &= _is_wrapping(line, match.end(), None)
             return match.end(), _stays_open(run, line, match.end())
@@ -161,7 +185,7 @@ class _Dump:
     """Rows with offsets, which may follow a logger's words. Each offset vouches for its row."""
 
     def __init__(self, line: int, column: int) -> None:
-        self._run = Run(line, column, spellings.DUMP, False, "")
+        self._run = Run(line, column, byte_notations.DUMP, False, "")
         self._data = bytearray()
         self._row = b""
         self._is_repeating = False

@@ -55,9 +55,13 @@ _SIGNATURE_SIZE = 100
 _CERTAIN_CERTIFICATE = 24  # chance does not decode this far
 _FIRST_TRY = 1024
 _COST_OF_A_LEVEL = 64  # in bytes that take as long to read
+_COPIES_PER_READ = 16
 _TINY = 8
 _CREDIT_PER_BYTE, _MOST_CREDIT = 8, 4 * _limits.OBJECT_SIZE
 _NO_CHUNKS = iter(list[bytes]())
+_OUT_OF_CREDIT = (
+    "so much is damaged that the search has reached its limit of work, and passes over the rest"
+)
 
 
 def evident_type(data: bytes, start: int = 0) -> str | None:
@@ -93,6 +97,7 @@ class Search:
     def __init__(self, credit: int = _MOST_CREDIT) -> None:
         self._credit = credit
         self._tiny_objects = 0
+        self._has_given_up = False
 
     def objects(self, data: bytes, more: Iterator[bytes] = _NO_CHUNKS) -> Iterator[Item]:
         """The objects and the damaged objects in `data` and what follows it, with offsets."""
@@ -137,7 +142,14 @@ class Search:
                 at = start + (_ENVELOPE if wreck else len(item.data))
                 self._earn(0 if wreck else len(item.data))
             if self._credit < 0:
-                at, self._credit = at - self._credit // _CREDIT_PER_BYTE, 0
+                yield from self._give_up(base + at)
+                return
+
+    def _give_up(self, offset: int) -> Iterator[Item]:
+        """Says it once, though the credit may run out again in each later line of the file."""
+        if not self._has_given_up:
+            yield damaged(b"", SPDU, LimitError(_OUT_OF_CREDIT, 0))._replace(offset=offset)
+        self._credit, self._has_given_up = 0, True
 
     def _earn(self, bytes_passed: int) -> None:
         self._credit = min(self._credit + _CREDIT_PER_BYTE * bytes_passed, _MOST_CREDIT)
@@ -176,13 +188,11 @@ class Search:
             item = read_at(data[start : start + size], 0, type_name)
             if not isinstance(item.error, DecodeError):
                 break
-            self._credit -= len(item.data) + _COST_OF_A_LEVEL * len(item.error.path)
+            self._credit -= _cost(item.error, len(item.data))
             if start + size >= len(data) or "truncated" not in item.error.cause:
                 break
             size = min(8 * size, _limits.OBJECT_SIZE + 1)
             if self._credit < size:
-                cause = "so much is damaged that the search has reached its limit of work"
-                item = damaged(item.data, type_name, LimitError(cause, 0))
                 break
         if isinstance(item.error, DecodeError):
             if form == "certificate" and item.error.offset < _CERTAIN_CERTIFICATE:
@@ -207,6 +217,10 @@ class Search:
                 return at - start
             at += 1
         return None
+
+
+def _cost(error: DecodeError, bytes_copied: int) -> int:
+    return error.offset + _COST_OF_A_LEVEL * len(error.path) + bytes_copied // _COPIES_PER_READ
 
 
 def _head_from(data: bytes, start: int, end: int | None = None) -> tuple[int, str] | None:
@@ -252,6 +266,8 @@ def _signer_marks(item: Item, data: bytes, start: int) -> tuple[bool, bool]:
 def _is_part_of(wreck: Item, item: Item, data: bytes, start: int, base: int) -> bool:
     """A message within the reach of a damaged one is most likely the next record of a log."""
     distance = base + start - (wreck.offset or 0)
+    if isinstance(wreck.error, LimitError) and isinstance(item.error, LimitError):
+        return True  # the inner envelopes of a nest that is too deep
     if _BUNDLE.match(wreck.data):
         return distance < len(wreck.data)
     if item.type_name != CERTIFICATE:

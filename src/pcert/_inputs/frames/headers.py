@@ -4,15 +4,17 @@ A header that is cut short raises IndexError. Traffic that is not known here giv
 """
 
 import re
+import struct
 from collections.abc import Callable, Iterator
 from enum import Enum
 from typing import NamedTuple
 
 from pcert._errors import InputError
 
+CUT_HEADERS = (IndexError, struct.error)
 ETHERNET = 1
 COHDA_LINK_TYPES = (157, 158)
-_GEONETWORKING, _WSMP, _IPV4, _IPV6 = 0x8947, 0x88DC, 0x0800, 0x86DD
+GEONETWORKING, WSMP, _IPV4, _IPV6 = 0x8947, 0x88DC, 0x0800, 0x86DD
 _VLAN_TAGS = (0x8100, 0x88A8, 0x9100, 0x9200)
 _LONGEST_8023_FRAME = 1500
 _SNAP = (bytes.fromhex("aaaa03000000"), bytes.fromhex("aaaa030000f8"))
@@ -79,6 +81,12 @@ def wsmp(packet: bytes) -> list[Payload]:
     else:
         raise InputError(f"the WSMP version or subtype {first:#04x} is not supported")
     return [Payload(Carrier.WSMP, packet[at:end])]
+
+
+def cellular(packet: bytes) -> list[Payload]:
+    """C-V2X puts a byte for the protocol family before the packet."""
+    read = {1: wsmp, 3: geonetworking}.get(packet[0])
+    return read(packet[1:]) if read else []
 
 
 def _count(packet: bytes, at: int) -> tuple[int, int]:
@@ -185,8 +193,8 @@ def _cohda(frame: bytes) -> list[Payload]:
 
 
 _NETWORKS: dict[int, Callable[[bytes], list[Payload]]] = {
-    _GEONETWORKING: geonetworking,
-    _WSMP: wsmp,
+    GEONETWORKING: geonetworking,
+    WSMP: wsmp,
     _IPV4: _ip,
     _IPV6: _ip,
 }

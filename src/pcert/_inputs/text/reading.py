@@ -7,12 +7,14 @@ from itertools import chain, islice
 
 from pcert import _limits
 from pcert._errors import InputError
-from pcert._inputs import text_forms
-from pcert._inputs.foreign import foreign_text, own_text
+from pcert._inputs.binary import container, objects_in
 from pcert._inputs.items import Item, Kind, KindOfError, failed, passed_over
-from pcert._inputs.objects import container, objects_in, split, why_nothing
-from pcert._inputs.search import Search, first_head
+from pcert._inputs.objects.exact import split, why_nothing
+from pcert._inputs.objects.foreign import foreign_text, own_text
+from pcert._inputs.objects.search import Search, first_head
 from pcert._inputs.streams import as_stream
+from pcert._inputs.text import whole_text
+from pcert._inputs.text.line_search import items_in_lines
 from pcert._storage.charsets import as_text, wide_encoding
 
 _MOST_HELD = 2000  # objects; more are read line by line, which holds none
@@ -54,11 +56,9 @@ def text_items(
             yield from _numbered(clean.popitem()[1])
             return
 
-    from pcert._inputs.logs import log_items
-
     stream = as_stream(head, rest)
     lines = io.TextIOWrapper(stream, wide_encoding(head) or "utf-8", errors="replace")
-    found = log_items(lines, type_name, search)
+    found = items_in_lines(lines, type_name, search)
     first = list(islice(found, 2))
     if len(first) > 1 or (first and not first[0].error):
         yield from chain(first, found)
@@ -70,11 +70,11 @@ def _whole_readings(
     text: str, data: bytes, type_name: str | None, search: Search
 ) -> dict[str, list[Item]]:
     readings = {}
-    for form, chunks in text_forms.whole_readings(text):
+    for form, chunks in whole_text.whole_readings(text):
         most = _limits.OBJECTS_PER_FILE if type_name else _MOST_HELD
         items = list(islice(_chunk_items(chunks, type_name, search), most + 1))
         if len(items) <= most:
-            readings[form] = _without_side_panes(items) if form == text_forms.DUMP else items
+            readings[form] = _without_side_panes(items) if form == whole_text.DUMP else items
     if type_name and _is_clean(as_binary := split(data, type_name)):
         readings["binary"] = as_binary
     return readings
@@ -127,7 +127,9 @@ def _why_unread(
             raise foreign
         if fault and not (found and text.count("\n") > _limits.TEXT_LINES):
             raise fault
-        if "hex" not in readings and (why := text_forms.why_not_hex(text)):
+        if readings.keys().isdisjoint({"hex", whole_text.DUMP}) and (
+            why := whole_text.why_not_hex(text)
+        ):
             raise InputError(why)
     whole = next(iter(readings.values()), [])
     if len(whole) == 1 and whole[0].error and not whole[0].searched:

@@ -1,6 +1,7 @@
 """Names what people hand to pcert by mistake."""
 
 import re
+from itertools import islice
 
 from pcert._inputs.items import Kind, KindOfError
 
@@ -23,7 +24,13 @@ J2735_MESSAGES = {
 }
 _PRIVATE_KEY = "a private key, not a certificate or a message"
 OLD_ETSI = "the pre-ASN.1 ETSI format (TS 103 097 up to v1.2.1), which pcert does not read"
+_DRAFT = "of version 1 or 2, from a draft of IEEE 1609.2; pcert reads version 3"
+# An envelope around a J2735 frame, or around the common header of GeoNetworking.
+_UNSECURED = re.compile(
+    rb"\x03\x80([\x04-\x7f]|\x81.|\x82..)(?=\x00[\x12-\x20]|[\x10\x20][\x20-\x51])", re.S
+)
 _DER_LENGTH = rb"(?:[\x00-\x7f]|\x81.|\x82..)"
+_GEONETWORKING_HEADERS, _MOST_TRIED = (36, 52, 56), 100
 _SEQUENCE = rb"\x30" + _DER_LENGTH
 _BINARY = {
     _SEQUENCE + rb"\x02\x01[\x00\x01][\x02\x04\x30]": _PRIVATE_KEY,
@@ -36,6 +43,8 @@ _BINARY = {
     # A message: version 2, the length of its header, then the signer or the generation time.
     rb"\x02(?:[\x09-\x7f]|[\x80\x81].)\x80(?:\x01|\x02\x02|\x03.{1,2}\x02)": OLD_ETSI,
     rb"\x02(?:[\x09-\x7f]|[\x80\x81].)\x00\x00[\x01\x02].{6}[\x02-\x05\x80]": OLD_ETSI,
+    rb"[\x00\x80][\x01\x02][\x00\x01](?:\x80.{8}|\x81\x00).[\x80-\x83]": f"a certificate {_DRAFT}",
+    rb"[\x01\x02]\x81\x00\x40[\x01\x02]\x80": f"a signed message {_DRAFT}",
     rb"SQLite format 3": "an SQLite database",
 }
 _COMPRESSED = {
@@ -50,6 +59,8 @@ _OWN_TEXT = {
     r'\s*+\[?\s*+\{\s*+"source": "(?:[^"\\]|\\.)*+",\s*+"type": "\w+",.{0,80}?\s"value": ': (
         "JSON; `pcert encode` turns the JSON of `pcert decode` into bytes"
     ),
+    r"\s*+(?:<\?xml.{0,80}?>\s*+)?<(?:\w*Certificate\w*|\w+Data[\w-]*)>"
+    r"\s*+<(?:protocolV|v)ersion>": "XER; `pcert encode` turns that into bytes",
     r'\{\n  "format": [0-9]+,\n': "JSON that pcert keeps for itself",
 }
 _TEXT = {
@@ -65,6 +76,17 @@ def foreign_bytes(data: bytes) -> KindOfError | None:
     for pattern, what in _BINARY.items():
         if re.match(pattern, data, re.S):
             return KindOfError(f"it is {what}", Kind.LEGACY if what == OLD_ETSI else Kind.FOREIGN)
+    return unsecured_messages(data)
+
+
+def unsecured_messages(data: bytes) -> KindOfError | None:
+    """Each has a length inside that agrees with its envelope's, which chance seldom gives."""
+    for found in islice(_UNSECURED.finditer(data), _MOST_TRIED):
+        size = int.from_bytes(found[1][1:] or found[1])
+        payload = data[found.end() : found.end() + size]
+        if j2735_message(payload) or size - int.from_bytes(payload[4:6]) in _GEONETWORKING_HEADERS:
+            advice = "a search passes over those, so give each by itself"
+            return KindOfError(f"it holds unsecured messages among other bytes; {advice}")
     return None
 
 

@@ -1,12 +1,25 @@
-"""Opens a private key that goes with a certificate."""
+"""Opens the key files that a verb's options name."""
 
 from collections.abc import Sequence
 
-from pcert._cli import loading, passphrases
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from pcert._cli import console, loading, passphrases
+from pcert._crypto.curves import Curve, curve_of
 from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.keys import PrivateKey, PublicKey, is_pair
 from pcert._errors import InputError, ParameterError
-from pcert._storage.keyfiles import read_key
+from pcert._storage.keyfiles import read_key, read_public_keys
+
+
+def public_key(name: str, curve: Curve | None = None) -> ec.EllipticCurvePublicKey:
+    key, *others = read_public_keys(name, passphrases.for_reading, curve)
+    for other in others:
+        console.warn(
+            f"{name}: the point is taken to be on {curve_of(key).name}. If it is on "
+            f"{curve_of(other).name}, write that name and a space before its hex"
+        )
+    return key
 
 
 def verification_key(certificate: Certificate, chain: Sequence[str]) -> PublicKey | None:

@@ -1,24 +1,14 @@
-"""Works out what some bytes are: objects, one bare structure, one frame, or a container."""
-
-from collections.abc import Iterator
+"""Reads bytes that are nothing but values of one type, and says why others are not."""
 
 from pcert import _limits
 from pcert._asn1 import KEEPING
 from pcert._errors import DecodeError, InputError
-from pcert._inputs.foreign import foreign_bytes, unrecognised
-from pcert._inputs.items import PACKED, SPDU, ZIP, Item, Kind, failed
-from pcert._inputs.search import Search, damaged, evident_type, first_head, read_at
-from pcert._inputs.streams import GZIP
+from pcert._inputs.items import SPDU, Item, failed
+from pcert._inputs.objects.foreign import foreign_bytes, unrecognised
+from pcert._inputs.objects.search import damaged, evident_type, first_head, read_at
 from pcert._oer.codec import Reading
 from pcert._oer.schema import UNKNOWN
-from pcert._storage.files import is_zip
 
-PCAPNG = b"\x0a\x0d\x0d\x0a"
-PCAP_MAGICS = {
-    magic.to_bytes(4, order): magic
-    for magic in (0xA1B2C3D4, 0xA1B23C4D, 0xA1B2CD34)
-    for order in ("big", "little")
-}
 _OTHER_TYPES = (
     "ScmsPdu",
     "CrlContents",
@@ -32,26 +22,8 @@ _OTHER_TYPES = (
 _LAST_CONTENT_TAG = 0x84
 
 
-def is_capture(data: bytes) -> bool:
-    return data[:4] in PCAP_MAGICS or data[:4] == PCAPNG
-
-
-def container(data: bytes) -> Item | None:
-    if is_zip(data):
-        return Item("", data, ZIP)
-    return Item("", data, PACKED) if data.startswith(GZIP) or is_capture(data) else None
-
-
-def objects_in(data: bytes, search: Search) -> Iterator[Item]:
-    """An exact reading of all the bytes if one fits, and otherwise what a search finds."""
-    if len(data) <= _limits.OBJECT_SIZE and not evident_type(data) and (item := _identify(data)):
-        yield item
-    else:
-        yield from search.objects(data)
-
-
 def why_nothing(data: bytes) -> Item:
-    """The failure for bytes in which `objects_in` found nothing."""
+    """The failure for bytes in which nothing was found."""
     if not data:
         return failed(InputError("it is empty"))
     if foreign := foreign_bytes(data):
@@ -86,19 +58,10 @@ def _whole(data: bytes, type_name: str) -> Item:
         return damaged(data, type_name, error)
 
 
-def _identify(data: bytes) -> Item | None:
-    from pcert._inputs.traffic import lone_frames
-
+def bare_structures(data: bytes) -> list[Item]:
+    """Each type, other than a certificate or a message, of which the bytes are one whole value."""
     attempts = (_whole(data, name) for name in _OTHER_TYPES)
-    fitting = [
-        item for item in attempts if item.reading and not _is_a_mere_length(item.reading, data)
-    ]
-    frames = lone_frames(data)
-    fitting += (item for item in frames if item.kind is Kind.OBJECT)
-    if len(fitting) > 1:
-        names = " and as ".join(item.note or item.type_name or "" for item in fitting)
-        return failed(InputError(f"it reads both as {names}; choose with --type"))
-    return next(iter(fitting or frames), None)
+    return [item for item in attempts if item.reading and not _is_a_mere_length(item.reading, data)]
 
 
 def _is_a_mere_length(reading: Reading, data: bytes) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pcert import _limits
 from pcert._errors import InputError
-from pcert._inputs.dumps import read_dumps
+from pcert._inputs.text.hex_dumps import read_dumps
 
 DUMP = "a hex dump"
 _COMMENT = re.compile(r"^[ \t]*(?:#|// ).*", re.M)
@@ -56,7 +56,8 @@ def why_not_hex(text: str) -> str | None:
         return f"it looks like hex, but holds the character {stray[0]!r}"
     if len(digits) % 2:
         return f"it looks like hex, but has an odd number of digits, {len(digits)}"
-    return "it looks like hex, but a byte in it has one digit"
+    has_lone_digit = re.search(r"(?<![0-9a-fx])[0-9a-f](?![0-9a-fx])", text[:1_000_000].lower())
+    return "it looks like hex, but a byte in it has one digit" if has_lone_digit else None
 
 
 def _few(character: str, text: str) -> bool:

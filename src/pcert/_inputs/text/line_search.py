@@ -5,27 +5,33 @@ from typing import TextIO
 
 from pcert import _limits
 from pcert._errors import DecodeError, InputError
-from pcert._inputs import spellings
+from pcert._inputs.binary import container, objects_in
 from pcert._inputs.items import Item, Kind, failed, search_note
-from pcert._inputs.objects import container, objects_in, split, why_nothing
-from pcert._inputs.runs import WRAPPING, Run, runs
-from pcert._inputs.search import Search, damaged
-from pcert._inputs.spellings import Chunk
+from pcert._inputs.objects.exact import split, why_nothing
+from pcert._inputs.objects.foreign import unsecured_messages
+from pcert._inputs.objects.search import Search, damaged
+from pcert._inputs.text import byte_notations
+from pcert._inputs.text.byte_notations import Chunk
+from pcert._inputs.text.data_in_lines import WRAPPING, Run, runs
 from pcert._storage.charsets import without_invisibles
 
 _SURELY_DATA = 48  # bytes; a line with that many and nothing else is not a title or a hash
 _ENDS_OF_FIELDS = '"<}'
 
 
-def log_items(text: TextIO, type_name: str | None, search: Search) -> Iterator[Item]:
+def items_in_lines(text: TextIO, type_name: str | None, search: Search) -> Iterator[Item]:
     """Each source is only the place: a line, a column if need be, and an offset into its data."""
     lines, last_line = _Lines(text), 0
-    sound = searched = used_lines = used_bytes = 0
+    sound = searched = used_lines = used_bytes = unread = 0
+    foreign = None  # data of another kind is an error only in a text that holds no object
     for run in runs(lines):
         place = f":{run.line}" + (f":{run.column}" if run.line == last_line else "")
         used_chunk = None
         for item, chunk in _run_items(run, type_name, search):
             size = len(chunk.data) if chunk and item.offset is None else len(item.data)
+            if item.kind is Kind.FOREIGN:
+                foreign, unread = foreign or _placed(item, run, place), max(unread, size)
+                continue
             last_line, item = run.line, _placed(item, run, place)
             if chunk and not item.error:
                 if used_chunk is None:
@@ -36,7 +42,9 @@ def log_items(text: TextIO, type_name: str | None, search: Search) -> Iterator[I
                 sound, searched = sound + 1, searched + item.searched
             yield item
     if searched or (sound and lines.with_words > used_lines):
-        yield search_note(searched, max(lines.size - used_bytes, 0))
+        yield search_note(searched, max(lines.size - used_bytes, 0))._replace(unread=unread)
+    elif foreign:
+        yield foreign
 
 
 def _placed(item: Item, run: Run, place: str) -> Item:
@@ -56,7 +64,7 @@ def _run_items(
 ) -> Iterator[tuple[Item, Chunk | None]]:
     """The items of the first reading that has any."""
     first = None
-    for chunks in run.spelling.readings("\n".join(run.pieces)):
+    for chunks in run.notation.readings("\n".join(run.pieces)):
         is_found = False
         for chunk in chunks:
             first = first or chunk
@@ -69,19 +77,21 @@ def _run_items(
                 yield failed(InputError(f"this run of data passes the limit of {limit}")), None
             return
     if first and run.is_alone and len(first.data) >= _SURELY_DATA and _is_data(run, first):
-        yield (split(first.data, type_name)[-1] if type_name else why_nothing(first.data)), None
+        yield (split(first.data, type_name)[-1] if type_name else why_nothing(first.data)), first
+    elif first and (unsecured := unsecured_messages(first.data)):
+        yield failed(unsecured), None
 
 
 def _is_data(run: Run, chunk: Chunk) -> bool:
     """A rule of dashes or a long path is base64 as well, but has few different signs."""
     first = run.pieces[0]
-    is_base64 = run.spelling is spellings.WORD and 2 * len(chunk.data) > run.size
+    is_base64 = run.notation is byte_notations.WORD and 2 * len(chunk.data) > run.size
     return not is_base64 or (not first.islower() and len(set(first)) > 24)
 
 
 def _chunk_items(chunk: Chunk, run: Run, type_name: str | None, search: Search) -> Iterator[Item]:
     data = chunk.data
-    if len(data) < spellings.SHORTEST_RUN:
+    if len(data) < byte_notations.SHORTEST_RUN:
         return
     if packed := container(data):
         yield packed
@@ -90,7 +100,7 @@ def _chunk_items(chunk: Chunk, run: Run, type_name: str | None, search: Search) 
         if not chunk.is_ragged and items[-1].kind is Kind.OBJECT:
             yield from items
     else:
-        is_whole = run.is_alone or run.spelling is spellings.DUMP
+        is_whole = run.is_alone or run.notation is byte_notations.DUMP
         for item in objects_in(data, search) if is_whole else search.objects(data):
             if item.kind is Kind.FOREIGN and not run.is_alone:
                 continue

@@ -1,0 +1,1 @@
+"""Finds the objects in bytes, and the payloads in objects."""

@@ -1,0 +1,1 @@
+"""Finds the bytes that text spells out. Start with `reading.py`."""
