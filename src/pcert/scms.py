@@ -1,6 +1,6 @@
-"""The parties of the IEEE 1609.2.1 exchange. Each takes and returns bytes, and reads no clock.
+"""The parties of IEEE 1609.2.1 and of ETSI TS 102 941. Each takes and returns bytes.
 
-A party that refuses a message raises `pcert.RefusedError`, which names the rule.
+None reads a clock. One that refuses a message raises `pcert.RefusedError`, naming the rule.
 """
 
 from pcert._crypto.linkage import LinkageLayout
@@ -38,6 +38,18 @@ from pcert._dot2dot1.parameters import (
     RsaParams,
     UnifiedParams,
 )
+from pcert._etsi.messages import (
+    AuthorizationValidationRequest,
+    AuthorizationValidationResponse,
+    CertificateSubjectAttributes,
+    InnerAtRequest,
+    InnerAtResponse,
+    InnerEcRequest,
+    InnerEcRequestSignedForPop,
+    InnerEcResponse,
+    PublicKeys,
+    SharedAtRequest,
+)
 from pcert._scms.aca import AuthorizationCA
 from pcert._scms.admission import Policy
 from pcert._scms.back_office import Processed
@@ -46,6 +58,10 @@ from pcert._scms.directory import Directory, Identity, Schedule, create_pki
 from pcert._scms.eca import EnrollmentCA
 from pcert._scms.ee import EndEntity
 from pcert._scms.ee_responses import Issued
+from pcert._scms.etsi.aa import AuthorizationAuthority
+from pcert._scms.etsi.codes import ResponseCodeError
+from pcert._scms.etsi.ea import EnrolmentAuthority
+from pcert._scms.etsi.station import Station
 from pcert._scms.la import LinkageAuthority
 from pcert._scms.orders import Butterfly, Order, Pending
 from pcert._scms.ra import RegistrationAuthority
@@ -58,10 +74,14 @@ __all__ = [
     "AcaRaCertResponse",
     "AcaResponse",
     "Accepted",
+    "AuthorizationAuthority",
     "AuthorizationCA",
+    "AuthorizationValidationRequest",
+    "AuthorizationValidationResponse",
     "Butterfly",
     "CertificateChain",
     "CertificateManagementInfoStatus",
+    "CertificateSubjectAttributes",
     "CompactUnifiedParams",
     "CompositeCrl",
     "CrlGenerator",
@@ -79,8 +99,14 @@ __all__ = [
     "EncryptionKeyParams",
     "EndEntity",
     "EnrollmentCA",
+    "EnrolmentAuthority",
     "FullIeeeTbsCtl",
     "Identity",
+    "InnerAtRequest",
+    "InnerAtResponse",
+    "InnerEcRequest",
+    "InnerEcRequestSignedForPop",
+    "InnerEcResponse",
     "Issued",
     "LinkageAuthority",
     "LinkageInfo",
@@ -93,14 +119,18 @@ __all__ = [
     "PkiFolder",
     "Policy",
     "Processed",
+    "PublicKeys",
     "RaAcaCertRequest",
     "RaEeCertAck",
     "RaEeCertInfo",
     "ReconstructionValue",
     "RegistrationAuthority",
+    "ResponseCodeError",
     "RsaCocoonKey",
     "RsaParams",
     "Schedule",
+    "SharedAtRequest",
+    "Station",
     "ToBeSignedCtlSignature",
     "UnifiedParams",
     "create_pki",

@@ -11,7 +11,7 @@ from pcert._dot2.messages import Spdu
 from pcert._dot2dot1 import parameters
 from pcert._dot2dot1.archive import read_zip
 from pcert._scms import ee_responses
-from pcert._scms.admission import unsecured_payload
+from pcert._scms.bodies import unsecured_payload
 from tests.support.world import NOW, WEEK
 
 CAMP_HEADER = 12  # the version, two tags and the validity come before the encrypted response

@@ -201,9 +201,8 @@ class OpenScms(Mock):
         if name.i and (digits := f"{name.i:X}").isdigit():
             name = name._replace(i=int(digits))
         ids = [pcert.SignedMessage.from_bytes(opened).signer[0].hashed_id8]
-        data = find_file(
-            self.world.stores["ra"], name, ids, self.world.directory.schedule, self.now()
-        )
+        store, schedule = self.world.stores["ra"], self.world.directory.schedule
+        data = find_file(store, name, ids, schedule, self.now(), lambda i: unsecured(i).to_bytes())
         return data if name.successor else write_zip(map(self._entry, read_zip(data).items()))
 
     def _entry(self, entry):

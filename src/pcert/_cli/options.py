@@ -129,3 +129,8 @@ linkage = click.option(
     type=click.Choice(["camp", "low-order"]),
     help="The byte layout of linkage values.  [default: camp]",
 )
+profile = click.option(
+    "--profile",
+    type=click.Choice(["us", "etsi"], case_sensitive=False),
+    help="IEEE 1609.2.1, or ETSI TS 102 941.  [default: that of the PKI's folder, or else us]",
+)

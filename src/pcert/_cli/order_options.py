@@ -7,6 +7,7 @@ import click
 
 from pcert._cli import console, options
 from pcert._dot2.permissions import Permission
+from pcert._dot2.time import Duration
 from pcert._limits import MAX_RSA_BITS, MIN_RSA_BITS
 from pcert._scms import request_parameters
 
@@ -35,7 +36,7 @@ order_options = options.together(
         type=options.TIME,
         help="When the first certificates begin.  [default: the start of the current period]",
     ),
-    click.option("--duration", type=options.DURATION, default="169h", show_default=True),
+    click.option("--duration", type=options.DURATION, help="[default: 169h, or 168h in Europe]"),
 )
 
 
@@ -45,7 +46,13 @@ def as_flag(name: str, value: str | None) -> str:
 
 
 def parameters(
-    start: int, *, curve: str, rsa_bits: int, psids: Sequence[Sequence[Permission]], **rest: Any
+    start: int,
+    *,
+    curve: str,
+    rsa_bits: int,
+    psids: Sequence[Sequence[Permission]],
+    duration: Duration | None,
+    **rest: Any,
 ) -> request_parameters.RequestParameters:
     found = request_parameters.from_options(
         start,
@@ -53,6 +60,7 @@ def parameters(
         curve=curve if options.typed_by_user("curve") else None,
         rsa_bits=rsa_bits if options.typed_by_user("rsa_bits") else None,
         psids=options.flattened(psids),
+        duration=duration or request_parameters.USUAL_DURATION,
         **rest,
     )
     if found.rsa_bits:

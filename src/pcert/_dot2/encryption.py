@@ -54,20 +54,27 @@ def decrypt(message: bytes, recipient: Recipient, key: PrivateKey | None = None)
 
 
 def encrypt_message(
-    payload: bytes | Spdu, recipients: Sequence[Recipient], randomness: Randomness
+    payload: bytes | Spdu,
+    recipients: Sequence[Recipient],
+    randomness: Randomness,
+    aes_key: bytes | None = None,
 ) -> EncryptedMessage:
+    """A sender that expects an answer under the message's own key gives that as `aes_key`."""
     plaintext = KEEPING.encode(spdu_value(payload), "Ieee1609Dot2Data")
-    return _encrypted(plaintext, recipients, randomness)
+    return _encrypted(plaintext, recipients, randomness, aes_key)
 
 
 def _encrypted(
-    plaintext: bytes, recipients: Sequence[Recipient], randomness: Randomness
+    plaintext: bytes,
+    recipients: Sequence[Recipient],
+    randomness: Randomness,
+    aes_key: bytes | None = None,
 ) -> EncryptedMessage:
     if not recipients:
         raise ParameterError("there is nobody to encrypt to")
     if len(recipients) > 1 and any(map(pre_shared_key, recipients)):
         raise ParameterError("a pre-shared key must be the only recipient: others would learn it")
-    data_key = pre_shared_key(recipients[0]) or randomness.octets(aes.KEY_SIZE)
+    data_key = pre_shared_key(recipients[0]) or aes_key or randomness.octets(aes.KEY_SIZE)
     content = {
         "recipients": [wrap(recipient, data_key, randomness) for recipient in recipients],
         "ciphertext": seal(data_key, plaintext, randomness),
@@ -77,9 +84,16 @@ def _encrypted(
 
 def decrypt_message(message: Spdu, recipient: Recipient, key: PrivateKey | None) -> bytes:
     """The plaintext, which a sound sender made of an Ieee1609Dot2Data."""
+    return plaintext_and_key(message, recipient, key)[0]
+
+
+def plaintext_and_key(
+    message: Spdu, recipient: Recipient, key: PrivateKey | None
+) -> tuple[bytes, bytes]:
     if not isinstance(message, EncryptedMessage):
         raise DecryptionError(f"the message is {message.kind}, not encryptedData")
-    return unseal(data_key(message, recipient, key), _content(message)["ciphertext"])
+    aes_key = data_key(message, recipient, key)
+    return unseal(aes_key, _content(message)["ciphertext"]), aes_key
 
 
 def data_key(message: EncryptedMessage, recipient: Recipient, key: PrivateKey | None) -> bytes:

@@ -113,10 +113,6 @@ class SignedCertificateRequest(Structure):
 Signed = SignedMessage | SignedCertificateRequest
 
 
-def name_of(kind: type[ScmsMessage] | ScmsMessage) -> str:
-    return kind._name
-
-
 def request_hash(message: bytes) -> bytes:
     """Taken over the outermost layer, as it was sent."""
     return sha256(message)[-8:]

@@ -11,7 +11,7 @@ from pcert._dot2dot1.download import FileName
 from pcert._errors import InputError, PcertError
 from pcert._fleet.tasks import Job, places_of
 from pcert._scms.directory import Directory
-from pcert._scms.ee import EndEntity
+from pcert._scms.etsi.station import end_entity
 from pcert._scms.orders import Pending
 from pcert._storage.device_record import DeviceRecord
 from pcert._storage.files import read_file
@@ -30,7 +30,7 @@ def read_outcome(outcome: Mapping[str, bytes]) -> Iterator[Credential]:
 def read_folder(
     out: Path, job: Job, directory: Directory, passphrase: bytes | None, at: datetime
 ) -> Iterator[Credential]:
-    entity = EndEntity(directory)
+    entity = end_entity(directory)
     for number in range(1, job.devices + 1):
         place, downloads = places_of(number, job.devices)
         pending, first = _first_request(out / place, passphrase)

@@ -5,22 +5,28 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
+from typing import TypeVar
 
 from pcert._crypto.curves import curve_named
 from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._dot2.certificate import Credential
 from pcert._dot2.keys import PrivateKey
+from pcert._dot2dot1.download import FileName
 from pcert._scms.aca import AuthorizationCA, issue_all
-from pcert._scms.directory import LINKAGE_AUTHORITIES, Directory, Identity
+from pcert._scms.directory import ETSI, LINKAGE_AUTHORITIES, Directory, Identity, party_for
 from pcert._scms.eca import EnrollmentCA
-from pcert._scms.ee import EndEntity
 from pcert._scms.ee_responses import Issued
+from pcert._scms.etsi.aa import AuthorizationAuthority, as_aca
+from pcert._scms.etsi.ea import EnrolmentAuthority, as_ra
+from pcert._scms.etsi.station import end_entity
 from pcert._scms.la import LinkageAuthority
 from pcert._scms.orders import Order, Pending
+from pcert._scms.party import Authority
 from pcert._scms.ra import RegistrationAuthority, collect_all
 from pcert._scms.store import Store
 from pcert.butterfly import rsa
 
+_Party = TypeVar("_Party", bound=Authority)
 STRIDE = 50  # requests that go through each step together; their values still fit in a cache
 
 
@@ -53,21 +59,25 @@ class Exchange:
         at: datetime,
         randomness: Randomness = SYSTEM,
     ) -> None:
-        def party(role: str) -> tuple[Identity, Directory, Store]:
-            return identities[role], directory, stores[role]
+        def party(kind: type[_Party], role: str) -> _Party:
+            return kind(identities[role], directory, stores[role], randomness=randomness)
 
-        self.ee = EndEntity(directory, randomness=randomness)
-        self.eca = EnrollmentCA(*party("eca"), randomness=randomness)
-        self.ra = RegistrationAuthority(*party("ra"), randomness=randomness)
-        self.aca = AuthorizationCA(*party("aca"), randomness=randomness)
-        self.las = [
-            LinkageAuthority(*party(la), randomness=randomness) for la in LINKAGE_AUTHORITIES
-        ]
+        self.ee = end_entity(directory, randomness=randomness)
+        self.eca: EnrollmentCA | EnrolmentAuthority
+        self.ra: RegistrationAuthority
+        self.aca: AuthorizationCA
+        self.las: list[LinkageAuthority] = []
+        if directory.profile == ETSI:
+            self.eca = party(EnrolmentAuthority, "ea")
+            self.ra, self.aca = as_ra(self.eca), as_aca(party(AuthorizationAuthority, "aa"))
+        else:
+            self.eca, self.ra = party(EnrollmentCA, "eca"), party(RegistrationAuthority, "ra")
+            self.aca = party(AuthorizationCA, "aca")
+            self.las = [party(LinkageAuthority, la) for la in LINKAGE_AUTHORITIES]
+        self._ea = self.eca if isinstance(self.eca, EnrolmentAuthority) else None
         self.messages: dict[str, list[bytes]] = defaultdict(list)
-        self._directory = directory
-        self._stores = stores
-        self._at = at
-        self._randomness = randomness
+        self._directory, self._stores = directory, stores
+        self._at, self._randomness = at, randomness
 
     def run(
         self,
@@ -105,7 +115,8 @@ class Exchange:
         keys = [self._registered(name, order) for name in names]
         enrolling = [self._enrolling(*both, order) for both in zip(names, keys, strict=True)]
         sent = self._sent("01-ee-eca-request", (pending.message for pending in enrolling))
-        responses = self._sent("02-eca-ee-response", (self.eca.enroll(one, at=at) for one in sent))
+        enroll = self.eca.enroll if isinstance(self.eca, EnrollmentCA) else self.eca.answer
+        responses = self._sent("02-eca-ee-response", (enroll(one, at=at) for one in sent))
         enrollments = list(map(partial(ee.accept_enrollment, at=at), enrolling, responses))
 
         ordering = [
@@ -113,7 +124,9 @@ class Exchange:
             for one in enrollments
         ]
         sent = self._sent("03-ee-ra-request", (pending.message for pending in ordering))
-        accept = partial(self.ra.accept, at=at, count=count, periods=periods)
+        accept = partial(
+            self._ea.answer if self._ea else self.ra.accept, at=at, count=count, periods=periods
+        )
         acks = self._sent("04-ra-ee-ack", map(accept, sent))
         first_periods = map(partial(ee.accept_ack, at=at), ordering, acks)
         return list(map(Device, names, keys, enrolling, enrollments, ordering, first_periods))
@@ -132,9 +145,9 @@ class Exchange:
         # Fixed randomness is drawn for one request after another, as the vectors record it.
         size = STRIDE if self._randomness is SYSTEM else 1
         strides = [requests[start : start + size] for start in range(0, len(requests), size)]
-        with self._stores["aca"].transaction():
+        with self._stores[self._name("aca")].transaction():
             answered = [issue_all(self.aca, stride, at) for stride in strides]
-        with self._stores["ra"].transaction():
+        with self._stores[self._name("ra")].transaction():
             for responses in answered:
                 collect_all(self.ra, self._sent("08-aca-ra-response", responses), at)
 
@@ -146,9 +159,11 @@ class Exchange:
         wanted = [(device, i) for device in devices for i in device.periods(periods)]
         requests = (self.ee.request_download(d.enrollment, d.pending, i, at=at) for d, i in wanted)
         sent = self._sent("09-ee-ra-download", requests)
-        for (device, _), request in zip(wanted, sent, strict=True):
-            name, archive = self.ra.download(request, at=at)
-            device.downloads[name] = archive
+        for (device, i), request in zip(wanted, sent, strict=True):
+            archive = (
+                self._ea.answer(request, at=at) if self._ea else self.ra.download(request, at=at)[1]
+            )
+            device.downloads[str(FileName(device.pending.request_hash, i))] = archive
 
     def accept(self, device: Device) -> Iterator[Issued]:
         for archive in device.downloads.values():
@@ -162,7 +177,7 @@ class Exchange:
     def _enrolling(self, name: str, canonical_key: PrivateKey, order: Order) -> Pending:
         return self.ee.request_enrollment(
             at=self._at,
-            psids=[permission.psid for permission in order.permissions],
+            psids=() if self._ea else [permission.psid for permission in order.permissions],
             validity=self._directory["eca"].validity,
             region=order.region,
             implicit=order.implicit,
@@ -172,5 +187,8 @@ class Exchange:
 
     def _sent(self, step: str, messages: Iterable[bytes]) -> list[bytes]:
         if sent := list(messages):
-            self.messages[step] += sent
+            self.messages["-".join(map(self._name, step.split("-")))] += sent
         return sent
+
+    def _name(self, role: str) -> str:
+        return party_for(role, self._directory.profile)

@@ -8,8 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pcert._errors import ParameterError
-from pcert._scms.directory import ISSUERS
-from pcert._storage.pki_files import IN_A_RUN
+from pcert._storage.pki_files import IN_A_RUN, ROLES
 
 FILE = ".issued"
 PKI = IN_A_RUN
@@ -115,7 +114,7 @@ def _witness(name: str) -> str:
     if _REQUEST.fullmatch(name):
         return f"{name.removesuffix('.json')}.pem"
     if state := _STATE.fullmatch(name):
-        return f"{PKI}/{state[1] if state[1] in ISSUERS else 'root'}.oer"
+        return f"{PKI}/{state[1] if state[1] in ROLES else 'root'}.oer"
     return f"{PKI}/root.oer" if name == f"{PKI}/pki.json" else name
 
 

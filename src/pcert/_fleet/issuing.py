@@ -19,9 +19,10 @@ from pcert._fleet.credentials import read_folder
 from pcert._fleet.plan import Run
 from pcert._fleet.tasks import Job
 from pcert._scms import request_parameters
-from pcert._scms.directory import Directory
+from pcert._scms.directory import ETSI, Directory
 from pcert._scms.ra import check_quantity
 from pcert._storage.key_formats import check_passphrase
+from pcert._storage.pki_files import choose_profile
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +68,16 @@ def issue(
     passphrase: bytes | str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    profile: str | None = None,
 ) -> IssueResult:
     """Issues pseudonym certificates, by running every party in turn, as `pcert issue` does.
 
     Without `out`, no file is made. The PKI is a new one, or the folder `pki`, which records what
     it issues. `at` is the time of the exchange, and by default the present. `passphrase` opens
-    the PKI's keys, and protects those that are written.
+    the PKI's keys, and protects those that are written. With the `profile` "etsi", or a European
+    `pki`, the certificates are authorization tickets.
     """
+    profile = choose_profile(profile, None if pki is None else Path(pki))
     parameters = request_parameters.from_options(
         0,
         scheme=scheme,
@@ -84,6 +88,7 @@ def issue(
         psids=psids,
         region=region,
         duration=duration,
+        profile=profile,
     )
     wanted = describe(
         parameters,
@@ -97,6 +102,7 @@ def issue(
         force=bool(force),
         jobs=jobs,
         scheduler=scheduler,
+        profile=profile,
     )
     if force and out is None:
         raise ParameterError("force needs out")
@@ -133,7 +139,10 @@ def describe(
     force: bool,
     jobs: int | None,
     scheduler: str | None,
+    profile: str,
 ) -> Run:
+    if profile == ETSI and linkage is not None:
+        raise request_parameters.conflict(spell("profile", ETSI), spell("linkage", None))
     if scheduler is not None and jobs is not None:
         raise request_parameters.conflict(spell("scheduler", None), spell("jobs", None))
     if scheduler is not None:
@@ -156,5 +165,6 @@ def describe(
         layout=None if linkage is None else LinkageLayout(linkage.lower()),
         force=force,
         jobs=jobs or 1,
+        profile=profile,
         scheduler=scheduler,
     )

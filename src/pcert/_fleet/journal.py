@@ -1,6 +1,6 @@
 """Makes a batch count once, wherever a run is killed.
 
-A batch changes five databases and many files. It is first written whole to one journal file, and
+A batch changes several databases and many files. It is first written whole to one journal file, and
 applying a journal twice changes nothing, so a rerun finishes it without issuing anything again.
 """
 
@@ -18,7 +18,7 @@ from pcert._storage.database import Database, dump
 from pcert._storage.device_files import is_private
 from pcert._storage.files import write_file
 from pcert._storage.pki import PkiFolder, add_records
-from pcert._storage.pki_files import ONLINE_ROLES
+from pcert._storage.pki_files import ROLES
 
 FOLDER = ".progress"
 _NAME = re.compile(rf"(?:{'|'.join(inventory.OUTPUTS)}|devices/[0-9]+)/[0-9A-Za-z][0-9A-Za-z_.-]*")
@@ -67,7 +67,7 @@ class Journal:
 
 
 def records_of(outcome: Mapping[str, bytes]) -> dict[str, bytes]:
-    return {role: outcome[STATE + role] for role in ONLINE_ROLES if STATE + role in outcome}
+    return {role: outcome[STATE + role] for role in sorted(ROLES) if STATE + role in outcome}
 
 
 def files_of(outcome: Mapping[str, bytes]) -> dict[str, bytes]:

@@ -13,6 +13,7 @@ from pcert._fleet import inventory, journal, replacement
 from pcert._fleet.inventory import PKI
 from pcert._fleet.record import FILE, Record
 from pcert._fleet.tasks import Job
+from pcert._scms.directory import US
 from pcert._storage import locks
 
 
@@ -27,6 +28,7 @@ class Run:
     force: bool
     jobs: int
     scheduler: str | None
+    profile: str
 
 
 class Plan:
@@ -174,4 +176,4 @@ def _options(run: Run) -> dict[str, Any]:
         "curve": order.curve,
         "rsaBits": job.rsa_bits,
         "linkage": run.layout and run.layout.value,
-    }
+    } | ({} if run.profile == US else {"profile": run.profile})

@@ -79,14 +79,16 @@ def in_memory(run: Run, caller: Caller) -> tuple[Summary, list[Credential]]:
             parties = _read_parties(Path(given), directory, caller)
         else:
             directory, parties = _new_pki(replace(run, job=job), caller.clock())
-        packed = PackedPki.of(directory, {role: parties[role] for role in ONLINE_ROLES})
+        packed = PackedPki.of(
+            directory, {role: parties[role] for role in ONLINE_ROLES[run.profile]}
+        )
         tasks = (Task(job, packed, run_id, n, caller.clock(), None, True) for n in job.batches())
         runner = stack.enter_context(_runner(run, len(job.batches())))
         pki = _using(stack, given) if given else None
         batches = {}
         for task, outcome in runner(tasks):
             if pki:
-                check_in_service(pki, ONLINE_ROLES)
+                check_in_service(pki)
                 add_records(pki, journal.records_of(outcome))
             batches[task.first_device] = list(read_outcome(outcome))
     credentials = [credential for first in sorted(batches) for credential in batches[first]]
@@ -104,7 +106,7 @@ def _issue(run: Run, plan: Plan, given: PkiFolder | None, caller: Caller) -> Dir
     protection = _protection_so_far(plan.folder, caller) if begun else caller.new_passphrase()
     job = replace(run.job, lone_last=bool(begun) and plan.record.root is None)
     missing = [first for first in job.batches() if first not in begun]
-    packed = PackedPki.of(directory, {role: parties[role] for role in ONLINE_ROLES})
+    packed = PackedPki.of(directory, {role: parties[role] for role in ONLINE_ROLES[run.profile]})
     tasks = (Task(job, packed, plan.record.run_id, n, caller.clock(), protection) for n in missing)
     with ExitStack() as stack:
         runner = stack.enter_context(_runner(run, len(missing)))
@@ -120,7 +122,7 @@ def _issue(run: Run, plan: Plan, given: PkiFolder | None, caller: Caller) -> Dir
         log = journal.Journal(plan.folder, pki)
         log.recover()
         for task, outcome in results:
-            check_in_service(pki, ONLINE_ROLES)  # it may have been revoked since the run began
+            check_in_service(pki)  # it may have been revoked since the run began
             plan.check_free(journal.files_of(outcome))
             log.commit(task.first_device, outcome)
             advance(job.certificates_in(task.first_device))
@@ -155,14 +157,15 @@ def _primed(results: Iterator[Finished]) -> Iterator[Finished]:
 
 
 def _read_parties(pki: Path, directory: Directory, caller: Caller) -> dict[str, Identity]:
-    return {r: pki_files.read_identity(pki, directory, r, caller.passphrase) for r in ONLINE_ROLES}
+    roles = ONLINE_ROLES[directory.profile]
+    return {r: pki_files.read_identity(pki, directory, r, caller.passphrase) for r in roles}
 
 
 def _using(stack: ExitStack, pki: PkiFolder) -> PkiFolder:
     """A PKI that others may use too. The lock keeps `--force` elsewhere from removing it."""
     stack.enter_context(locks.shared(Path(pki)))
     stack.enter_context(pki)
-    check_in_service(pki, ONLINE_ROLES)
+    check_in_service(pki)
     return pki
 
 
@@ -196,6 +199,7 @@ def _new_pki(run: Run, now: datetime) -> tuple[Directory, dict[str, Identity]]:
         curve=job.order.curve,
         years=max(needed, _PKI_YEARS),
         compact=job.order.butterfly is Butterfly.COMPACT,
+        profile=run.profile,
     )
     return replace(Directory.of(parties), layout=run.layout or LinkageLayout.CAMP), parties
 

@@ -11,10 +11,10 @@ from pcert._dot2.permissions import Permission
 from pcert._dot2.unsigned import members_of
 from pcert._errors import ConstraintError, DecodeError, UnsupportedError
 from pcert._etsi.lists import TrustList, list_in
-from pcert._etsi.psids import CRL, CTL, MANAGEMENT, REQUEST
+from pcert._etsi.psids import CRL, CTL, MANAGEMENT, MISBEHAVIOUR_AUTHORITY, REQUEST
 from pcert._lint.etsi_rights import Rights, held_beyond, issued_beyond, issued_only_to_enrol
 
-CAM, DENM, MISBEHAVIOUR_AUTHORITY = 36, 37, 1622
+CAM, DENM = 36, 37
 _ETSI_CONTRIBUTOR = 2
 
 

@@ -24,6 +24,7 @@ from pcert._dot2.signature_scheme import nonce_part, signature_name
 from pcert._dot2.unsigned import LinkageData, in_canonical_form, key_form
 from pcert._errors import InvalidKeyError, ParameterError, UnsupportedError
 from pcert._etsi import psids
+from pcert._etsi.psids import MISBEHAVIOUR_AUTHORITY
 from pcert._geography.form import region_fault
 from pcert._lint import etsi
 from pcert.butterfly import rsa
@@ -35,7 +36,7 @@ _AUTHORITY_PSIDS = {
     SECURITY_MANAGEMENT_PSID,
     CRL_PSID,
     *psids.MANAGEMENT,
-    etsi.MISBEHAVIOUR_AUTHORITY,
+    MISBEHAVIOUR_AUTHORITY,
 }
 _Mark = tuple[str, str, Hashable]  # a rule, what is shared, and its value
 

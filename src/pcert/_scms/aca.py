@@ -1,6 +1,6 @@
 """The authorization CA. It sees every pseudonym, and never learns whose it is."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -20,6 +20,7 @@ from pcert._dot2.builder import issue_explicit, issue_implicit
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.encryption import decrypt_message, encrypt_message
 from pcert._dot2.keys import PublicKey
+from pcert._dot2.messages import SignedMessage
 from pcert._dot2.recipients import Recipient
 from pcert._dot2.revocation_list import expiry_of
 from pcert._dot2.signing import sign_message
@@ -36,8 +37,9 @@ from pcert._dot2dot1.messages import AcaEeCertResponse, AcaRaCertResponse, RaAca
 from pcert._dot2dot1.parameters import AcaResponse, LinkageInfo
 from pcert._errors import RefusedError
 from pcert._scms import rsa_flow, tbs_rules
-from pcert._scms.admission import Sender, earlier_answer, refusing, unsecured_payload
-from pcert._scms.directory import LINKAGE_AUTHORITIES
+from pcert._scms.admission import Sender, earlier_answer, refusing
+from pcert._scms.bodies import stored_body, unsecured_payload
+from pcert._scms.directory import LINKAGE_AUTHORITIES, US
 from pcert._scms.la import shared_recipient
 from pcert._scms.party import Authority
 from pcert._scms.profiles import craca_id_under
@@ -67,11 +69,16 @@ class AuthorizationCA(Authority):
         return answer
 
     def _issue_all(self, messages: Sequence[bytes], at: datetime) -> list[bytes]:
+        return self._answer_all(messages, map(pdu.request_hash, messages), at)
+
+    def _answer_all(
+        self, messages: Sequence[bytes], hashes: Iterable[bytes], at: datetime
+    ) -> list[bytes]:
         self._check_in_service()
         received = self._admission.receive_all(messages, at, RaAcaCertRequest)
         requests = [
-            _Request(asked, pdu.request_hash(message), ra.digest, _undated_digest(ra))
-            for message, (asked, ra) in zip(messages, received, strict=True)
+            _Request(asked, request_hash, ra.digest, self._undated_digest(asked, ra))
+            for request_hash, (asked, ra) in zip(hashes, received, strict=True)
         ]
         if len({request.undated for request in requests}) < len(requests):
             raise RefusedError("replay", "one batch asks twice for the same certificate")
@@ -88,7 +95,7 @@ class AuthorizationCA(Authority):
         self._admission.check_fresh(request.asked.generation_time, at)
         known = self._store.get(UndatedRequest, request.undated)
         if first := known and self._store.get(Issuance, known.digest):
-            sealed = AcaRaCertResponse.from_message(first.answer).aca_response
+            sealed = stored_body(first.answer, AcaRaCertResponse).aca_response
             answer = self._answer(request, sealed, at)
             self._store.put(
                 replace(first, digest=request.digest, request_hash=request.hash, answer=answer)
@@ -103,7 +110,7 @@ class AuthorizationCA(Authority):
         cocoons = list(map(self._cocoon, asked))
         responses = list(map(self._certify, asked, contents, cocoons, times))
         hidden = list(map(self._hide, asked, cocoons, responses))
-        sealed = list(map(self._seal, hidden))
+        sealed = list(map(self._seal, hidden, times))
         answers = list(map(self._answer, requests, sealed, times))
         for request, response, answer in zip(requests, responses, answers, strict=True):
             entry = response.certificate.hashed_id10, expiry_of(request.asked.tbs_cert.validity)
@@ -171,7 +178,7 @@ class AuthorizationCA(Authority):
             beta = rsa_flow.open_expansion(j.enc_beta, j.key, self._identity.decryption())
             (h,) = rsa.butterfly_keys([j.key], beta, o=rsa_flow.multipliers(1, self._randomness))
             return h, None
-        if not asked.butterfly_explicit:
+        if not asked.butterfly_explicit and self._profile == US:  # ETSI leaves the flag clear
             return cocoon, None
         b = keys.as_point(cocoon)
         if b.curve.size == _KEY_INFO_SIZE:
@@ -190,13 +197,19 @@ class AuthorizationCA(Authority):
         encrypted = encrypt_message(plain, [recipient], self._randomness)
         return AcaResponse("cubk" if asked.cubk else "private", encrypted)
 
-    def _seal(self, hidden: AcaResponse) -> AcaResponse:
+    def _seal(self, hidden: AcaResponse, at: datetime) -> AcaResponse:
         """The signature shows the device that the RA did not put a key of its own in between."""
         if hidden.form != "private":
             return hidden
-        payload = hidden.message.to_bytes()
-        signed = sign_message(payload, pdu.HEADER, self._credential, self._randomness)
-        return AcaResponse("private", signed)
+        return AcaResponse("private", self._signed_data(hidden.message.to_bytes(), at))
+
+    def _signed_data(self, payload: bytes, at: datetime) -> SignedMessage:
+        return sign_message(payload, pdu.HEADER, self._credential, self._randomness)
+
+    def _undated_digest(self, asked: RaAcaCertRequest, ra: Sender) -> bytes:
+        """What a request has in common with its renewals."""
+        data = ra.signed.tbs_bytes
+        return sha256(data[: _DATE.start] + data[_DATE.stop :] + ra.certificate.canonical)
 
     def _answer(self, request: _Request, sealed: AcaResponse, at: datetime) -> bytes:
         return self._sign(
@@ -228,9 +241,3 @@ def _check_variant(asked: RaAcaCertRequest, aca: Certificate) -> None:
         raise RefusedError("request-fields", "linkageData and linkageInfo go together")
     if linked and not has_key and not asked.cubk:
         raise RefusedError("unencrypted", "a plain response would show the RA a pseudonym")
-
-
-def _undated_digest(ra: Sender) -> bytes:
-    """What a request has in common with its renewals."""
-    data = ra.signed.tbs_bytes
-    return sha256(data[: _DATE.start] + data[_DATE.stop :] + ra.certificate.canonical)

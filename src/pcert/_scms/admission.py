@@ -5,15 +5,17 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ContextDecorator, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from pcert._arguments import checked
 from pcert._crypto.hashing import sha256
-from pcert._dot2.certificate import Certificate, both_forms
+from pcert._dot2.certificate import Certificate, both_forms, may_issue
 from pcert._dot2.keys import PublicKey
-from pcert._dot2.messages import Spdu, UnsecuredMessage
+from pcert._dot2.messages import SignedMessage, Spdu
+from pcert._dot2.permissions import SECURITY_MANAGEMENT_PSID
 from pcert._dot2.time import SECOND, format_time32, to_time32
-from pcert._dot2dot1.pdu import Pdu, ScmsMessage, Signed, name_of, pdu_in, signed_part
+from pcert._dot2dot1.messages import RaAcaCertRequest, RaEeCertInfo
+from pcert._dot2dot1.pdu import Signed
 from pcert._dot2dot1.roles import COMPONENT_SERIES, ROOT_SERIES, role_of
 from pcert._errors import (
     ConstraintError,
@@ -24,18 +26,22 @@ from pcert._errors import (
     RefusedError,
     UnsupportedError,
 )
+from pcert._etsi import psids
+from pcert._etsi.rights import Right
+from pcert._etsi.ssp import management_bits
 from pcert._scms import openscms
+from pcert._scms.bodies import Body, body_of, signed_in
 from pcert._scms.devices import ids_of
-from pcert._scms.directory import Directory
+from pcert._scms.directory import ETSI, PLAYED_BY, US, Directory
 from pcert._scms.records import Answered, RevokedCertificate
 from pcert._scms.store import Store
 from pcert._verify import waivers
 from pcert._verify.messages import exchange
 from pcert._verify.signatures import SignerKey, message_fault
 from pcert._verify.verdicts import ENCLOSED_REQUEST, Finding, Verdict, subject_of
-from pcert._verify.verifier import Verifier, report_at
+from pcert._verify.verifier import Verifier, evidence_of, report_at
 
-Body = TypeVar("Body", bound=ScmsMessage)
+_PSIDS = {US: SECURITY_MANAGEMENT_PSID, ETSI: psids.REQUEST}
 _OWN_WAIVABLE = {
     "stale",
     "future-time",
@@ -151,7 +157,7 @@ class Admission:
         self, directory: Directory, policy: Policy | None, revocations: Store | None = None
     ) -> None:
         self.policy, self._revocations = policy or Policy(), revocations
-        known = directory.certificates
+        self.profile, known = directory.profile, directory.certificates
         anchors = [*directory.also_trusted, *([known["root"]] if "root" in known else [])]
         self._verifier = Verifier(
             trust=anchors,
@@ -163,9 +169,8 @@ class Admission:
 
     def receive(self, message: Spdu, at: datetime, *kinds: type[Body]) -> tuple[Body, Sender]:
         """Takes a message of one of these kinds, from a signer of the role that goes with it."""
-        signed = _signed(message)
-        body = expect(pdu_in(signed), *kinds)
-        return body, Sender(self.authenticate(message, at), signed)
+        body = body_of(message, *kinds)
+        return body, self._sender(message, body, at)
 
     def receive_all(
         self, messages: Sequence[bytes], at: datetime, *kinds: type[Body]
@@ -173,16 +178,25 @@ class Admission:
         """As `receive` on each, but all are decoded before the first is verified."""
         decoded = list(map(Spdu.from_bytes, messages))
         bodies = [body_of(message, *kinds) for message in decoded]
-        senders = [Sender(self.authenticate(message, at), _signed(message)) for message in decoded]
-        return list(zip(bodies, senders, strict=True))
+        pairs = zip(decoded, bodies, strict=True)
+        return [(body, self._sender(message, body, at)) for message, body in pairs]
+
+    def learn(self, certificate: Certificate) -> None:
+        """For a signer that will be named by its digest. It gains no trust."""
+        evidence_of(self._verifier).hear([certificate])
 
     def authenticate(self, message: Spdu, at: datetime) -> tuple[Certificate, ...]:
+        # Under any other PSID the verifier applies no role, and a pseudonym could pose as an RA.
+        psid = message.psid if isinstance(message, SignedMessage) else SECURITY_MANAGEMENT_PSID
+        if psid != _PSIDS[self.profile]:
+            raise RefusedError("envelope", f"its PSID is {psid}, not {_PSIDS[self.profile]}")
         report = report_at(self._verifier, message, to_time32(at) * SECOND)
         if findings := report.findings + report.waived:
             # Which key must have signed inside a successor request depends on the ECA's records.
             self._weigh(report.chain, (f for f in findings if f.subject != ENCLOSED_REQUEST))
-        if len(report.chain) < 2 and role_of(report.chain[0]) in (None, "ee"):
-            raise RefusedError("signer-role", f"{subject_of(report.chain[0])} has no issuer")
+        signer, *issuers = report.chain
+        if not issuers and not may_issue(signer) and role_of(signer) in (None, "ee"):
+            raise RefusedError("signer-role", f"{subject_of(signer)} has no issuer")
         self.check_not_revoked(report.chain)
         return report.chain
 
@@ -192,12 +206,12 @@ class Admission:
 
     def check_signed_with(self, message: Spdu, key: PublicKey) -> None:
         """Checks the signature of an enrollment request under this key alone."""
-        if finding := message_fault(_signed(message), SignerKey(key)):
+        if finding := message_fault(signed_in(message), SignerKey(key)):
             self._weigh((), [finding])
 
     def check_form(self, message: Spdu) -> None:
         """For a message that is signed by `self`, and so has no chain to authenticate."""
-        self._weigh((), exchange.findings(_signed(message), ()))
+        self._weigh((), exchange.findings(signed_in(message), ()))
 
     def check_issued(
         self, certificate: Certificate, role: str, signer: Certificate | None
@@ -209,7 +223,7 @@ class Admission:
         chain = self._chain(certificate, certificate.validity.not_before)
         if len(chain) < 2:
             raise RefusedError("signer-role", f"{subject_of(certificate)} has no issuer")
-        _require_role(chain[1:], role)
+        self._require_role(chain[1:], role)
         if signer is not None and signer.canonical != chain[1].canonical:
             detail = f"{signer} signed the response, but {chain[1]} issued"
             raise RefusedError("signer-role", detail)
@@ -217,7 +231,7 @@ class Admission:
 
     def check_authority(self, certificate: Certificate, role: str, at: datetime) -> None:
         """Verifies a party before anything secret is encrypted to it."""
-        _require_role(self._chain(certificate, at), role)
+        self._require_role(self._chain(certificate, at), role)
 
     def check_fresh(self, generation_time: datetime, at: datetime) -> None:
         made, now = to_time32(generation_time), to_time32(at)
@@ -250,6 +264,20 @@ class Admission:
         finally:
             self._told = None
 
+    def _sender(self, message: Spdu, body: object, at: datetime) -> Sender:
+        chain = self.authenticate(message, at)
+        if self.profile == ETSI and isinstance(body, RaAcaCertRequest | RaEeCertInfo):
+            self._require_role(chain, "ra")  # no SSP bit stands for these two
+        return Sender(chain, signed_in(message))
+
+    def _require_role(self, chain: tuple[Certificate, ...], role: str) -> None:
+        if self.profile == ETSI:
+            right = Right.AUTHORIZATION_RESPONSE if role == "aca" else Right.ENROLMENT_RESPONSE
+            if not management_bits(chain[0], psids.REQUEST) & right:
+                raise RefusedError("signer-role", f"{chain[0]} is no {PLAYED_BY[role].upper()}")
+        elif fault := exchange.role_fault(chain, [role]):
+            raise RefusedError("signer-role", fault)
+
     def _tell(self, listener: Callable[[str, str], None], rule: str, detail: str) -> None:
         if self._told is not None:
             if (rule, detail) in self._told:
@@ -274,42 +302,12 @@ class Admission:
                 self.breach(finding.rule, f"{finding.verdict}: {detail}")
 
 
-def body_of(message: Spdu, *kinds: type[Body]) -> Body:
-    """Takes a signed message apart, and verifies nothing."""
-    return expect(pdu_in(_signed(message)), *kinds)
-
-
-def expect(pdu: Pdu, *kinds: type[Body]) -> Body:
-    if isinstance(body := pdu.body, kinds):
-        return body
-    expected = " or ".join(map(name_of, kinds))
-    raise RefusedError("message-type", f"expected {expected}, not {pdu.name}")
-
-
-def unsecured_payload(data: bytes) -> bytes:
-    message = Spdu.from_bytes(data)
-    if not isinstance(message, UnsecuredMessage):
-        raise RefusedError("message-type", f"expected unsecuredData, not {message.kind}")
-    return message.payload
-
-
-def _signed(message: Spdu) -> Signed:
-    if (signed := signed_part(message)) is None:
-        raise RefusedError("message-type", f"expected a signed message, not {message.kind}")
-    return signed
-
-
 def digest_of(message: Spdu, signer: Certificate | None) -> bytes:
-    return _digest(_signed(message), signer)
+    return _digest(signed_in(message), signer)
 
 
 def _digest(signed: Signed, signer: Certificate | None) -> bytes:
     return sha256(signed.tbs_bytes + (signer.canonical if signer else b""))
-
-
-def _require_role(chain: tuple[Certificate, ...], role: str) -> None:
-    if fault := exchange.role_fault(chain, [role]):
-        raise RefusedError("signer-role", fault)
 
 
 def _warn(rule: str, detail: str) -> None:

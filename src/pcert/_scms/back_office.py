@@ -40,7 +40,7 @@ class BackOffice:
     ra: RegistrationAuthority
     las: Sequence[LinkageAuthority]
     aca: AuthorizationCA
-    eca: EnrollmentCA
+    eca: EnrollmentCA | None  # a European PKI has no successors to pass on, and no LAs
     stores: Mapping[str, Store]
     overhear: Callable[[str, bytes], None] = lambda name, message: None
     gives_up: Callable[[RefusedError], bool] = is_final
@@ -59,8 +59,10 @@ class BackOffice:
 
         The LAs come first in every step, so that a device that has just asked is mixed in.
         """
-        done.successors += self._relay(self.ra.eca_requests(at=at), at, done, eca=self.eca.enroll)
-        las = {name: la.answer for name, la in zip(LINKAGE_AUTHORITIES, self.las, strict=True)}
+        if self.eca:
+            successors = self.ra.eca_requests(at=at)
+            done.successors += self._relay(successors, at, done, eca=self.eca.enroll)
+        las = {name: la.answer for name, la in zip(LINKAGE_AUTHORITIES, self.las, strict=False)}
         done.linked += self._relay(self.ra.la_requests(at=at), at, done, **las)
         before = len(done.refusals)
         requests = self.ra.aca_requests(at=at, limit=_PORTION)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from pcert._dot2.certificate import Certificate, both_forms
 from pcert._dot2dot1.messages import EcaEeCertResponse
+from pcert._etsi.messages import InnerEcResponse
+from pcert._scms.bodies import stored_body
 from pcert._scms.records import Enrollment, EnrollmentTwin, Successor
 from pcert._scms.store import Store
 
@@ -36,7 +38,7 @@ class Devices:
             found = [entry for name in names for entry in self._enrolled(device=name)]
             device.names |= names
             device.enrollments += found
-            related = {form for entry in found for form in ids_of(_certificate(entry))}
+            related = {form for entry in found for form in ids_of(certificate_of(entry))}
             for identifier in unseen:
                 related.update(self._related_at_the_ra(identifier))
             for name in known & names:
@@ -49,7 +51,7 @@ class Devices:
         """The RA may hold a twin's id alone, and a hash leads back to nothing: so search."""
         if self._ra.get(EnrollmentTwin, enrollment) or self._enrolled(hashed_id8=enrollment):
             return [enrollment]
-        pairs = (ids_of(_certificate(entry)) for entry in self._enrolled())
+        pairs = (ids_of(certificate_of(entry)) for entry in self._enrolled())
         return next((pair for pair in pairs if enrollment in pair), [enrollment])
 
     def _enrolled(self, **equal: bytes | str) -> list[Enrollment]:
@@ -73,5 +75,8 @@ def ids_of(certificate: Certificate) -> list[bytes]:
     return [form.hashed_id8 for form in both_forms(certificate)]
 
 
-def _certificate(enrollment: Enrollment) -> Certificate:
-    return EcaEeCertResponse.from_message(enrollment.answer).certificate
+def certificate_of(enrollment: Enrollment) -> Certificate:
+    answer = stored_body(enrollment.answer, EcaEeCertResponse, InnerEcResponse)
+    assert isinstance(answer, EcaEeCertResponse | InnerEcResponse)
+    assert answer.certificate
+    return answer.certificate

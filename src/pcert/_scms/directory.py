@@ -21,12 +21,19 @@ from pcert._scms.profiles import PROFILES, builder_for
 CLOCK_DIFFERENCE = 60  # seconds; more than any two readings of Time32 differ by
 _PERIODS = 65536
 LINKAGE_AUTHORITIES = ("la1", "la2")
-ISSUERS = {
-    "root": None,
-    "ica": "root",
-    "crlg": "root",
-    **dict.fromkeys(("eca", "ra", "aca", *LINKAGE_AUTHORITIES), "ica"),
+US, ETSI = "us", "etsi"
+ISSUERS: dict[str, dict[str, str | None]] = {
+    US: {
+        "root": None,
+        "ica": "root",
+        "crlg": "root",
+        **dict.fromkeys(("eca", "ra", "aca", *LINKAGE_AUTHORITIES), "ica"),
+    },
+    ETSI: {"tlm": None, "root": None, "ea": "root", "aa": "root"},
 }
+"""For each profile, its roles and who issues their certificates."""
+PLAYED_BY = {"eca": "ea", "ra": "ea", "aca": "aa", "crlg": "root"}
+"""Who does the work of each US role in a European PKI."""
 
 
 @checked
@@ -86,15 +93,20 @@ def period_starting(schedule: Schedule, start: int) -> int:
 @checked
 @dataclass(frozen=True)
 class Directory:
-    """The public side of a PKI: its certificates by role name, with `root` as trust anchor."""
+    """The public side of a PKI: its certificates by role name, with `root` as trust anchor.
+
+    `profile` is "us" or "etsi".
+    """
 
     certificates: Mapping[str, Certificate]
     schedule: Schedule = field(default_factory=Schedule)
     layout: LinkageLayout = LinkageLayout.CAMP
     also_trusted: Sequence[Certificate] = ()
     crls: Sequence[bytes] = ()
+    profile: str = US
 
     def __post_init__(self) -> None:
+        check_profile(self.profile)
         for role, certificate in self.certificates.items():
             expected(Certificate).admit(f"certificates[{role!r}]", certificate)
 
@@ -104,12 +116,30 @@ class Directory:
         """The public side of what `create_pki` returns."""
         for role, identity in identities.items():
             expected(Identity).admit(f"identities[{role!r}]", identity)
-        return cls({name: party.credential.certificate for name, party in identities.items()})
+        certificates = {name: party.credential.certificate for name, party in identities.items()}
+        return cls(certificates, profile=ETSI if identities.keys() == ISSUERS[ETSI].keys() else US)
 
     def __getitem__(self, role: str) -> Certificate:
-        if role not in self.certificates:
+        if (role := party_for(role, self.profile)) not in self.certificates:
             raise InputError(f"the PKI has no {role} certificate")
         return self.certificates[role]
+
+
+def check_profile(profile: str) -> str:
+    if profile not in ISSUERS:
+        raise ParameterError(f"the profile is {' or '.join(ISSUERS)}, not {profile!r}")
+    return profile
+
+
+def require_profile(directory: Directory, profile: str, user: str) -> None:
+    if directory.profile != profile:
+        raise ParameterError(
+            f"{user} needs a PKI of the profile {profile}, not {directory.profile}"
+        )
+
+
+def party_for(role: str, profile: str) -> str:
+    return PLAYED_BY.get(role, role) if profile == ETSI else role
 
 
 def chain_of(certificate: Certificate, directory: Directory) -> list[Certificate]:
@@ -151,23 +181,28 @@ def create_pki(
     region: Region | None = None,
     compact: bool = False,
     randomness: Randomness = SYSTEM,
+    profile: str = US,
 ) -> dict[str, Identity]:
     """A test PKI, by role name. With `compact` its ACA serves compact unified keys too.
 
-    The lowest authorities last `years`. Each level above them lasts one year more.
+    The lowest authorities last `years`. Each level above them lasts one year more. The profile
+    "etsi" has the roles tlm, root, ea and aa.
     """
-    signing = curve_named(curve)
+    signing, issuers = curve_named(curve), ISSUERS[check_profile(profile)]
+    if compact and profile == ETSI:
+        raise ParameterError("a European PKI has no compact unified keys")
+    levels_below: dict[str | None, int] = {None: 2, "root": 1} if profile == US else {None: 1}
     identities: dict[str, Identity] = {}
-    for name, issuer_name in ISSUERS.items():
+    for name, issuer_name in issuers.items():
         issuer = identities[issuer_name].credential if issuer_name else None
-        extra = {None: 2, "root": 1, "ica": 0}[issuer_name]
+        extra, kind = levels_below.get(issuer_name, 0), name if profile == US else f"etsi-{name}"
         validity = Validity(to_time32(start), Duration(years + extra, "years"))
         key = randomness.private_key(signing)
         encryption_key = None
-        if PROFILES[name].encrypts:
+        if PROFILES[kind].encrypts:
             encryption_key = randomness.private_key(encryption_curve(signing))
         builder = replace(
-            builder_for(name, validity, issuer.certificate if issuer else None),
+            builder_for(kind, validity, issuer.certificate if issuer else None),
             region=region,
             encryption_key=encryption_key.public_key() if encryption_key else None,
             # Stacks from before 2022 cannot re-encode this flag, so it is set only on demand.

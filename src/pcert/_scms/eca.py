@@ -4,46 +4,33 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from pcert._arguments import checked
-from pcert._asn1 import decode, encode
 from pcert._dot2 import keys
 from pcert._dot2.builder import issue_explicit, issue_implicit
-from pcert._dot2.certificate import Certificate, both_forms
+from pcert._dot2.certificate import Certificate
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import SignedMessage, Spdu
 from pcert._dot2.permissions import PermissionGroup, PsidRange
 from pcert._dot2.revocation_list import hash_entry
-from pcert._dot2.time import SECOND, Validity, longest_within, to_time32, window
+from pcert._dot2.time import to_time32
 from pcert._dot2.unsigned import UnsignedCertificate, in_canonical_form
 from pcert._dot2dot1 import pdu
 from pcert._dot2dot1.back_office import RaEcaSuccessorRequest
 from pcert._dot2dot1.messages import EcaEeCertResponse, EeEcaCertRequest
 from pcert._dot2dot1.messages import EeRaSuccessorEnrollmentCertRequest as SuccessorRequest
 from pcert._dot2dot1.roles import ENROLLMENT_SERIES
-from pcert._errors import ParameterError, RefusedError
+from pcert._errors import RefusedError
 from pcert._scms import tbs_rules
-from pcert._scms.admission import Admission, Sender, body_of, digest_of, earlier_answer, refusing
-from pcert._scms.devices import foreign_device, ids_of
-from pcert._scms.party import Authority
-from pcert._scms.profiles import BSM_PSID, PROFILES, craca_id_under
+from pcert._scms.admission import Admission, Sender, digest_of, earlier_answer, refusing
+from pcert._scms.bodies import body_of
+from pcert._scms.profiles import BSM_PSID, craca_id_under
 from pcert._scms.quotas import request_quota
-from pcert._scms.records import BlockedDevice, Enrollment, Registration
+from pcert._scms.records import Enrollment
+from pcert._scms.registrar import Registrar, default_validity
 from pcert._verify.chain import permissions
 
 
-class EnrollmentCA(Authority):
+class EnrollmentCA(Registrar):
     """Issues enrollment certificates."""
-
-    @checked
-    def register(self, canonical_id: str, canonical_key: PublicKey) -> None:
-        """Admits the device that holds this key. A second, different key is refused."""
-        if not canonical_id or not canonical_id.isascii() or not canonical_id.isprintable():
-            raise ParameterError("a canonical id is printable ASCII, and not empty")
-        value = keys.verification_key_value(keys.as_point(canonical_key))
-        record = Registration(canonical_id, encode(value, "PublicVerificationKey"))
-        with self._store.transaction():
-            if self._store.get(Registration, canonical_id) not in (None, record):
-                raise ParameterError(f"{canonical_id!r} is registered already, with another key")
-            self._store.put(record)
 
     @checked
     @refusing()
@@ -89,14 +76,11 @@ class EnrollmentCA(Authority):
     ) -> tuple[str, PublicKey]:
         """The device's name in the records, and the key that must have signed."""
         claimed, key = asked.canonical_id, tbs_rules.requested_key(asked.tbs_cert)
-        registration = self._store.get(Registration, claimed) if claimed else None
-        if registration:
-            canonical_key = decode(registration.canonical_key, "PublicVerificationKey")
-            key = keys.read_verification_key(canonical_key)
+        canonical_key = self._canonical_key(claimed) if claimed else None
         if predecessor:
-            return self._holder(predecessor), key
-        if registration:
-            return registration.device, key
+            return self._holder(predecessor), canonical_key or key
+        if claimed and canonical_key:
+            return claimed, canonical_key
         if not open_to_all:
             who = (
                 f"the device {claimed!r} is not registered" if claimed else "it has no canonicalId"
@@ -104,17 +88,6 @@ class EnrollmentCA(Authority):
             raise RefusedError("unregistered", f"{who}, and this ECA is not open")
         # No registered name has a tab, so a stranger cannot pose as a registered device.
         return f"\tkey {keys.as_point(key).to_bytes().hex()}", key
-
-    def _holder(self, enrollment: Certificate) -> str:
-        ids = ids_of(enrollment)
-        known = (entry for form in ids for entry in self._store.find(Enrollment, hashed_id8=form))
-        return next((entry.device for entry in known), foreign_device(min(ids)))
-
-    def _refuse_blocked(self, device: str, predecessor: Certificate | None) -> None:
-        forms = both_forms(predecessor) if predecessor else ()
-        names = device, *(foreign_device(form.hashed_id8) for form in forms)
-        if any(self._store.get(BlockedDevice, name) for name in names):
-            raise RefusedError("blocked", f"the device {device!r} is revoked")
 
     def _issue(self, kind: str, tbs: UnsignedCertificate) -> tuple[Certificate, bytes | None]:
         point = keys.as_point(tbs_rules.requested_key(tbs))
@@ -157,10 +130,3 @@ def approve(
     if asked.type == "implicit":
         tbs_rules.check_implicit_curve(curve, eca)
     return tbs
-
-
-def default_validity(start: int, eca: Certificate) -> Validity:
-    """The usual life of an enrollment certificate, cut to fit inside the ECA's."""
-    start = max(start, eca.validity.start)
-    usual = PROFILES["enrollment"].duration.microseconds
-    return Validity(start, longest_within(min(usual, window(eca.validity)[1] - start * SECOND)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from typing import ClassVar
 
 from pcert._arguments import checked, expected
 from pcert._crypto.curves import curve_named, encryption_curve
@@ -38,12 +39,13 @@ from pcert._dot2dot1.parameters import (
 )
 from pcert._errors import ParameterError, PcertError, RefusedError
 from pcert._scms import ee_responses, ra_intake, rsa_flow
-from pcert._scms.admission import Admission, Policy, body_of, expect, refusing
-from pcert._scms.directory import Directory
-from pcert._scms.eca import default_validity
+from pcert._scms.admission import Admission, Policy, refusing
+from pcert._scms.bodies import body_of, expect
+from pcert._scms.directory import US, Directory, require_profile
 from pcert._scms.ee_checks import check_as_requested
 from pcert._scms.ee_responses import Issued
 from pcert._scms.orders import Butterfly, Order, Pending, request_of
+from pcert._scms.registrar import default_validity
 from pcert.butterfly import rsa
 
 _EXPANSION_KEY_SIZE = 16
@@ -52,10 +54,13 @@ _EXPANSION_KEY_SIZE = 16
 class EndEntity:
     """Makes a device's requests, and checks the answers."""
 
+    _profile: ClassVar[str] = US
+
     @checked
     def __init__(
         self, directory: Directory, *, policy: Policy | None = None, randomness: Randomness = SYSTEM
     ) -> None:
+        require_profile(directory, self._profile, type(self).__name__)
         self._directory = directory
         self._admission = Admission(directory, policy)
         self._randomness = randomness
@@ -156,8 +161,10 @@ class EndEntity:
     def accept_ack(self, pending: Pending, ack: bytes, *, at: datetime) -> int | None:
         """Checks the RA's acknowledgement. Returns the first period of a butterfly request."""
         answer = self._acknowledgement(pending, ack, at)
-        if not isinstance(answer, RaEeCertAck) or not ee_responses.is_butterfly(pending):
+        if not ee_responses.is_butterfly(pending):
             return None
+        if isinstance(answer, RaEeCertInfo):
+            return answer.current_i
         if answer.first_i is None:
             raise RefusedError("first-period", "the acknowledgement has no firstI")
         return answer.first_i
@@ -170,9 +177,8 @@ class EndEntity:
         if (i is not None) != ee_responses.is_butterfly(pending):
             raise ParameterError("a period is needed for a butterfly request, and for no other")
         name = FileName(pending.request_hash, i, isinstance(request_of(pending), SuccessorRequest))
-        return self._to_ra(
-            EeRaDownloadRequest(generation_time=at, filename=str(name)), enrollment, at
-        )
+        spelt = str(name) if self._profile == US else str(name).replace("_", "-")
+        return self._to_ra(EeRaDownloadRequest(generation_time=at, filename=spelt), enrollment, at)
 
     @checked
     @refusing()

@@ -5,11 +5,15 @@ from typing import NamedTuple
 
 from pcert._dot2.certificate import Certificate, type_of
 from pcert._dot2.permissions import PermissionGroup, PsidRange
+from pcert._dot2.time import SECOND, Validity
 from pcert._dot2.unsigned import LinkageData, UnsignedCertificate
 from pcert._dot2dot1.messages import EeEcaCertRequest, EeRaCertRequest
+from pcert._etsi import psids
+from pcert._etsi.rights import OF_STATIONS
+from pcert._etsi.ssp import management_bits
 from pcert._scms import ra_intake
 from pcert._scms.admission import Admission
-from pcert._scms.directory import CLOCK_DIFFERENCE
+from pcert._scms.directory import CLOCK_DIFFERENCE, US
 from pcert._verify.messages.exchange import DEVICE, role_fault
 
 
@@ -22,23 +26,27 @@ def check_as_requested(
     certificate: Certificate, asked: EeEcaCertRequest | EeRaCertRequest, admission: Admission
 ) -> None:
     """What the request leaves open, such as a region, is the CA's to choose."""
-    for detail, as_openscms in _differences(certificate, asked):
+    for detail, as_openscms in _differences(certificate, asked, admission.profile):
         report = admission.tolerate if as_openscms else admission.breach
         report("not-as-requested", f"the certificate {detail}")
 
 
 def _differences(
-    certificate: Certificate, asked: EeEcaCertRequest | EeRaCertRequest
+    certificate: Certificate, asked: EeEcaCertRequest | EeRaCertRequest, profile: str
 ) -> Iterator[_Difference]:
     wanted = asked.tbs_cert
     if type_of(certificate) != asked.type:
         yield _Difference(f"is {type_of(certificate)}, not {asked.type}")
     if certificate.issue_permissions:
         yield _Difference("has certIssuePermissions")
-    if isinstance(asked, EeEcaCertRequest):
-        yield from _enrollment_differences(certificate, wanted)
-    else:
+    if profile != US and isinstance(asked, EeRaCertRequest) and certificate.id is not None:
+        yield _Difference("has an id, which a ticket may not")
+    if isinstance(asked, EeRaCertRequest):
         yield from _authorization_differences(certificate, wanted)
+    elif profile == US:
+        yield from _enrollment_differences(certificate, wanted)
+    elif management_bits(certificate, psids.REQUEST) != OF_STATIONS:
+        yield _Difference("is no enrolment credential")
 
     for name, given, requested in [
         ("region", certificate.region, wanted.region),
@@ -50,18 +58,24 @@ def _differences(
     if wanted.encryption_key is not None and certificate.encryption_key != wanted.encryption_key:
         yield _Difference("does not hold the requested encryptionKey")
 
-    delay = certificate.validity.start - wanted.validity.start
-    # A butterfly request states its first period, and the later ones follow the RA's grid.
-    later_period = (
-        isinstance(asked, EeRaCertRequest) and ra_intake.is_butterfly(asked) and delay > 0
-    )
-    length = wanted.validity.duration.microseconds
-    if length and (
-        certificate.validity.duration.microseconds != length
-        or (abs(delay) > CLOCK_DIFFERENCE and not later_period)
-    ):
+    if wanted.validity.duration.count and _validity_differs(certificate.validity, asked, profile):
         detail = f"is valid {certificate.validity}, but the request says {wanted.validity}"
-        yield _Difference(detail, as_openscms=True)
+        yield _Difference(detail, as_openscms=profile == US)
+
+
+def _validity_differs(
+    given: Validity, asked: EeEcaCertRequest | EeRaCertRequest, profile: str
+) -> bool:
+    wanted = asked.tbs_cert.validity
+    delay = given.start - wanted.start
+    excess = given.duration.microseconds - wanted.duration.microseconds
+    if isinstance(asked, EeRaCertRequest) and ra_intake.is_butterfly(asked):
+        delay = min(delay, 0)  # it states its first period, and the later ones follow the RA's grid
+    if profile == US:
+        return bool(excess) or abs(delay) > CLOCK_DIFFERENCE
+    # A European EA decides how long a credential lasts, and may confirm less of a ticket's time.
+    overhang = max(-delay, delay + excess // SECOND)
+    return isinstance(asked, EeRaCertRequest) and overhang > CLOCK_DIFFERENCE
 
 
 def _enrollment_differences(

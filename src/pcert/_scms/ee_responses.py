@@ -32,7 +32,8 @@ from pcert._dot2dot1.parameters import (
 from pcert._dot2dot1.pdu import Pdu
 from pcert._errors import DecryptionError, RefusedError
 from pcert._scms import ra_intake
-from pcert._scms.admission import Admission, body_of, expect, unsecured_payload
+from pcert._scms.admission import Admission
+from pcert._scms.bodies import body_of, expect, stored_body, unsecured_payload
 from pcert._scms.ee_checks import check_as_requested
 from pcert._scms.orders import Pending, request_of
 from pcert.butterfly import ecc
@@ -80,7 +81,7 @@ def _claimed_request(contents: download.Contents) -> bytes:
 def open_download(
     pending: Pending, archive: bytes, admission: Admission, at: datetime
 ) -> list[Issued]:
-    request = expect(Pdu.from_bytes(pending.pdu), EeRaCertRequest)
+    request = stored_body(pending.pdu, EeRaCertRequest)
     contents, butterfly = download.unpack(archive), ra_intake.is_butterfly(request)
     check_answers(_claimed_request(contents), pending)
     if butterfly != (contents.info is not None):
@@ -141,7 +142,9 @@ def credential(
 
 
 def _info(data: bytes) -> RaEeCertInfo:
-    return expect(Pdu.from_bytes(unsecured_payload(data)), RaEeCertInfo)
+    """It is signed in Europe, and unsecured in the US."""
+    is_signed = isinstance(Spdu.from_bytes(data), SignedMessage)
+    return stored_body(data if is_signed else unsecured_payload(data), RaEeCertInfo)
 
 
 def _unsealed(

@@ -12,7 +12,7 @@ from pcert._dot2.certificate import Certificate
 from pcert._dot2.encryption import data_key, sole_bare_recipient
 from pcert._dot2.keys import PrivateKey, PublicKey, as_key, is_pair, public_half
 from pcert._dot2.messages import EncryptedMessage, SignedMessage
-from pcert._dot2.recipients import BARE_KEY, SYMMETRIC, Recipient, unseal
+from pcert._dot2.recipients import BARE_KEY, PRE_SHARED, SYMMETRIC, Recipient, unseal
 from pcert._errors import DecryptionError, PcertError, UnsupportedError
 from pcert._typed import to_value
 
@@ -102,7 +102,7 @@ class Keyring:
     def _named_by(self, message: EncryptedMessage) -> list[_Entry]:
         wanted = dict.fromkeys(info.id for info in message.recipients)
         kinds = {info.kind for info in message.recipients}
-        for name, recipient in self._underived if SYMMETRIC in kinds else ():
+        for name, recipient in self._underived if kinds & {SYMMETRIC, PRE_SHARED} else ():
             self._add(_Entry(name, recipient, lambda: None))
         if BARE_KEY in kinds:
             while not wanted.keys() & self._entries.keys():

@@ -11,8 +11,9 @@ from pcert._dot2.keys import PrivateKey
 from pcert._dot2.permissions import Permission
 from pcert._dot2.regions import Region
 from pcert._dot2.time import Validity
-from pcert._dot2dot1.pdu import Pdu, ScmsMessage, request_hash
+from pcert._dot2dot1.pdu import ScmsMessage, request_hash
 from pcert._errors import ParameterError
+from pcert._scms.bodies import request_in
 from pcert._scms.profiles import BSM_PSID
 
 
@@ -62,6 +63,17 @@ class Order:
             raise ParameterError(f"give each PSID once, and at least one; these are {psids}")
 
 
+def check_european(order: Order, *, is_rsa: bool) -> None:
+    for what, is_asked in {
+        "the RSA scheme": is_rsa,
+        "implicit certificates": order.implicit,
+        "a name in a ticket": order.name is not None,
+        f"{order.butterfly} keys": order.butterfly in (Butterfly.COMPACT, Butterfly.NONE_ENCRYPTED),
+    }.items():
+        if is_asked:
+            raise ParameterError(f"the European profile does not have {what}")
+
+
 @checked
 @dataclass(frozen=True)
 class Pending:
@@ -71,6 +83,7 @@ class Pending:
     pdu: bytes = field(repr=False)  # the request in the clear, with its expansion keys
     key: PrivateKey = field(repr=False)
     encryption_key: PrivateKey | None = field(default=None, repr=False)
+    aes_key: bytes | None = field(default=None, repr=False)  # of a European request and its answer
 
     @property
     def request_hash(self) -> bytes:
@@ -79,7 +92,7 @@ class Pending:
 
     @cached_property
     def _request(self) -> ScmsMessage | None:
-        return Pdu.from_bytes(self.pdu).body
+        return request_in(self.pdu)
 
 
 def request_of(pending: Pending) -> ScmsMessage | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import ClassVar
 
 from pcert._arguments import checked
 from pcert._crypto.randomness import SYSTEM, Randomness
@@ -9,7 +10,14 @@ from pcert._dot2.certificate import Certificate
 from pcert._dot2dot1 import pdu
 from pcert._dot2dot1.roles import la_id_of
 from pcert._scms.admission import Admission, Policy
-from pcert._scms.directory import LINKAGE_AUTHORITIES, Directory, Identity, chain_of
+from pcert._scms.directory import (
+    LINKAGE_AUTHORITIES,
+    US,
+    Directory,
+    Identity,
+    chain_of,
+    require_profile,
+)
 from pcert._scms.store import Store, as_store
 
 
@@ -19,6 +27,8 @@ class Authority:
     With that of `crlg`, a party neither acts as a revoked authority nor answers one. With that of
     `eca`, the RA counts all of a device's enrollments against its limits.
     """
+
+    _profile: ClassVar[str] = US
 
     @checked
     def __init__(
@@ -31,6 +41,7 @@ class Authority:
         randomness: Randomness = SYSTEM,
         others: Mapping[str, Store] | None = None,
     ) -> None:
+        require_profile(directory, self._profile, type(self).__name__)
         self._identity = identity
         self._credential = identity.credential
         self._certificate = identity.credential.certificate

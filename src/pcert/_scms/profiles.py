@@ -11,6 +11,7 @@ from pcert._dot2.time import Duration, Validity
 from pcert._dot2dot1 import roles
 from pcert._dot2dot1.roles import role_permission
 from pcert._etsi import psids
+from pcert._etsi.rights import OF_STATIONS
 from pcert._scms.delegation import fitted
 
 BSM_PSID = 32
@@ -58,7 +59,7 @@ def _request_rights(bits: int, chain_length: int) -> PermissionGroup:
     return PermissionGroup((PsidRange(psids.REQUEST, allowed),), chain_length)
 
 
-_OF_AUTHORITIES, _OF_STATIONS = 0x3E, 0xC0  # bits under PSID 623
+_OF_AUTHORITIES = 0x3E  # bits under PSID 623
 _REQUESTS_ALL = (PermissionGroup(min_chain_length=0),)
 _COMPONENT = roles.COMPONENT_SERIES
 _WEEK = Duration(169, "hours")
@@ -93,13 +94,13 @@ PROFILES = {
     "etsi-root": Profile(
         _years(8),
         (_bitmap(622, "01"), _bitmap(624, "0138")),
-        _issues_in_europe(2, _request_rights(_OF_AUTHORITIES, 1), _request_rights(_OF_STATIONS, 2)),
+        _issues_in_europe(2, _request_rights(_OF_AUTHORITIES, 1), _request_rights(OF_STATIONS, 2)),
         self_signed=True,
     ),
     "etsi-ea": Profile(
         _years(5),
         (_bitmap(623, "010e"),),
-        _issues_in_europe(1, _request_rights(_OF_STATIONS, 1)),
+        _issues_in_europe(1, _request_rights(OF_STATIONS, 1)),
         encrypts=True,
     ),
     "etsi-aa": Profile(

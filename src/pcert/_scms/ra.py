@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 
 from pcert._arguments import checked
 from pcert._dot2.messages import Spdu
@@ -30,7 +30,8 @@ from pcert._dot2dot1.messages import EeRaSuccessorEnrollmentCertRequest as Succe
 from pcert._dot2dot1.roles import la_id_of
 from pcert._errors import ParameterError, RefusedError
 from pcert._scms import eca, ra_intake, tbs_rules
-from pcert._scms.admission import Sender, body_of, earlier_answer, refusing
+from pcert._scms.admission import Sender, earlier_answer, refusing
+from pcert._scms.bodies import body_of
 from pcert._scms.devices import Devices, ids_of
 from pcert._scms.directory import chain_of, period_starting
 from pcert._scms.la import MOST_CERTIFICATES
@@ -47,6 +48,7 @@ from pcert._scms.records import (
     EnrollmentTwin,
     ExpectedRefusal,
     LinkageShare,
+    RequestKey,
     Slot,
     Succession,
     Successor,
@@ -68,10 +70,15 @@ class RegistrationAuthority(Authority):
         here `count` for each of `periods`.
         """
         check_quantity(count, periods)
-        self._check_in_service()
         message = ra_intake.decrypted(request, self._decryption)
+        return self._accept(message, pdu.request_hash(request), at, count, periods)
+
+    def _accept(
+        self, message: Spdu, request_hash: bytes, at: datetime, count: int, periods: int
+    ) -> bytes:
+        self._check_in_service()
         asked, device = self._admission.receive(message, at, EeRaCertRequest, SuccessorRequest)
-        request_hash, store = pdu.request_hash(request), self._store
+        store = self._store
         record: Authorization | Succession | None
         with store.transaction():
             self._refuse_blocked(device)
@@ -150,7 +157,7 @@ class RegistrationAuthority(Authority):
         any other reports the reason.
         """
         kinds = RaLaLinkageRequest, RaAcaCertRequest, RaEcaSuccessorRequest
-        refused = body_of(Spdu.from_bytes(request), *kinds)
+        refused = body_of(Spdu.from_bytes(self._in_the_clear(request)), *kinds)
         with self._store.transaction():
             match refused:
                 case RaEcaSuccessorRequest(request_hash=request_hash):
@@ -168,13 +175,16 @@ class RegistrationAuthority(Authority):
     @refusing()
     def download(self, request: bytes, *, at: datetime) -> tuple[str, bytes]:
         """Answers an EeRaDownloadRequestSpdu with the name and the contents of a file."""
+        return self._download(ra_intake.decrypted(request, self._decryption), at)
+
+    def _download(self, message: Spdu, at: datetime) -> tuple[str, bytes]:
         self._check_in_service()
-        message = ra_intake.decrypted(request, self._decryption)
         asked, device = self._admission.receive(message, at, EeRaDownloadRequest)
         self._admission.check_fresh(asked.generation_time, at)
         self._refuse_blocked(device)
         name = parse_name(asked.filename)
-        contents = find_file(self._store, name, device.ids, self._directory.schedule, at)
+        schedule, info_file = self._directory.schedule, partial(self._info_file, at=at)
+        contents = find_file(self._store, name, device.ids, schedule, at, info_file)
         download_quota(self._admission.policy).spend(self._store, self._names_of(device), at)
         return str(name), contents
 
@@ -185,8 +195,32 @@ class RegistrationAuthority(Authority):
     @cached_property
     def _queue(self) -> Queue:
         schedule = self._directory.schedule
-        expander = Expander(self._credential, self._decryption, schedule, self._randomness)
+        expander = Expander(
+            self._for_the_aca, self._in_the_clear, self._decryption, schedule, self._randomness
+        )
         return Queue(self._store, expander, lambda: self._la_ids, self._randomness)
+
+    # The European EA overrides the next five.
+
+    def _approve(self, asked: EeRaCertRequest, device: Sender) -> EeRaCertRequest:
+        issuers = chain_of(self._directory["aca"], self._directory)
+        return ra_intake.approve(asked, device, self._decryption, self._admission, issuers)
+
+    def _acknowledge(self, request_hash: bytes, first_i: int | None, at: datetime) -> bytes:
+        return self._sign(
+            RaEeCertAck(
+                generation_time=at, request_hash=request_hash, first_i=first_i, next_dl_time=at
+            )
+        )
+
+    def _for_the_aca(self, request: RaAcaCertRequest) -> tuple[bytes, RequestKey | None]:
+        return self._sign(request), None
+
+    def _in_the_clear(self, own_request: bytes) -> bytes:
+        return own_request
+
+    def _info_file(self, info: RaEeCertInfo, at: datetime) -> bytes:
+        return pdu.unsecured(info).to_bytes()
 
     def _requested(self, kind: type[Row], **identifier: bytes) -> Row:
         for record in self._store.find(kind, **identifier):
@@ -238,22 +272,15 @@ class RegistrationAuthority(Authority):
         periods: int,
     ) -> Authorization:
         self._admission.check_fresh(asked.generation_time, at)
-        issuers = chain_of(self._directory["aca"], self._directory)
-        approved = ra_intake.approve(asked, device, self._decryption, self._admission, issuers)
+        approved = self._approve(asked, device)
         if not (butterfly := ra_intake.is_butterfly(approved)):
             count = periods = 1
         first_i = self._first_period(approved, device, periods)
-        ack = RaEeCertAck(
-            generation_time=at,
-            request_hash=request_hash,
-            first_i=first_i if butterfly else None,
-            next_dl_time=at,
-        )
         linked = isinstance(approved.tbs_cert.id, LinkageData)
         return Authorization(
             digest=device.digest,
             request_hash=request_hash,
-            answer=self._sign(ack),
+            answer=self._acknowledge(request_hash, first_i if butterfly else None, at),
             enrollment=device.certificate.hashed_id8,
             body=approved.to_bytes(),
             first_i=first_i,

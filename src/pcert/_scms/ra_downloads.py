@@ -1,12 +1,13 @@
-"""The files that the RA serves. Each is the same whenever it is asked for."""
+"""The files that the RA serves. Each holds the same whenever it is asked for."""
 
+from collections.abc import Callable
 from datetime import datetime
 
 from pcert._dot2.time import format_time32, from_time32, to_time32
 from pcert._dot2dot1.download import FileName, pack
 from pcert._dot2dot1.messages import RaEeCertAck, RaEeCertInfo
-from pcert._dot2dot1.pdu import unsecured
 from pcert._errors import RefusedError
+from pcert._scms.bodies import stored_body
 from pcert._scms.directory import Schedule
 from pcert._scms.records import ANSWERED, Authorization, DroppedRequest, Slot, Succession
 from pcert._scms.store import Store
@@ -15,7 +16,12 @@ _ECA_PATIENCE = 7 * 24 * 3600
 
 
 def find_file(
-    store: Store, name: FileName, ids: list[bytes], schedule: Schedule, at: datetime
+    store: Store,
+    name: FileName,
+    ids: list[bytes],
+    schedule: Schedule,
+    at: datetime,
+    info_file: Callable[[RaEeCertInfo], bytes],
 ) -> bytes:
     """`ids` are those of the enrollment certificate that asks."""
     if name.successor:
@@ -28,7 +34,7 @@ def find_file(
     else:
         for authorization in store.find(Authorization, request_hash=name.request_hash):
             if authorization.enrollment in ids:
-                return _archive(store, authorization, name, schedule)
+                return _archive(store, authorization, name, schedule, info_file)
     raise RefusedError("unknown-file", f"this device has no request that yields {name}")
 
 
@@ -44,11 +50,19 @@ def why_given_up(store: Store, succession: Succession, at: datetime) -> str | No
     return None
 
 
-def _archive(store: Store, request: Authorization, name: FileName, schedule: Schedule) -> bytes:
-    ack = RaEeCertAck.from_message(request.answer)
+def _archive(
+    store: Store,
+    request: Authorization,
+    name: FileName,
+    schedule: Schedule,
+    info_file: Callable[[RaEeCertInfo], bytes],
+) -> bytes:
+    kinds: tuple[type[RaEeCertAck | RaEeCertInfo], ...] = RaEeCertAck, RaEeCertInfo
+    ack = stored_body(request.answer, *kinds)
+    is_single = isinstance(ack, RaEeCertAck) and ack.first_i is None
     i = request.first_i if name.i is None else name.i
     periods = range(request.first_i, request.first_i + request.periods)
-    if i not in periods or (name.i is None) != (ack.first_i is None):
+    if i not in periods or (name.i is None) != is_single:
         raise RefusedError("unknown-file", f"that request does not yield {name}")
     slots = store.find(Slot, authorization=request.request_hash, i=i)
     responses = {slot.j: slot.message for slot in slots if slot.answered == ANSWERED}
@@ -64,7 +78,7 @@ def _archive(store: Store, request: Authorization, name: FileName, schedule: Sch
         request_hash=name.request_hash,
         next_dl_time=made if i + 1 in periods else next_period,
     )
-    return pack(name, unsecured(info).to_bytes(), responses)
+    return pack(name, info_file(info), responses)
 
 
 def _unavailable(reason: str | None, progress: str) -> RefusedError:

@@ -1,14 +1,14 @@
 """Turns one device request into the RA's requests to the ACA, one for each certificate."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
+from typing import NamedTuple
 
 from pcert._crypto.linkage import VALUE_SIZE
 from pcert._crypto.points import Point
 from pcert._crypto.randomness import Randomness
-from pcert._dot2.certificate import Credential
 from pcert._dot2.time import SECOND, Validity, to_time32, window
 from pcert._dot2.unsigned import (
     KeyIndicator,
@@ -27,15 +27,31 @@ from pcert._dot2dot1.parameters import (
     RsaParams,
 )
 from pcert._scms import ra_intake
+from pcert._scms.bodies import stored_body
 from pcert._scms.directory import Schedule
-from pcert._scms.records import WAITING, Authorization, LinkageShare, Slot
+from pcert._scms.records import WAITING, Authorization, LinkageShare, RequestKey, Slot
+from pcert._scms.store import Store
 from pcert._typed import draft
 from pcert.butterfly import rsa
 
 
+class Outgoing(NamedTuple):
+    """A request to the ACA. It has a key if it is encrypted, as it is in Europe."""
+
+    slot: Slot
+    key: RequestKey | None
+
+    def put_in(self, store: Store) -> Slot:
+        store.put(self.slot)
+        if self.key:
+            store.put(self.key)
+        return self.slot
+
+
 @dataclass(frozen=True, repr=False)
 class Expander:
-    credential: Credential
+    for_the_aca: Callable[[RaAcaCertRequest], tuple[bytes, RequestKey | None]]
+    in_the_clear: Callable[[bytes], bytes]
     decryption: ra_intake.Decryption
     schedule: Schedule
     randomness: Randomness
@@ -46,23 +62,23 @@ class Expander:
         shares: Sequence[LinkageShare],
         portions: Sequence[Sequence[int]],
         at: datetime,
-    ) -> Iterator[list[Slot]]:
+    ) -> Iterator[list[Outgoing]]:
         """The slots of each portion of periods."""
         values = [LaRaLinkageResponse.from_message(share.response).values for share in shares]
         for portion in portions:
             requests = list(self._requests(record, portion, values, at))
             yield [self._slot(record.request_hash, *entry) for entry in requests]
 
-    def renewed(self, slot: Slot, at: datetime, max_age: float) -> Slot | None:
+    def renewed(self, slot: Slot, at: datetime, max_age: float) -> Outgoing | None:
         """The same request under a new date. None while the old one is fresh."""
-        request = RaAcaCertRequest.from_message(slot.message)
+        request = stored_body(self.in_the_clear(slot.message), RaAcaCertRequest)
         if to_time32(at) - to_time32(request.generation_time) <= max_age:
             return None
         return self._slot(slot.authorization, slot.i, slot.j, request.replace(generation_time=at))
 
-    def _slot(self, authorization: bytes, i: int, j: int, request: RaAcaCertRequest) -> Slot:
-        message = pdu.signed(request, self.credential, self.randomness).to_bytes()
-        return Slot(pdu.request_hash(message), authorization, i, j, WAITING, message)
+    def _slot(self, authorization: bytes, i: int, j: int, request: RaAcaCertRequest) -> Outgoing:
+        message, key = self.for_the_aca(request)
+        return Outgoing(Slot(pdu.request_hash(message), authorization, i, j, WAITING, message), key)
 
     def _requests(
         self,

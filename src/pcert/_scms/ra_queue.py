@@ -141,14 +141,13 @@ class Queue:
         step = max(1, _PORTION // request.count)
         portions = [periods[start : start + step] for start in range(0, len(periods), step)]
         made = self.expander.slots(request, shares, portions, at)
-        for portion, slots in zip(portions, made, strict=True):
+        for portion, outgoing in zip(portions, made, strict=True):
             with self.store.transaction():
                 current = self.store.get(Authorization, request.digest)
                 left = set(self._periods_left(request))
                 if current != request or not left.issuperset(portion):
                     return  # another process was quicker, or has dropped it
-                for slot in slots:
-                    self.store.put(slot)
+                slots = [one.put_in(self.store) for one in outgoing]
                 if bits := sum(1 << i - request.first_i for i in left.difference(portion)):
                     size = request.periods // 8 + 1
                     self.store.put(PeriodsLeft(request.request_hash, bits.to_bytes(size)))
@@ -164,8 +163,7 @@ class Queue:
             with self.store.transaction():
                 if self.store.get(Slot, slot.request_hash) == slot:
                     self.store.remove(Slot, slot.request_hash)
-                    self.store.put(renewed)
-                    return renewed
+                    return renewed.put_in(self.store)
         return None
 
     @contextmanager

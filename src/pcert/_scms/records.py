@@ -193,6 +193,30 @@ class UndatedRequest(Record):
     digest: bytes  # of the Issuance
 
 
+# The European EA has the records of the ECA and the RA too, and the AA those of the ACA.
+
+
+@dataclass(frozen=True, repr=False)
+class Validation(Record):
+    """Which station the EA has vouched for. The AA's `Issuance` has the same digest."""
+
+    table = "validations"
+
+    digest: bytes  # of the SharedAtRequest
+    enrollment: bytes
+
+
+@dataclass(frozen=True, repr=False)
+class RequestKey(Record):
+    """The AES key of a request from the EA to the AA, under which the answer comes."""
+
+    table, indexed = "request_keys", ("request_hash",)
+
+    id: bytes  # as the answer's pskRecipInfo names it
+    request_hash: bytes
+    key: bytes
+
+
 # Each LA
 
 
@@ -215,7 +239,7 @@ class LinkageAnswer(Record):
     answer: bytes
 
 
-# The CRL generator
+# The CRL generator, and a European root
 
 
 @dataclass(frozen=True, repr=False)
@@ -255,3 +279,11 @@ class CrlCounter(Record):
 
     name: str
     issued: int
+
+
+@dataclass(frozen=True, repr=False)
+class IssuedList(Record):
+    table = "issued_lists"
+
+    name: str  # "ectl", "ctl" or "crl" for the newest, and with a number for a delta
+    message: bytes

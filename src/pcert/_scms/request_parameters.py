@@ -11,11 +11,12 @@ from pcert._dot2.regions import Region
 from pcert._dot2.time import Duration, Validity
 from pcert._errors import ParameterError
 from pcert._limits import MAX_RSA_BITS, MIN_RSA_BITS
-from pcert._scms.orders import Order
-from pcert._scms.profiles import BSM_PSID
+from pcert._scms.directory import ETSI, US
+from pcert._scms.orders import Order, check_european
+from pcert._scms.profiles import BSM_PSID, PROFILES
 
 USUAL_RSA_BITS = 3072
-USUAL_DURATION = Duration(169, "hours")
+USUAL_DURATION = Duration(169, "hours")  # this very object stands for the default of a profile
 
 Spelling: TypeAlias = Callable[[str, str | None], str]
 """Writes an option's name, and perhaps its value, as the user would have."""
@@ -43,6 +44,7 @@ def from_options(
     region: Region | None = None,
     duration: Duration = USUAL_DURATION,
     name: str | None = None,
+    profile: str = US,
 ) -> RequestParameters:
     """`curve` and `rsa_bits` are None unless the user gave them, since each suits one scheme."""
     scheme, butterfly = scheme.lower(), butterfly.lower()
@@ -63,6 +65,9 @@ def from_options(
     elif rsa_bits is not None:
         raise ParameterError(f"{spell('rsa_bits', None)} needs {spell('scheme', 'rsa')}")
     permissions = tuple(p if isinstance(p, Permission) else Permission(p) for p in psids)
+    if profile == ETSI:
+        permissions = permissions or PROFILES["etsi-at"].app
+        duration = PROFILES["etsi-at"].duration if duration is USUAL_DURATION else duration
     order = Order(
         validity=Validity(start, duration),
         permissions=permissions or (Permission(BSM_PSID),),
@@ -72,6 +77,8 @@ def from_options(
         curve=certificate_curve("P-256" if curve is None else curve).name,
         name=name,
     )
+    if profile == ETSI:
+        check_european(order, is_rsa=rsa_bits is not None)
     return RequestParameters(order, rsa_bits)
 
 

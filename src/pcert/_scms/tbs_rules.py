@@ -55,10 +55,13 @@ class _Wanted(NamedTuple):
 
 
 def check_form(request: CertRequest, admission: Admission) -> UnsignedCertificate:
-    """Returns the tbsCert, mended where a waiver lets a departure through."""
-    tbs = request.tbs_cert
     if request.type not in ("explicit", "implicit"):
         raise RefusedError("unsupported", f"the certificate type {request.type} is unknown")
+    return check_contents(request.tbs_cert, admission)
+
+
+def check_contents(tbs: UnsignedCertificate, admission: Admission) -> UnsignedCertificate:
+    """Returns them, mended where a waiver lets a departure through."""
     _ = tbs.id  # reading it refuses an unknown form
     if extra := members_of(tbs) - _GRANTED:
         if refused := "usesCubk" if tbs.uses_cubk else ", ".join(sorted(extra - _LEFT_OUT)):

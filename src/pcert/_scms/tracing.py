@@ -5,7 +5,7 @@ and the LAs its seeds. The standard defines no messages for this, so it is done 
 without their keys.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from pcert._dot2.certificate import Certificate, both_forms
 from pcert._errors import ParameterError
@@ -21,15 +21,16 @@ from pcert._scms.records import (
 )
 from pcert._scms.store import Store, as_store
 
-_ROLES = ("eca", "ra", "aca", *LINKAGE_AUTHORITIES)
-
 
 class Tracer:
-    def __init__(self, stores: Mapping[str, Store]) -> None:
-        if missing := [role for role in _ROLES if role not in stores]:
+    def __init__(
+        self, stores: Mapping[str, Store], las: Sequence[str] = LINKAGE_AUTHORITIES
+    ) -> None:
+        roles = "eca", "ra", "aca", *las
+        if missing := [role for role in roles if role not in stores]:
             raise ParameterError(f"stores lacks the state of {', '.join(missing)}")
         self._eca, self._ra, self._aca, *self._las = (
-            as_store(f"stores[{role!r}]", stores[role]) for role in _ROLES
+            as_store(f"stores[{role!r}]", stores[role]) for role in roles
         )
         self._devices = Devices(self._ra, self._eca)
 

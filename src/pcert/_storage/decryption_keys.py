@@ -64,6 +64,7 @@ def add_folder(keyring: Keyring, folder: Path, passphrase: Passphrase) -> None:
         raise InputError(f"{folder} is not a PKI, a device or the output of `pcert issue`")
     for pki in pkis:
         _add_authorities(keyring, pki, passphrase)
+    keyring.add_derived(_request_keys(devices, passphrase))
     keyring.add_search(_device_keys(folder, devices, passphrase))
 
 
@@ -86,6 +87,15 @@ def _linkage_keys(
                 shared = shared_recipient(identity, directory[other], la_id_of(directory[la]))
                 yield f"the key that {la} and the aca share", shared
                 break
+
+
+def _request_keys(devices: list[Path], passphrase: Passphrase) -> Iterator[tuple[str, Recipient]]:
+    """A European answer comes under the AES key of its request."""
+    for device in devices:
+        for request in DeviceRecord(device, FolderPassphrase(passphrase)).requests():
+            if request.aes_key:
+                name = f"the AES key of request {request.hash.hex()} in {device}"
+                yield name, Recipient.from_symmetric_key(request.aes_key)
 
 
 def _device_keys(folder: Path, devices: list[Path], passphrase: Passphrase) -> Iterator[NamedKey]:

@@ -21,12 +21,13 @@ from pcert._dot2.time import SECOND, Duration, Validity, to_time32, window
 from pcert._dot2dot1.pdu import pdu_in
 from pcert._errors import ParameterError, RefusedError
 from pcert._scms.admission import Policy, refusing
-from pcert._scms.directory import Directory
-from pcert._scms.eca import default_validity
+from pcert._scms.directory import US, Directory
 from pcert._scms.ee import EndEntity
 from pcert._scms.ee_responses import Issued, answered_request
+from pcert._scms.etsi.station import end_entity
 from pcert._scms.orders import Order
 from pcert._scms.profiles import PROFILES
+from pcert._scms.registrar import default_validity
 from pcert._storage import device_files as stored
 from pcert._storage.device_record import DeviceRecord
 from pcert._storage.files import is_zip
@@ -124,6 +125,7 @@ class DeviceFolder:
         successor: bool = False,
     ) -> bytes:
         """A request to the ECA, or for a `successor` one to the RA. `anonymous` sends no id."""
+        self._require_us()
         current, eca = self.enrollment(at=at) if successor else None, self._directory["eca"]
         record, first = self._record(), self._directory.schedule.current_start(at)
         if current and (end := window(current.certificate.validity)[1]) < window(eca.validity)[1]:
@@ -152,6 +154,7 @@ class DeviceFolder:
         broken_rsa: rsa.Caterpillar | None = None,
     ) -> bytes:
         """A request to the RA. With no `order` it asks for this period's BSM pseudonyms."""
+        self._require_us()
         week = PROFILES["application"].duration
         order = order or Order(validity=Validity(usual_start(self, at), week))
         signer = self.enrollment(at=at)
@@ -182,6 +185,8 @@ class DeviceFolder:
 
         Certificates and their keys go under `out`, if it is given. `force` replaces damaged files.
         """
+        if not is_zip(answer):
+            self._require_us()
         record = self._record(force=bool(force))
         with refusing():
             request = _request(record, answered_request(answer))
@@ -210,7 +215,11 @@ class DeviceFolder:
 
     @cached_property
     def _entity(self) -> EndEntity:
-        return EndEntity(self._directory, policy=self._policy)
+        return end_entity(self._directory, self._policy)
+
+    def _require_us(self) -> None:
+        if self._directory.profile != US:
+            raise ParameterError("these commands are US only; a station uses `pcert ee provision`")
 
     def _record(self, *, force: bool = False) -> DeviceRecord:
         """Read anew for each call, since another process may use the folder too."""

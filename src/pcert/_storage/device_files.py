@@ -55,6 +55,7 @@ class Request:
     due: int | None = None  # the Time32 of the next download, once it is acknowledged
     closed: bool = False  # no further answer will come
     answers: dict[int | None, Answer] = field(default_factory=dict)  # by i
+    aes_key: bytes | None = None  # opens the answer to a European request
 
     @cached_property
     def hash(self) -> bytes:
@@ -82,7 +83,7 @@ class Request:
             "closed": self.closed,
             "answers": [answer._asdict() for answer in self.answers.values()],
         }
-        return versioned(contents)
+        return versioned(contents | ({"aesKey": self.aes_key.hex()} if self.aes_key else {}))
 
 
 def read_request(path: Path) -> Request:
@@ -98,6 +99,7 @@ def read_request(path: Path) -> Request:
             optional_number(stored.get("due")),
             bool(stored.get("closed")),
             {answer.i: answer for answer in answers},
+            bytes.fromhex(stored.get("aesKey", "")) or None,
         )
     if request.name != path.name:
         raise InputError(f"{path} is damaged: it holds another request than its name says")

@@ -59,7 +59,8 @@ class DeviceRecord:
         stem = Path(request.name).stem
         has_second = (self.path / f"{stem}-encryption.pem").exists()
         second = self._read_key(f"{stem}-encryption.pem") if has_second else None
-        return Pending(request.message, request.pdu, self._read_key(f"{stem}.pem"), second)
+        key = self._read_key(f"{stem}.pem")
+        return Pending(request.message, request.pdu, key, second, request.aes_key)
 
     def enrollments(self) -> list[Certificate]:
         """Those that have a key, the one that was stored last at the end."""
@@ -99,7 +100,7 @@ class DeviceRecord:
             len([*self.path.glob("request-*.json"), *self.path.glob(f"{_DAMAGED}/*.json.*")]) + 1
         )
         enrollment = signer.certificate.hashed_id8 if signer else None
-        request = Request(number, pending.message, pending.pdu, enrollment)
+        request = Request(number, pending.message, pending.pdu, enrollment, aes_key=pending.aes_key)
         _ = self.canonical_key
         names.save(self.path, names.request_files(pending, request), self._passphrase.known)
         self._requests[self.path / request.name] = request

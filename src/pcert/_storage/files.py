@@ -56,15 +56,16 @@ def check_size(data: bytes) -> bytes:
     return data
 
 
-def read_versioned(path: Path) -> dict[str, Any]:
+def read_versioned(path: Path, newest: int = FORMAT_VERSION) -> dict[str, Any]:
     """One of pcert's own JSON files."""
     try:
         contents = json.loads(read_file(path))
         version = contents["format"]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path} is damaged: it is not JSON with a format version") from None
-    if version != FORMAT_VERSION:
-        raise InputError(f"{path} has format {version!r}; this pcert reads {FORMAT_VERSION}")
+    if version not in (known := range(FORMAT_VERSION, newest + 1)):
+        reads = " and ".join(map(str, known))
+        raise InputError(f"{path} has format {version!r}; this pcert reads {reads}")
     return dict(contents)
 
 

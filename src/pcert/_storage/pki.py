@@ -20,15 +20,22 @@ from pcert._scms.admission import Policy, refuse_revoked
 from pcert._scms.back_office import BackOffice, Processed
 from pcert._scms.crlg import CrlGenerator, crls_for_devices
 from pcert._scms.directory import (
+    ETSI,
+    ISSUERS,
     LINKAGE_AUTHORITIES,
+    US,
     Directory,
     Identity,
     Schedule,
     chain_of,
     create_pki,
+    party_for,
     periods_end,
 )
 from pcert._scms.eca import EnrollmentCA
+from pcert._scms.etsi.aa import AuthorizationAuthority, as_aca
+from pcert._scms.etsi.ea import EnrolmentAuthority, as_ra
+from pcert._scms.etsi.root import RootCA
 from pcert._scms.la import LinkageAuthority
 from pcert._scms.party import Authority
 from pcert._scms.ra import RegistrationAuthority
@@ -88,6 +95,7 @@ class PkiFolder:
         schedule: Schedule | None = None,
         layout: LinkageLayout = LinkageLayout.CAMP,
         passphrase: bytes | str | None = None,
+        profile: str = US,
     ) -> Self:
         """Makes a test PKI, as `scms.create_pki` does, in a folder that is new or empty."""
         if layout not in list(LinkageLayout):
@@ -100,7 +108,9 @@ class PkiFolder:
             raise ParameterError(
                 f"the periods ran out {format_time32(end)}, before the PKI starts; {advice}"
             )
-        identities = create_pki(start, curve=curve, years=years, region=region, compact=compact)
+        identities = create_pki(
+            start, curve=curve, years=years, region=region, compact=compact, profile=profile
+        )
         protection = FolderPassphrase(passphrase).known
         pki_files.write_pki(Path(path), identities, schedule, LinkageLayout(layout), protection)
         return cls(path, passphrase=protection)
@@ -120,6 +130,16 @@ class PkiFolder:
         """The authorization CA."""
         return self._party(AuthorizationCA, "aca")
 
+    @property
+    def ea(self) -> EnrolmentAuthority:
+        """The enrolment authority of a European PKI."""
+        return self._party(EnrolmentAuthority, "ea")
+
+    @property
+    def aa(self) -> AuthorizationAuthority:
+        """The authorization authority of a European PKI."""
+        return self._party(AuthorizationAuthority, "aa")
+
     @checked
     def la(self, number: int) -> LinkageAuthority:
         """Linkage authority 1 or 2."""
@@ -134,12 +154,22 @@ class PkiFolder:
 
     @checked
     def revoke(self, certificate: Certificate, *, at: datetime) -> set[int]:
-        """Revokes an authority, or the device behind a certificate. Returns the series affected."""
+        """Revokes an authority, or the device behind a certificate. Returns the series affected.
+
+        A European PKI lists no station on a CRL, but its EA refuses that station from then on.
+        """
+        if self.directory.profile == ETSI:
+            return root_of(self).revoke(certificate, self._online_stores())
         return self._party(CrlGenerator, "crlg").revoke(certificate, self._online_stores(), at=at)
 
     @checked
     def crls(self, series: int, *, at: datetime, valid_for: timedelta = _WEEK) -> list[bytes]:
-        """Issues the current CRLs of a series, of which 1 is that of the pseudonyms."""
+        """Issues the current CRLs of a series, of which 1 is that of the pseudonyms.
+
+        A European PKI has one CRL, whatever the series.
+        """
+        if self.directory.profile == ETSI:
+            return [root_of(self).crl(at, valid_for).to_bytes()]
         if series not in ALL_SERIES:
             raise ParameterError(f"a PKI's CRL generator signs the series {list(ALL_SERIES)}")
         return self._party(CrlGenerator, "crlg").crls(series, at=at, valid_for=valid_for)
@@ -171,21 +201,29 @@ class PkiFolder:
         self.close()
 
     def _identity(self, role: str) -> Identity:
+        role = party_for(role, self.directory.profile)
         return pki_files.read_identity(self._path, self.directory, role, self._passphrase)
 
     def _store(self, role: str) -> Database:
-        if role not in self._stores:
+        if (role := party_for(role, self.directory.profile)) not in self._stores:
             self._stores[role] = self._open.enter_context(pki_files.open_state(self._path, role))
         return self._stores[role]
 
     def _has(self, role: str) -> bool:
         """A party that runs on a machine of its own has no other's subfolder."""
-        return (self._path / role).exists()
+        return (self._path / party_for(role, self.directory.profile)).exists()
 
     def _online_stores(self) -> dict[str, Database]:
-        return {role: self._store(role) for role in pki_files.ONLINE_ROLES}
+        """Under the names of the US roles, which the European ones play."""
+        las = LINKAGE_AUTHORITIES if self.directory.profile == US else ()
+        return {role: self._store(role) for role in ("eca", "ra", "aca", *las)}
 
     def _party(self, kind: type[_Party], role: str) -> _Party:
+        if role not in ISSUERS[profile := self.directory.profile]:
+            advice = "; the commands for each role are US only" if profile == ETSI else ""
+            raise ParameterError(
+                f"{self._path} has the profile {profile}, and so no {role}{advice}"
+            )
         if role not in self._parties:
             own = self._identity(role), self.directory, self._store(role)
             shared = ("crlg", "eca") if role == "ra" else ("crlg",)
@@ -194,14 +232,22 @@ class PkiFolder:
         return cast(_Party, self._parties[role])
 
 
+def root_of(pki: PkiFolder) -> RootCA:
+    """For a European PKI."""
+    return pki._party(RootCA, "root")
+
+
 def back_office(pki: PkiFolder) -> BackOffice:
+    if pki.directory.profile == ETSI:
+        return BackOffice(as_ra(pki.ea), (), as_aca(pki.aa), None, pki._online_stores())
     return BackOffice(pki.ra, (pki.la(1), pki.la(2)), pki.aca, pki.eca, pki._online_stores())
 
 
 def unlock(pki: PkiFolder) -> bytes | None:
     """Opens the keys and the state of every role that serves. Returns the passphrase they took."""
     back_office(pki)
-    pki._party(CrlGenerator, "crlg")
+    identity(pki, "crlg")
+    pki._store("crlg")
     return pki._passphrase.known
 
 
@@ -209,9 +255,10 @@ def identity(pki: PkiFolder, role: str) -> Identity:
     return pki._identity(role)
 
 
-def check_in_service(pki: PkiFolder, roles: Iterable[str]) -> None:
+def check_in_service(pki: PkiFolder) -> None:
     """For parties that work away from the folder, and so cannot look for themselves."""
     if pki._has("crlg"):
+        roles = pki_files.ONLINE_ROLES[pki.directory.profile]
         chains = (chain_of(pki.directory[role], pki.directory) for role in roles)
         refuse_revoked((member for chain in chains for member in chain), pki._store("crlg"))
 
@@ -242,6 +289,9 @@ def revocations(pki: PkiFolder) -> list[bytes]:
     if not pki._has("crlg"):
         return []
     validity = pki.directory["crlg"].validity
+    if pki.directory.profile == ETSI:
+        life = validity.not_after - validity.not_before
+        return [root_of(pki).crl(validity.not_before, life).to_bytes()]
     starts = dict.fromkeys(ALL_SERIES, validity.not_before)
     starts[PSEUDONYM_SERIES] = max(validity.not_before, from_time32(pki.directory.schedule.epoch))
     with Database() as copy:

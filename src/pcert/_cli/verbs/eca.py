@@ -8,6 +8,7 @@ from pcert._cli import console, key_loading, loading, options, role_options
 from pcert._crypto.curves import curve_named
 from pcert._errors import InputError
 from pcert._inputs.items import Item
+from pcert._scms.directory import ETSI
 from pcert._storage.files import STANDARD_STREAM, write_file
 
 _REGISTER = "pcert eca register --pki pki --id car-1 --key car/canonical.pub"
@@ -25,9 +26,10 @@ def eca() -> None:
 @click.option("--key", required=True, type=options.FILE, help="Its canonical public key.")
 @click.option("--curve", type=options.CURVE, help="The curve of a raw key.")
 def register(pki: Path, canonical_id: str, key: str, curve: str | None) -> None:
-    """Admit a device, so that it can enroll."""
+    """Admit a device, so that it can enroll with the ECA, or with a European PKI's EA."""
     public = key_loading.public_key(key, curve_named(curve) if curve else None)
-    role_options.open_pki(pki).eca.register(canonical_id, public)
+    folder = role_options.open_pki(pki)
+    (folder.ea if folder.directory.profile == ETSI else folder.eca).register(canonical_id, public)
 
 
 @eca.command(epilog=console.examples(_ENROLL))

@@ -27,7 +27,7 @@ EXAMPLE = "pcert ee provision car --url http://127.0.0.1:8609 --trust pki/root.o
 
 @click.command(epilog=console.examples(EXAMPLE, f"{EXAMPLE} --periods 4 --implicit"))
 @role_options.device
-@click.option("--url", required=True, metavar="URL", help="The RA, with or without /v3.")
+@click.option("--url", required=True, metavar="URL", help="The RA, or a European CPOC.")
 @click.option("--eca-url", metavar="URL", help="The ECA.  [default: --url]")
 @click.option(
     "--trust",
@@ -35,7 +35,7 @@ EXAMPLE = "pcert ee provision car --url http://127.0.0.1:8609 --trust pki/root.o
     multiple=True,
     type=options.FILE,
     metavar="FILE|DIR",
-    help="The root that the server's chain must lead to.",
+    help="The root that the server's chain must lead to, or a European trust list manager.",
 )
 @click.option("--tls-ca", type=options.FILE, help="X.509 CAs for TLS.  [default: the system's]")
 @click.option(
@@ -52,6 +52,11 @@ EXAMPLE = "pcert ee provision car --url http://127.0.0.1:8609 --trust pki/root.o
     default=1,
     show_default=True,
     help="Hold certificates for at least this many periods.",
+)
+@click.option(
+    "--count",
+    type=click.IntRange(1, 255),
+    help="European tickets for each period, under --butterfly none.  [default: 20]",
 )
 @click.option("--anonymous", is_flag=True, help="Never send the canonical id.")
 @click.option(
@@ -76,6 +81,7 @@ def provision(
     waive: tuple[str, ...],
     start: datetime | None,
     periods: int,
+    count: int | None,
     anonymous: bool,
     timeout: timedelta,
     retries: int,
@@ -85,21 +91,23 @@ def provision(
     force: bool,
     **described: Any,
 ) -> None:
-    """Enroll, request, download and store, over the IEEE 1609.2.1 REST interface.
+    """Enroll, request, download and store, over IEEE 1609.2.1 or ETSI TS 102 941.
 
-    It makes DEVICE if that is absent. Run again, it resumes, tops up, and renews an enrollment
-    that is about to end.
+    What you trust tells it which. It makes DEVICE if that is absent. Run again, it resumes, tops
+    up, and renews an enrollment that is about to end.
     """
     if not extra.is_installed(*extra.CLIENT):
         raise ParameterError(f"pcert ee provision {extra.ADVICE}")
     from pcert._http.client.client import Client
+    from pcert._http.client.etsi_lists import profile_of
 
-    order, rsa_bits = order_options.parameters(0, **described)
-    described.update(psids=order.permissions, rsa_bits=rsa_bits)
+    anchors = loading.certificates(trust, bare=True)
+    order, rsa_bits = order_options.parameters(0, profile=profile_of(anchors), **described)
+    described.update(psids=order.permissions, rsa_bits=rsa_bits, duration=order.validity.duration)
     described.update(curve=None if rsa_bits else order.curve)
     client = Client(
         url,
-        trust=loading.certificates(trust, bare=True),
+        trust=anchors,
         eca_url=eca_url,
         tls_ca=tls_ca,
         ctl_series=ctl_series,
@@ -116,6 +124,7 @@ def provision(
             **described,
             start=start,
             periods=periods,
+            count=count,
             anonymous=anonymous,
             wait=wait.total_seconds(),
             force=force,

@@ -10,6 +10,7 @@ from pcert._fleet import run
 from pcert._fleet.issuing import describe
 from pcert._processes import usual_jobs
 from pcert._render.escape import escape
+from pcert._storage.pki_files import choose_profile
 
 _OF_THE_ORDER = (
     "scheme",
@@ -27,11 +28,13 @@ _OF_THE_ORDER = (
     epilog=console.examples(
         "pcert issue --out demo",
         "pcert issue --out week --psid 0x20 --psid 38 --region US --start 2027-01-05T09:00Z",
+        "pcert issue --out tickets --profile etsi",
         "pcert issue --out fleet --devices 1000 --periods 4 --jobs 8",
     )
 )
 @click.option("--out", required=True, type=options.FOLDER, metavar="DIR", help="Where it all goes.")
 @click.option("--pki", type=options.FOLDER, metavar="DIR", help="[default: a new one, in DIR/pki]")
+@options.profile
 @options.count_and_periods
 @click.option(
     "--butterfly",
@@ -49,12 +52,14 @@ _OF_THE_ORDER = (
 def issue(
     out: Path, jobs: int | None, scheduler: str | None, ask_passphrase: bool, **given: Any
 ) -> None:
-    """Issue pseudonym certificates, by running every party in turn.
+    """Issue pseudonym certificates or European tickets, by running every party in turn.
 
     One device gets DIR/certs and DIR/keys. Many get a folder each under DIR/devices, with its
     download zips. After a kill, the same command resumes.
     """
-    parameters = order_options.parameters(0, **{name: given.pop(name) for name in _OF_THE_ORDER})
+    given["profile"] = profile = choose_profile(given["profile"], given["pki"])
+    described = {name: given.pop(name) for name in _OF_THE_ORDER}
+    parameters = order_options.parameters(0, profile=profile, **described)
     workers = jobs if jobs or scheduler else usual_jobs()
     wanted = describe(
         parameters, order_options.as_flag, jobs=workers, scheduler=scheduler or None, **given

@@ -9,10 +9,14 @@ from pcert._crypto.linkage import LinkageLayout
 from pcert._dot2.regions import Region
 from pcert._dot2.time import SECOND, format_time32, window
 from pcert._render.escape import escape
-from pcert._scms.directory import Schedule, periods_end, schedule_for
+from pcert._scms.directory import ETSI, US, Schedule, periods_end, schedule_for
 from pcert._storage.pki import PkiFolder
 
-_EXAMPLES = console.examples("pcert pki init pki", "pcert pki init pki --compact --region US")
+_EXAMPLES = console.examples(
+    "pcert pki init pki",
+    "pcert pki init pki --compact --region US",
+    "pcert pki init eu --profile etsi",
+)
 
 
 _PROCESS = "pcert pki process --pki pki"
@@ -25,6 +29,7 @@ def pki() -> None:
 
 @pki.command(epilog=_EXAMPLES)
 @click.argument("folder", type=options.FOLDER, metavar="DIR")
+@options.profile
 @options.curve
 @options.region
 @click.option("--start", type=options.TIME, help="[default: one period ago]")
@@ -40,6 +45,7 @@ def pki() -> None:
 @options.ask_passphrase
 def init(
     folder: Path,
+    profile: str | None,
     curve: str,
     region: Region | None,
     start: datetime | None,
@@ -52,8 +58,11 @@ def init(
 ) -> None:
     """Make a root, an intermediate, an ECA, an RA, an ACA, two LAs and a CRL generator.
 
-    Their certificates lie at the top of DIR. Each has a folder for its own keys and state.
+    A European PKI has a trust list manager, a root, an EA and an AA. The certificates lie at the
+    top of DIR, and each role has a folder for its own keys and state.
     """
+    if profile == ETSI and linkage:
+        raise click.UsageError("--profile etsi cannot be combined with --linkage")
     start = start or options.now() - timedelta(seconds=min(period_length, 366 * 24 * 3600))
     if period_epoch is None:
         schedule = schedule_for(period_length, start, years)
@@ -69,6 +78,7 @@ def init(
         schedule=schedule,
         layout=LinkageLayout(linkage or LinkageLayout.CAMP),
         passphrase=passphrases.for_writing(ask_passphrase),
+        profile=profile or US,
     )
     console.out(escape(f"Made a PKI in {folder}, under {made.directory['root']}."))
     if (end := periods_end(schedule)) * SECOND < window(made.directory["aca"].validity)[1]:

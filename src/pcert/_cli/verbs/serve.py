@@ -11,11 +11,14 @@ from pcert._errors import ParameterError
 from pcert._http import extra
 from pcert._http.clock import Clock
 from pcert._http.server.settings import MOST_DOWNLOADS, MOST_REQUESTS, stamped
+from pcert._scms.directory import ETSI
 from pcert._scms.ra import check_quantity
 from pcert._storage.pki import PkiFolder
+from pcert._storage.pki_files import choose_profile
 
 _EXAMPLES = console.examples(
     "pcert serve --pki pki --open",
+    "pcert serve --pki eu --profile etsi --open",
     "pcert serve --pki pki --port 8443 --tls-cert server.pem --tls-key server.key --periods 4",
 )
 _PAUSE = options.Typed(
@@ -26,9 +29,13 @@ _KEYS = "this process holds every authority's keys, so it could link a device to
 
 @click.command(epilog=_EXAMPLES)
 @options.pki
+@options.profile
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
 @click.option(
     "--port", type=click.IntRange(0, 65535), default=8609, show_default=True, help="0: a free one."
+)
+@click.option(
+    "--public-url", metavar="URL", help="What a European PKI's lists name.  [default: its address]"
 )
 @click.option("--open", "open_to_all", is_flag=True, help="Enroll unregistered devices too.")
 @click.option("--tls-cert", type=options.FILE, help="An X.509 certificate chain, in PEM.")
@@ -61,8 +68,10 @@ _KEYS = "this process holds every authority's keys, so it could link a device to
 @role_options.clock
 def serve(
     pki: Path,
+    profile: str | None,
     host: str,
     port: int,
+    public_url: str | None,
     open_to_all: bool,
     tls_cert: str | None,
     tls_key: str | None,
@@ -77,13 +86,13 @@ def serve(
     at: datetime | None,
     **limits: Any,
 ) -> None:
-    """Serve the IEEE 1609.2.1 REST interface of a PKI, which is made if the folder is absent.
+    """Serve a US or a European PKI over HTTP. It is made if the folder is absent.
 
     This is a server for tests: it holds every authority's keys. The role commands work beside it.
     """
     if not extra.is_installed(*extra.SERVER):
         raise ParameterError(f"pcert serve {extra.ADVICE}")
-    from pcert._http.server import app, connections
+    from pcert._http.server import app, connections, etsi_routes
 
     if (tls_cert is None) != (tls_key is None):
         raise click.UsageError("--tls-cert and --tls-key go together")
@@ -92,6 +101,12 @@ def serve(
         advice = "give --tls-cert and --tls-key, or --insecure for plain HTTP"
         raise click.UsageError(f"{host} is not a loopback address: {advice}")
     check_quantity(count, periods)
+    is_new = not pki.exists() or not any(pki.iterdir())
+    profile = choose_profile(profile, None if is_new else pki)
+    if profile == ETSI and address.is_unspecified and not public_url:
+        raise click.UsageError(f"the lists cannot name {host} as an address; give --public-url")
+    if public_url:
+        etsi_routes.checked_public_url(public_url, profile)
     policy = replace(role_options.policy(lenient, waive), **limits)
     anchors, crls = loading.certificates(trust, bare=True), list_loading.crls(crl)
     tls = None
@@ -99,7 +114,11 @@ def serve(
         tls = connections.tls_context(tls_cert, tls_key, passphrases.for_reading)
     with connections.listen(address) as listener:
         clock = Clock.starting(at)
-        is_new = _make_if_absent(pki, clock.now())
+        name = f"[{host.strip('[]')}]" if ":" in host else host
+        url = f"{'https' if tls else 'http'}://{name}:{listener.getsockname()[1]}"
+        if is_new:
+            start, passphrase = clock.now() - timedelta(weeks=1), passphrases.for_writing(ask=False)
+            PkiFolder.create(pki, start, passphrase=passphrase, profile=profile).close()
         application = app.application(
             pki,
             open_to_all=open_to_all,
@@ -112,27 +131,19 @@ def serve(
             record=record,
             at=at,
             log=_log,
+            public_url=(public_url or url) if profile == ETSI else None,
         )
 
         def ready() -> None:
-            name = f"[{host.strip('[]')}]" if ":" in host else host
-            scheme = "https" if tls else "http"
-            console.out(f"listening on {scheme}://{name}:{listener.getsockname()[1]}")
+            console.out(f"listening on {url}")
             if is_new:
-                console.note(f"made a PKI in {pki}; devices need {pki / 'root.oer'} as --trust")
+                anchor = pki / ("tlm.oer" if profile == ETSI else "root.oer")
+                console.note(f"made a PKI in {pki}; devices need {anchor} as --trust")
             console.warn(f"{_KEYS}. Use it for tests only")
             if not (address.is_loopback or tls):
                 console.warn("without TLS, others on the network see who asks and when")
 
         connections.run(application, listener, tls, lambda line: stamped(_log, clock, line), ready)
-
-
-def _make_if_absent(pki: Path, now: datetime) -> bool:
-    if pki.exists() and any(pki.iterdir()):
-        return False
-    passphrase = passphrases.for_writing(ask=False)
-    PkiFolder.create(pki, now - timedelta(weeks=1), passphrase=passphrase).close()
-    return True
 
 
 def _log(line: str) -> None:

@@ -21,7 +21,7 @@ from pcert._dot2dot1.messages import AcaEeCertResponse
 from pcert._dot2dot1.roles import role_of
 from pcert._errors import ConstraintError, DecodeError, RefusedError, UnsupportedError
 from pcert._http.client.rest import Rest
-from pcert._http.client.transport import ServerError
+from pcert._http.client.transport import Reply, ServerError
 from pcert._http.refusals import PERIODS_HEADER, StatusError
 from pcert._scms.admission import Admission, Policy
 from pcert._scms.directory import Directory, Schedule, chain_of
@@ -41,6 +41,16 @@ class Offer(NamedTuple):
     periods: int | None
 
 
+class Authorities(NamedTuple):
+    """Those that are verified, and their servers. In Europe, `ra` and `eca` are both the EA."""
+
+    directory: Directory
+    periods: int | None
+    ra: Rest
+    eca: Rest
+    aa: Rest | None = None
+
+
 def fetch(ra: Rest, trust: Sequence[Certificate], series: bytes | None) -> Offer:
     try:
         reply = ra.get("ra-certificate")
@@ -50,9 +60,14 @@ def fetch(ra: Rest, trust: Sequence[Certificate], series: bytes | None) -> Offer
         raise ServerError(f"no RA is at that URL: ra-certificate gives {refusal.detail}") from None
     own, others = _certificate(reply.body, "ra-certificate"), _chain_file(ra, series)
     others += _missing_issuers(ra, own, others, trust)
+    return Offer(own, others, *periods_in(reply))
+
+
+def periods_in(reply: Reply) -> tuple[Schedule, int | None]:
+    """The server's grid, and how many periods a request yields. Only pcert's server tells them."""
     if grid := _GRID.fullmatch(reply.headers.get(PERIODS_HEADER, "")):
-        return Offer(own, others, Schedule(int(grid[1]), int(grid[2])), int(grid[3]))
-    return Offer(own, others, Schedule(), None)
+        return Schedule(int(grid[1]), int(grid[2])), int(grid[3])
+    return Schedule(), None
 
 
 def checked_directory(

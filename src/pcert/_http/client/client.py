@@ -1,4 +1,4 @@
-"""A device's client of the REST interface."""
+"""A device's client of a US or a European PKI."""
 
 import warnings
 from collections.abc import Callable, Iterable
@@ -15,29 +15,32 @@ from pcert._dot2.permissions import Permission
 from pcert._dot2.regions import Region
 from pcert._dot2.time import Duration, to_time32
 from pcert._errors import ParameterError
-from pcert._http.client import authorities
+from pcert._http.client import authorities, etsi_lists
+from pcert._http.client.authorities import Authorities
+from pcert._http.client.etsi_requester import EtsiRequester
 from pcert._http.client.provisioning import Provisioned, Provisioning
 from pcert._http.client.requester import Requester
-from pcert._http.client.rest import Rest
+from pcert._http.client.rest import EtsiRest, Rest
 from pcert._http.client.transport import Transport, checked_url, tls_context
 from pcert._http.clock import Clock
 from pcert._scms import request_parameters
 from pcert._scms.admission import Admission, Policy, refusing
-from pcert._scms.directory import Directory
+from pcert._scms.directory import ETSI, US, Directory
 from pcert._storage import locks, pki_files
 from pcert._storage.device import DeviceFolder
 from pcert._storage.device_files import SETTINGS
 from pcert._storage.device_record import DeviceRecord
 from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
 
-_LONGEST = 24 * 3600
+_LONGEST, _USUAL_COUNT = 24 * 3600, 20
 
 
 @checked
 class Client:
     """Provisions devices from the RA at `url`. Threads may share it, each with its own device.
 
-    `trust` holds the IEEE 1609.2 anchors. The server's TLS certificate is verified against the
+    `trust` holds the IEEE 1609.2 anchors. If they are European, `url` is that of the CPOC, and the
+    signed lists name all the others. The server's TLS certificate is verified against the
     file `tls_ca`, or else the system's CAs. `timeout` bounds each answer in seconds, and a failure
     that may pass is tried `retries` more times. A lenient `policy` copes with OpenSCMS.
     """
@@ -62,6 +65,9 @@ class Client:
             raise ParameterError("timeout is above 0 and a day at most, and retries 0 or more")
         if ctl_series is not None and len(ctl_series) != 8:
             raise ParameterError(f"ctl_series has 8 bytes, not {len(ctl_series)}")
+        self._profile = etsi_lists.profile_of(self._trust)
+        if self._profile == ETSI and (eca_url or ctl_series):
+            raise ParameterError("in Europe the lists name the EA, and have no series to choose")
         self._series, self._url = ctl_series, checked_url(url)
         self._eca_url = self._url if eca_url is None else checked_url(eca_url)
         tls = cache(partial(tls_context, fspath(tls_ca) if tls_ca else None))
@@ -73,10 +79,9 @@ class Client:
 
     @checked
     def directory(self, *, at: datetime | None = None) -> Directory:
-        """The server's RA, ECA and ACA, each verified against the anchors."""
+        """The server's RA, ECA and ACA, or its EA and AA, each verified against the anchors."""
         with closing(self._transport()) as transport:
-            ra = _rest(transport, self._url, self._policy)
-            return self._discover(ra, self._policy, Clock.starting(at))[0]
+            return self._discover(transport, self._policy, Clock.starting(at)).directory
 
     @checked
     def provision(
@@ -101,13 +106,15 @@ class Client:
         at: datetime | None = None,
         progress: Callable[[str, int, int], None] | None = None,
         warn: Callable[[str], None] = warnings.warn,
+        count: int | None = None,
     ) -> Provisioned:
         """Does what the device's folder still needs, as `pcert ee provision` does.
 
         Afterwards it holds certificates for at least `periods` periods from now, or from `start`.
         `wait` bounds the wait for each download, in seconds, and `at` sets the clock. `progress`
         hears of each step, with the periods that are done and that are expected, and `warn` of
-        a request that was given up or a renewal that failed.
+        a request that was given up or a renewal that failed. Without butterfly keys, a European
+        station asks for `count` tickets in each period, and by default for 20.
         """
         parameters = request_parameters.from_options(
             0,
@@ -120,7 +127,13 @@ class Client:
             scheme=scheme,
             curve=curve,
             rsa_bits=rsa_bits,
+            profile=self._profile,
         )
+        asks_for_each = self._profile == ETSI and not parameters.order.butterfly.expands
+        if count is not None and not (asks_for_each and 1 <= count <= 255):
+            raise ParameterError(
+                "a count, from 1 to 255, is for European tickets with no butterfly"
+            )
         if not 1 <= periods <= 1000 or not wait >= 0:
             raise ParameterError("periods is 1 to 1000, and wait 0 or more")
         if parameters.rsa_bits:
@@ -131,36 +144,42 @@ class Client:
         first = to_time32(start) if start else None
         with ExitStack() as stack:
             transport = stack.enter_context(closing(self._transport()))
-            ra, eca = (_rest(transport, url, policy) for url in (self._url, self._eca_url))
-            directory, per_request = self._discover(ra, policy, clock)
+            directory, per_request, ra, eca, aa = self._discover(transport, policy, clock)
             stack.enter_context(locks.exclusive(path))
             if is_new := not (path / SETTINGS).exists():
                 DeviceFolder.create(path, passphrase=passphrase)
             record = DeviceRecord(path, FolderPassphrase(passphrase), force=bool(force))
             record.repair()
             directory = authorities.widened(directory, record.authorities())
+            shared = record, directory, policy, clock, ra, eca, per_request is not None
+            # Nobody can have registered a key that was made a moment ago. An open EA takes any id.
+            identities = (is_new, not is_new) if self._profile == US else (False,)
             return Provisioning(
-                Requester(record, directory, policy, clock, ra, eca, per_request is not None),
+                EtsiRequester(*shared, aa) if aa else Requester(*shared),
                 parameters,
                 first,
                 periods,
+                (count or _USUAL_COUNT) if asks_for_each else 1,
                 wait,
-                # Nobody can have registered a key that was made a moment ago.
-                (True,) if anonymous else (is_new, not is_new),
+                (True,) if anonymous else identities,
                 per_request or 1,
                 progress or (lambda *_: None),
                 warn,
             ).run()
 
-    def _discover(self, ra: Rest, policy: Policy, clock: Clock) -> tuple[Directory, int | None]:
-        offer, trust = authorities.fetch(ra, self._trust, self._series), self._trust
+    def _discover(self, transport: Transport, policy: Policy, clock: Clock) -> Authorities:
+        trust, tolerate = self._trust, Admission(Directory({}), policy).tolerate
+        if self._profile == ETSI:
+            server = partial(EtsiRest, transport, tolerate=tolerate)
+            with refusing():
+                return etsi_lists.Discovery(trust, self._crls, policy, server, clock.now).run(
+                    self._url
+                )
+        ra, eca = (Rest(transport, url, tolerate) for url in (self._url, self._eca_url))
+        offer = authorities.fetch(ra, trust, self._series)
         with refusing():
             found = authorities.checked_directory(offer, trust, self._crls, policy, clock.now())
-        return found, offer.periods
-
-
-def _rest(transport: Transport, url: str, policy: Policy) -> Rest:
-    return Rest(transport, url, Admission(Directory({}), policy).tolerate)
+        return Authorities(found, offer.periods, ra, eca)
 
 
 def _telling_once(policy: Policy) -> Policy:

@@ -13,15 +13,16 @@ from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.time import Validity, from_time32, to_time32
 from pcert._dot2dot1 import parameters as additional
 from pcert._dot2dot1.messages import EeRaCertRequest
-from pcert._dot2dot1.pdu import Pdu, ScmsMessage
+from pcert._dot2dot1.pdu import ScmsMessage
 from pcert._errors import InputError, ParameterError, RefusedError
 from pcert._http.client.requester import Requester
 from pcert._http.refusals import StatusError
+from pcert._scms.bodies import request_in
 from pcert._scms.directory import CLOCK_DIFFERENCE
-from pcert._scms.eca import default_validity
 from pcert._scms.ee import is_sound
 from pcert._scms.orders import Butterfly, Pending
 from pcert._scms.ra_expansion import end_of
+from pcert._scms.registrar import default_validity
 from pcert._scms.request_parameters import RequestParameters
 from pcert._scms.tbs_rules import requested_key
 from pcert._storage.device_files import Answer, Request
@@ -59,12 +60,12 @@ class Provisioning:
     wanted: RequestParameters
     start: int | None
     periods: int
+    requests_for_a_period: int
     wait: float
     identities: tuple[bool, ...]
     periods_of_a_request: int
     progress: Progress
     warn: Callable[[str], None]
-    _stored: int = field(default=0, init=False)
     _downloads: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
@@ -72,7 +73,7 @@ class Provisioning:
         first = self.requester.now() if self.start is None else self.start
         self._moments = range(first, 2**32, self._schedule.length)[: self.periods]
         self._expected = self.periods
-        self._body = cache(lambda request: Pdu.from_bytes(request.pdu).body)
+        self._body = cache(lambda request: request_in(request.pdu))
 
     def run(self) -> Provisioned:
         self._enroll()
@@ -80,11 +81,11 @@ class Provisioning:
             self._fetch_lost(request, "aca")
             self._resume(request)
         for moment in self._moments:
-            if self._lacks(moment):
+            for _ in range(self._shortfall(moment)):
                 self._request(moment)
         ends = [answer.end for request in self._orders() for answer in request.answers.values()]
         until = from_time32(max(ends)) if ends else None
-        return Provisioned(self._enrollment().certificate, self._stored, until)
+        return Provisioned(self._enrollment().certificate, self.requester.stored, until)
 
     def _enroll(self) -> None:
         requests = self._record.requests()
@@ -192,8 +193,11 @@ class Provisioning:
         try:
             request = self.requester.begin(ask)
         except StatusError as refusal:
-            # Only the RA knows how many periods must fit within the enrollment.
-            if refusal.rule != "requested-validity" or not self._renew():
+            # Only the RA knows how many periods must fit within the enrollment, and an AA's
+            # response code does not tell the cause.
+            wanted = self._first_validity(moment, self.requester.clock.now())
+            outlasts = end_of(wanted) > end_of(self._enrollment().certificate.validity)
+            if not (outlasts or refusal.rule == "requested-validity") or not self._renew():
                 raise
             request = self.requester.begin(ask)
         self._finish(request)
@@ -213,7 +217,7 @@ class Provisioning:
             if request.enrollment is None:
                 self.requester.send(request)
             else:
-                self._stored += self.requester.collect(request, answer.i, self.wait)
+                self.requester.collect(request, answer.i, self.wait)
         except RefusedError as refusal:
             if refusal.rule in ("blocked", "not-ready"):
                 raise
@@ -262,16 +266,18 @@ class Provisioning:
             self._say(f"waiting for {_described(i)}")
             try:
                 patience = self.wait if is_certain else min(self.wait, ahead + _SOON)
-                stored = self.requester.collect(request, i, patience)
+                self.requester.collect(request, i, patience)
             except RefusedError as refusal:
                 is_past_the_last = refusal.rule == "unknown-file" and request.answers
                 if is_past_the_last or (refusal.rule == "not-ready" and not is_certain):
                     return
                 raise
-            self._stored, self._downloads = self._stored + stored, self._downloads + bool(stored)
+            self._downloads += isinstance(self._body(request), EeRaCertRequest)
 
     def _is_worth_waiting(self, seconds: int) -> bool:
-        return seconds <= self.wait and (seconds <= _SOON or any(map(self._lacks, self._moments)))
+        return seconds <= self.wait and (
+            seconds <= _SOON or any(map(self._shortfall, self._moments))
+        )
 
     def _first_validity(self, moment: int, at: datetime) -> Validity:
         """That of the first certificates, which are to be valid at that moment."""
@@ -291,9 +297,11 @@ class Provisioning:
             return moment
         return self._schedule.start_of(self._schedule.period_of(moment))
 
-    def _lacks(self, moment: int) -> bool:
+    def _shortfall(self, moment: int) -> int:
+        """How many requests are still to be made for that moment."""
         slack = min(CLOCK_DIFFERENCE, self._schedule.length // 100)
-        return not any(start - slack <= moment < end for start, end in self._spans())
+        held = sum(start - slack <= moment < end for start, end in self._spans())
+        return max(self.requests_for_a_period - held, 0)
 
     def _spans(self) -> Iterable[tuple[int, int]]:
         """For how long each answer serves. The next is due when the two begin to overlap."""

@@ -1,7 +1,7 @@
 """Takes one request of a device from its making to the last of its answers."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -12,7 +12,6 @@ from pcert._dot2.messages import Spdu
 from pcert._dot2.time import format_time32, to_time32
 from pcert._dot2dot1.download import unpack
 from pcert._dot2dot1.messages import EcaEeCertResponse, EeRaCertRequest, RaEeCertAck, RaEeCertInfo
-from pcert._dot2dot1.pdu import Pdu
 from pcert._errors import PcertError, RefusedError
 from pcert._http.client import authorities
 from pcert._http.client.rest import Rest
@@ -21,8 +20,10 @@ from pcert._http.clock import Clock
 from pcert._http.refusals import AUTHORIZATION, ENROLLMENT, SUCCESSOR, StatusError
 from pcert._scms import ee_responses
 from pcert._scms.admission import Policy, refusing
-from pcert._scms.directory import CLOCK_DIFFERENCE, Directory, chain_of
-from pcert._scms.ee import EndEntity
+from pcert._scms.bodies import request_in
+from pcert._scms.directory import CLOCK_DIFFERENCE, US, Directory, chain_of
+from pcert._scms.ee_responses import Issued
+from pcert._scms.etsi.station import end_entity
 from pcert._scms.orders import Pending
 from pcert._storage.device_files import Request
 from pcert._storage.device_record import DeviceRecord
@@ -47,11 +48,12 @@ class Requester:
     ra: Rest
     eca: Rest
     is_pcert: bool
+    stored: int = field(default=0, init=False)  # certificates for use, in this run
     _just_acknowledged: Request | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         self.lenient = self.policy.lenient is not None
-        self.entity = EndEntity(self.directory, policy=self.policy)
+        self.entity = end_entity(self.directory, self.policy)
         self.record.store_authorities(chain_of(self.directory["ra"], self.directory))
 
     def now(self) -> int:
@@ -93,7 +95,7 @@ class Requester:
         if route == ENROLLMENT:
             self._store_enrollment(request, answer)
             return
-        with _reading(route):
+        with self._reading(route):
             Spdu.from_bytes(answer)
         request.first_i = self.entity.accept_ack(pending, answer, at=self.clock.now())
         ack = ee_responses.answer_in(answer)
@@ -101,30 +103,35 @@ class Requester:
         request.due, self._just_acknowledged = self._due(ack), request
         self.record.update(request)
 
-    def collect(self, request: Request, i: int | None, patience: float) -> int:
-        """Downloads and stores one file. Returns how many certificates for use it held."""
+    def collect(self, request: Request, i: int | None, patience: float) -> None:
+        """Downloads and stores one file."""
         data = self._download(request, i, patience)
         if _route(request) == SUCCESSOR:
             self._store_enrollment(request, data)
-            return 0
-        with _reading(AUTHORIZATION):
+            return
+        with self._reading(AUTHORIZATION):
             unpack(data)
-        if not self.is_pcert:
+        if not self.is_pcert and self.directory.profile == US:
             self._use(authorities.with_issuers_of(data, self.directory, self.ra))
         pending = self.record.pending(request)
         issued = self.entity.accept_download(pending, data, at=self.clock.now())
-        if issued[0].i != i:
-            raise RefusedError("download", f"it is of period {issued[0].i}, not {i}")
+        self._check_period(request, i, issued)
         if i not in request.answers:
             if info := ee_responses.download_info(pending, data):
                 request.due = self._due(info)
             is_last = not info or (self.is_pcert and info.next_dl_time != info.generation_time)
             request.closed = is_last or i == 0xFFFF
-        self.record.store_authorities(
-            chain_of(issued[0].credential.certificate, self.directory)[1:]
-        )
+        self._store(request, issued)
+
+    def _check_period(self, request: Request, i: int | None, issued: Sequence[Issued]) -> None:
+        if issued[0].i != i:
+            raise RefusedError("download", f"it is of period {issued[0].i}, not {i}")
+
+    def _store(self, request: Request, issued: Sequence[Issued]) -> None:
+        first = issued[0].credential.certificate
+        self.record.store_authorities(chain_of(first, self.directory)[1:])
         self.record.store_issued(request, issued)
-        return len(issued)
+        self.stored += len(issued)
 
     def _date(self) -> datetime:
         """The time to write in a request."""
@@ -174,7 +181,7 @@ class Requester:
         return error.status == 404 or error.rule == "download-wait"
 
     def _store_enrollment(self, request: Request, response: bytes) -> None:
-        with _reading(_route(request)):
+        with self._reading(_route(request)):
             Spdu.from_bytes(response)
         with refusing():
             answer = ee_responses.answer_in(response)
@@ -188,7 +195,7 @@ class Requester:
 
     def _use(self, directory: Directory) -> None:
         if directory != self.directory:
-            self.directory, self.entity = directory, EndEntity(directory, policy=self.policy)
+            self.directory, self.entity = directory, end_entity(directory, self.policy)
 
     def _due(self, answer: RaEeCertAck | RaEeCertInfo) -> int:
         """nextDlTime on our clock. The wait counts from now, unless the answer is an old one."""
@@ -197,18 +204,17 @@ class Requester:
             return self.now()
         return min(self.now() + named - made, named + CLOCK_DIFFERENCE)
 
-
-@contextmanager
-def _reading(route: str) -> Iterator[None]:
-    """What cannot even be decoded is a fault of the server, and nothing that the device refuses."""
-    try:
-        yield
-    except PcertError as error:
-        raise ServerError(f"the answer to {route} is not IEEE 1609.2.1: {error}") from None
+    @contextmanager
+    def _reading(self, route: str) -> Iterator[None]:
+        """What cannot even be decoded is the server's fault, and no refusal by the device."""
+        try:
+            yield
+        except PcertError as error:
+            raise ServerError(f"the answer to {route} is not {self.ra.protocol}: {error}") from None
 
 
 def _route(request: Request) -> str:
     if request.enrollment is None:
         return ENROLLMENT
-    is_order = isinstance(Pdu.from_bytes(request.pdu).body, EeRaCertRequest)
+    is_order = isinstance(request_in(request.pdu), EeRaCertRequest)
     return AUTHORIZATION if is_order else SUCCESSOR

@@ -1,4 +1,4 @@
-"""The client's side of the routes of IEEE 1609.2.1."""
+"""The client's side of the routes of IEEE 1609.2.1, and of ETSI TS 102 941."""
 
 import base64
 import re
@@ -13,14 +13,15 @@ _MARKUP = re.compile(rb"(?:\xef\xbb\xbf)?\s*[<{]")
 class Rest:
     """An ECA or an RA. `tolerate` hears of OpenSCMS's 202, or refuses it."""
 
+    protocol, _request_type = "IEEE 1609.2.1", "application/octet-stream"
+
     def __init__(
         self, transport: Transport, url: str, tolerate: Callable[[str, str], None]
     ) -> None:
-        self._transport, self._tolerate = transport, tolerate
-        self._base = f"{url.rstrip('/').removesuffix('/v3')}/v3/"
+        self._transport, self._url, self._tolerate = transport, url, tolerate
 
     def get(self, route: str, headers: Callable[[], dict[str, str]] = dict) -> Reply:
-        reply = self._judged(route, self._transport.request(self._base + route, None, headers))
+        reply = self._judged(route, self._transport.request(self._url_of(route), None, headers))
         if reply.status == 202:
             self._tolerate("http-status", "a GET is answered with 202, not 200")
         return reply
@@ -35,8 +36,8 @@ class Rest:
             return None
 
     def post(self, route: str, body: bytes) -> bytes:
-        headers = {"Content-Type": "application/octet-stream"}
-        reply = self._transport.request(self._base + route, body, lambda: headers)
+        headers = {"Content-Type": self._request_type}
+        reply = self._transport.request(self._url_of(route), body, lambda: headers)
         return self._judged(route, reply).body
 
     def download(self, route: str, sign: Callable[[], bytes]) -> bytes:
@@ -45,12 +46,27 @@ class Rest:
             route, lambda: {AUTHORIZATION_HEADER: base64.b64encode(sign()).decode()}
         ).body
 
+    def _url_of(self, route: str) -> str:
+        return f"{self._url.rstrip('/').removesuffix('/v3')}/v3/{route}"
+
     def _judged(self, route: str, reply: Reply) -> Reply:
         """A web server's or a gateway's own page is no refusal by the authority."""
         if reply.status in (200, 201, 202):
             return reply
         code = reply.headers.get(ERROR_HEADER, "")
         if not code and (_MARKUP.match(reply.body) or not 400 <= reply.status < 500):
-            message = f"the answer of {self._base}{route} is not IEEE 1609.2.1: {reply}"
+            message = f"the answer of {self._url_of(route)} is not {self.protocol}: {reply}"
             raise FailureError(message, reply.status)
         raise read_refusal(reply.status, code, reply.body)
+
+
+class EtsiRest(Rest):
+    """An EA or an AA, which takes every request at its URL itself. Or a server of lists."""
+
+    protocol, _request_type = "ETSI TS 102 941", "application/x-its-request"
+
+    def download(self, route: str, sign: Callable[[], bytes]) -> bytes:
+        return self.post(route, sign())
+
+    def _url_of(self, route: str) -> str:
+        return f"{self._url.rstrip('/')}/{route}" if route.startswith("get") else self._url

@@ -24,12 +24,15 @@ from pcert._errors import ParameterError, PcertError, StorageError
 from pcert._http.clock import Clock
 from pcert._http.refusals import ERROR_HEADER, PERIODS_HEADER, StatusError
 from pcert._http.server.back_office import BackOfficeProcess
-from pcert._http.server.publications import File, Publications, unknown
-from pcert._http.server.routes import Routes
+from pcert._http.server.etsi_routes import EtsiRoutes, checked_public_url
+from pcert._http.server.ieee_routes import IeeeRoutes
+from pcert._http.server.publications import Publications
+from pcert._http.server.routes import File, Routes
 from pcert._http.server.settings import MOST_DOWNLOADS, MOST_REQUESTS, Settings, stamped
 from pcert._http.server.workers import Workers
 from pcert._render.escape import escape
 from pcert._scms.admission import Policy
+from pcert._scms.directory import ETSI, US, party_for
 from pcert._scms.ra import check_quantity
 from pcert._storage import electors, locks
 from pcert._storage.passphrases import GivenPassphrase
@@ -56,31 +59,34 @@ def application(
     record: str | PathLike[str] | None = None,
     at: datetime | None = None,
     log: Callable[[str], None] | None = None,
+    public_url: str | None = None,
 ) -> Starlette:
-    """The `/v3/` routes of the ECA and the RA of a PKI folder, for any ASGI server on asyncio.
+    """The routes of a US or a European PKI folder, for any ASGI server on asyncio.
 
-    It holds the keys of every authority but the root and the intermediate, and starts one process
-    for the LAs and the ACA. A butterfly request yields `count` certificates for each of `periods`.
-    `record` is a folder for the messages of the exchange, and `at` sets the clock. `log` hears one
-    line for each request; by default that is the logger `pcert.http`.
+    It holds the keys of every authority that answers or signs lists, and starts one process to
+    issue on butterfly keys. A European PKI's lists name `public_url`. A butterfly request yields
+    `count` certificates for each of `periods`. `record` is a folder for the messages of the
+    exchange, and `at` sets the clock. `log` hears one line for each request; by default that is
+    the logger `pcert.http`.
     """
     check_quantity(count, periods)
     path, clock = Path(pki).absolute(), Clock.starting(at)
     write = partial(stamped, log or logging.getLogger("pcert.http").info, clock)
     with PkiFolder(pki, passphrase=passphrase) as folder:
-        directory, secret, ra = folder.directory, unlock(folder), identity(folder, "ra")
+        directory, secret = folder.directory, unlock(folder)
+        signer = identity(folder, "tlm" if directory.profile == ETSI else "ra")
+    url = checked_public_url(public_url, directory.profile)
     start, end = window(directory["ra"].validity)
     if not start <= to_time64(clock.now()) < end:
-        raise ParameterError(f"the RA of {pki} is valid {directory['ra'].validity}, and not now")
+        name, validity = party_for("ra", directory.profile).upper(), directory["ra"].validity
+        raise ParameterError(f"the {name} of {pki} is valid {validity}, and not now")
     directory.schedule.period_of(to_time32(clock.now()))
-    if electors.add(path, directory["root"], secret):
+    if directory.profile == US and electors.add(path, directory["root"], secret):
         write(f"added electors and a CTL in {Path(pki, electors.FOLDER)}")
     settings = Settings(path, secret, tuple(trust), tuple(crls), clock, _made(record))
-    routes = Routes(
+    shared = (
         settings,
         directory,
-        Publications(directory, electors.read_ctl(path, directory["root"]), ra.credential),
-        ra.decryption(),
         Workers(_THREADS, partial(settings.open, policy)),
         Workers(1, settings.open),
         BackOfficeProcess(settings, policy, write),
@@ -89,7 +95,12 @@ def application(
         count,
         periods,
     )
-    front = _Front(routes)
+    if directory.profile == ETSI:
+        front = _Front(EtsiRoutes(*shared, signer.credential, url))
+    else:
+        ctl = electors.read_ctl(path, directory["root"])
+        files = Publications(directory, ctl, signer.credential)
+        front = _Front(IeeeRoutes(*shared, files, signer.decryption()))
     app = Starlette(lifespan=front.lifespan)
     app.router.default = front
     return app
@@ -101,7 +112,6 @@ class _Front:
     def __init__(self, routes: Routes) -> None:
         self._routes = routes
         self._running: ExitStack | None = None
-        self._table = {f"/v3/{name}": methods for name, methods in routes.table().items()}
         grid = routes.directory.schedule
         self._periods = f"epoch={grid.epoch}, length={grid.length}, periods={routes.periods}"
 
@@ -132,7 +142,8 @@ class _Front:
         self._start()  # one that is mounted in another hears of no lifespan
         request, began, remark = Request(scope, receive), time.perf_counter(), ""
         try:
-            response = self._file_response(await self._answer(request))
+            file = await self._answer(request)
+            response, remark = self._file_response(file), file.remark
         except StatusError as refusal:
             response, remark = self._refusal_response(request, refusal), f" [{refusal.rule}]"
         except Exception as error:
@@ -153,9 +164,7 @@ class _Front:
         lines = [(scope["path"], scope["query_string"]), *scope["headers"]]
         if sum(len(name) + len(value) for name, value in lines) > HEADER_SIZE:
             raise too_many_headers()
-        if route not in self._table:
-            raise unknown(f"the routes are {', '.join(self._table)}")
-        methods = self._table[route]
+        methods = self._routes.methods(route)
         if (method := "GET" if request.method == "HEAD" else request.method) not in methods:
             raise StatusError(405, "method", f"this route takes {' and '.join(methods)}")
         return await methods[method](request, await _body(request) if method == "POST" else b"")
@@ -164,7 +173,7 @@ class _Front:
         headers = {PERIODS_HEADER: self._periods}
         if file.name:
             headers["Content-Disposition"] = f"attachment; filename={file.name}"
-        return Response(file.data, 200, headers, "application/octet-stream")
+        return Response(file.data, 200, headers, file.media_type)
 
     def _refusal_response(self, request: Request, refusal: StatusError) -> Response:
         headers = {"X-Content-Type-Options": "nosniff"}
@@ -172,7 +181,7 @@ class _Front:
             headers[ERROR_HEADER] = f"{refusal.status}-{refusal.code}"
         match refusal.status:
             case 405:
-                headers["Allow"] = ", ".join(self._table[_route(request)])
+                headers["Allow"] = ", ".join(self._routes.methods(_route(request)))
             case 408:
                 headers["Connection"] = "close"
             case 503:

@@ -41,6 +41,10 @@ class Address(NamedTuple):
     def is_loopback(self) -> bool:
         return ipaddress.ip_address(self.place[0]).is_loopback
 
+    @property
+    def is_unspecified(self) -> bool:
+        return ipaddress.ip_address(self.place[0]).is_unspecified
+
 
 def resolve(host: str, port: int) -> Address:
     """Where a name has both kinds of address, the IPv4 one."""

@@ -1,4 +1,4 @@
-"""The files that anyone may fetch: certificates, the chain file, the CTL, CRLs and their status."""
+"""What anyone may fetch from a US PKI: certificates, the chain file, the CTL and CRLs."""
 
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -15,16 +15,11 @@ from pcert._dot2dot1.elector_lists import (
     CtlInfoStatus,
     MultiSignedCtl,
 )
-from pcert._http.refusals import StatusError
+from pcert._http.server.routes import File, unknown
 from pcert._scms.directory import Directory
 from pcert._storage.pki import PkiFolder, published_crls, revocation_mark
 
 _REISSUE = timedelta(hours=1)
-
-
-class File(NamedTuple):
-    data: bytes
-    name: str | None = None
 
 
 class Lists(NamedTuple):
@@ -99,7 +94,3 @@ class Publications:
             File(composite, f"composite-crl_{to_time32(at):x}.oer"),
             File(status.sign(self._ra), f"infostatus_{at:%Y%m%dT%H%M%SZ}.oer"),
         )
-
-
-def unknown(detail: str) -> StatusError:
-    return StatusError(404, "unknown-file", detail)

@@ -9,7 +9,7 @@ from pcert._dot2.revocation_list import MISUSED_FOR_CRLS
 from pcert._dot2dot1.pdu import Signed
 from pcert._errors import UnsupportedError
 from pcert._etsi import psids
-from pcert._etsi.requests import missing_right
+from pcert._etsi.rights import missing_right
 from pcert._verify.chain.paths import Path
 from pcert._verify.messages import crls, exchange, headers, lists
 from pcert._verify.verdicts import MESSAGE, Finding, Verdict

@@ -137,7 +137,7 @@ def _body_faults(body: ScmsMessage | None) -> Iterator[_Fault]:
                 yield "request-fields", "an enrollment certificate has no linkageData"
         case EeRaCertRequest(tbs_cert=tbs) | RaAcaCertRequest(tbs_cert=tbs):
             yield from _tbs_faults(tbs, forbidden="certRequestPermissions")
-            yield from _permission_faults(tbs.app_permissions)
+            yield from permission_faults(tbs.app_permissions)
     from_device = isinstance(body, EeEcaCertRequest | EeRaCertRequest) and body.tbs_cert
     if from_device and key_form(from_device) == "reconstructionValue":
         yield "request-key-form", "the key is a reconstructionValue, not a verificationKey"
@@ -160,7 +160,7 @@ def _tbs_faults(tbs: UnsignedCertificate, *, forbidden: str) -> Iterator[_Fault]
         yield "request-craca", f"the request has {found}, where both must be zero"
 
 
-def _permission_faults(permissions: Sequence[Permission]) -> Iterator[_Fault]:
+def permission_faults(permissions: Sequence[Permission]) -> Iterator[_Fault]:
     if not permissions:
         yield "request-fields", "the request has no appPermissions"
     for permission in permissions:

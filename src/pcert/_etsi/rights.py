@@ -1,4 +1,4 @@
-"""The requests and responses of ETSI TS 102 941, and the right that each asks of its signer."""
+"""The right that each request and response of ETSI TS 102 941 asks of its signer."""
 
 from enum import IntFlag
 
@@ -19,6 +19,8 @@ class Right(IntFlag):
     ENROLMENT_RESPONSE = 0x04
     CA_REQUEST = 0x02
 
+
+OF_STATIONS = Right.ENROLMENT_REQUEST | Right.AUTHORIZATION_REQUEST
 
 # By a payload's first two bytes, so that damage further on does not free a message of its rule.
 # The table gives no bit to the two butterfly messages that an EA signs.
