@@ -23,14 +23,14 @@ CLIENT_PROCESSES = 2
 PROBE_PAUSE = 0.04
 
 
-def provision_all(url, trust, folders, at_once, retries):
+def provision_all(url, trust, folders, at_once, retries, butterfly):
     """Runs in a process of its own. For each device, its seconds or its error."""
     client = Client(url, trust=trust, retries=retries)
 
     def provision(folder):
         began = time.perf_counter()
         try:
-            client.provision(folder)
+            client.provision(folder, butterfly=butterfly)
         except pcert.PcertError as error:
             return str(error)
         return time.perf_counter() - began
@@ -39,7 +39,7 @@ def provision_all(url, trust, folders, at_once, retries):
         return list(threads.map(provision, folders))
 
 
-def under_load(server, folder, size, retries, meanwhile):
+def under_load(server, folder, size, retries, meanwhile=lambda: None, butterfly="original"):
     """Calls `meanwhile` until every device is done. Returns the seconds in all, and of each."""
     folders = [folder / f"car{number}" for number in range(size.devices)]
     began, shares = time.perf_counter(), range(CLIENT_PROCESSES)
@@ -48,7 +48,7 @@ def under_load(server, folder, size, retries, meanwhile):
             pool.submit(
                 provision_all,
                 *(server.url, server.trust(), folders[share::CLIENT_PROCESSES]),
-                *(len(range(share, size.at_once, CLIENT_PROCESSES)), retries),
+                *(len(range(share, size.at_once, CLIENT_PROCESSES)), retries, butterfly),
             )
             for share in shares
         ]
@@ -61,7 +61,8 @@ def under_load(server, folder, size, retries, meanwhile):
     held = [{path.read_bytes() for path in device.glob("certs/*.oer")} for device in folders]
     assert set(map(len, held)) == {COUNT}
     assert len(set().union(*held)) == COUNT * size.devices
-    assert server.counts() == (size.devices, size.devices, COUNT * size.devices), server.counts()
+    requests = 0 if butterfly == "none" else size.devices
+    assert server.counts() == (size.devices, requests, COUNT * size.devices), server.counts()
     return seconds, outcomes
 
 
@@ -126,6 +127,22 @@ def throughput(folder, size):
     row("One device, from start to end", each)
 
 
+def europe(folder, size):
+    """The US run is repeated at this size, to compare like with like."""
+    size = argparse.Namespace(devices=size.stations, at_once=size.at_once)
+    print(f"\n| {size.devices} devices | Seconds | Per second | Against the US | Peak MB |")
+    print("|---|--:|--:|--:|--:|")
+    first = None
+    for profile, butterfly in (("us", "original"), ("etsi", "original"), ("etsi", "none")):
+        (place := folder / f"{profile}-{butterfly}").mkdir()
+        with Server(place / "pki", "--open", "--profile", profile) as server:
+            seconds, _ = under_load(server, place, size, 0, butterfly=butterfly)
+            memory = sum(map(peak_megabytes, (server.process.pid, *server.children())))
+        first, rate = first or seconds, COUNT * size.devices / seconds
+        cells = f"{seconds:.1f} | {rate:,.0f} | {first / seconds:.2f}× | {memory:.0f}"
+        print(f"| `--profile {profile}`, `--butterfly {butterfly}` | {cells} |")
+
+
 def kills(folder, size):
     """The kills are spread over the run. Every other one takes the back office first."""
     places = sorted(random.uniform(0.02, 0.9) * size.devices for _ in range(size.kills))
@@ -153,12 +170,13 @@ def kills(folder, size):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--devices", type=int, default=500)
+    parser.add_argument("--stations", type=int, default=200)
     parser.add_argument("--at-once", type=int, default=50)
     parser.add_argument("--kills", type=int, default=10)
     size = parser.parse_args()
     if min(size.devices, size.at_once) < CLIENT_PROCESSES:
         parser.error(f"--devices and --at-once are {CLIENT_PROCESSES} or more")
-    for part in [throughput, *[kills] * bool(size.kills)]:
+    for part in [throughput, europe, *[kills] * bool(size.kills)]:
         with tempfile.TemporaryDirectory() as scratch:
             part(Path(scratch), size)
 

@@ -344,3 +344,16 @@ def test_a_party_takes_no_unsigned_message(world):
 def test_the_root_is_not_revoked(world):
     with refused("unknown-certificate"):
         world.crlg.revoke(world.directory["root"], world.stores, at=NOW)
+
+
+def test_a_pseudonym_cannot_pose_as_an_authority_under_its_own_psid(world):
+    enrollment = world.enrolled()
+    world.served(device := world.ordered(enrollment))
+    (pseudonym,) = world.opened(device)
+    pending = world.ee.request_certificates(enrollment, order(), at=NOW)
+    ack = scms.RaEeCertAck(
+        generation_time=NOW, request_hash=pending.request_hash, first_i=1, next_dl_time=NOW
+    )
+    forged = pcert.sign(ack.to_pdu(), pseudonym.credential, psid=32, generation_time=NOW)
+    with refused("envelope"):
+        world.ee.accept_ack(pending, forged, at=NOW)

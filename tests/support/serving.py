@@ -6,8 +6,9 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+from pcert._scms.directory import party_for
 from pcert._scms.records import Authorization, Enrollment, Issuance
-from pcert._storage.pki_files import open_state
+from pcert._storage.pki_files import open_state, read_profile
 from tests.support.output import certificate
 
 # The alarm ends a server whose owner was killed.
@@ -57,7 +58,8 @@ class Server:
         return self._log.read_text()
 
     def trust(self):
-        return [certificate(self.root)]
+        tlm = self.pki / "tlm.oer"
+        return [certificate(tlm if tlm.exists() else self.root)]
 
     def children(self):
         """The ids of the processes that it has started. Linux only."""
@@ -68,7 +70,8 @@ class Server:
         """Of enrollments, acknowledged requests and certificates."""
         with ExitStack() as stack:
             kinds = {"eca": Enrollment, "ra": Authorization, "aca": Issuance}
-            stores = {role: stack.enter_context(open_state(self.pki, role)) for role in kinds}
+            folders = {role: party_for(role, read_profile(self.pki)) for role in kinds}
+            stores = {r: stack.enter_context(open_state(self.pki, folders[r])) for r in kinds}
             return tuple(len(stores[role].find(kind)) for role, kind in kinds.items())
 
     def __enter__(self):

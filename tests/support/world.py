@@ -32,7 +32,8 @@ class World(Exchange):
         self.directory = replace(scms.Directory.of(self.identities), layout=layout)
         self.stores = {role: scms.Database() for role in self.identities}
         super().__init__(self.directory, self.identities, self.stores, NOW)
-        self.crlg = self.party(scms.CrlGenerator, "crlg")
+        if "crlg" in self.identities:
+            self.crlg = self.party(scms.CrlGenerator, "crlg")
 
     def party(self, kind, role, directory=None, **options):
         return kind(
@@ -41,7 +42,10 @@ class World(Exchange):
 
     def reissue(self, role, **fields):
         """Gives an authority a certificate with other fields, and those below it new ones."""
-        old, issuer = self.identities[role], self.identities.get(ISSUERS[role])
+        old, issuer = (
+            self.identities[role],
+            self.identities.get(ISSUERS[self.directory.profile][role]),
+        )
         tbs, key = old.credential.certificate.to_be_signed, old.credential.key
         kept = {
             field.name: getattr(tbs, field.name) for field in fields_of(pcert.CertificateBuilder)
@@ -51,7 +55,8 @@ class World(Exchange):
             builder.sign(key.public_key(), issuer.credential) if issuer else builder.self_sign(key)
         )
         self.identities[role] = replace(old, credential=pcert.Credential(made, key))
-        for below in [name for name, above in ISSUERS.items() if above == role]:
+        issuers = ISSUERS[self.directory.profile]
+        for below in [name for name, above in issuers.items() if above == role]:
             self.reissue(below)
         self.directory = replace(
             self.directory, certificates=scms.Directory.of(self.identities).certificates

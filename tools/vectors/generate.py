@@ -7,7 +7,7 @@ from pathlib import Path
 from pcert._storage.files import versioned
 from pcert._vectors.fields import Fields
 from pcert._vectors.suite import KINDS
-from tools.vectors import exchanges, inputs, lists, verdicts
+from tools.vectors import etsi_exchanges, exchanges, inputs, lists, verdicts
 
 _MISPRINT = (
     "The paper's line for H_2 shows the result in the place of beta, and repeats J_1 as the "
@@ -26,6 +26,7 @@ def files() -> dict[str, bytes]:
         "ecqv": inputs.ecqv(),
         "certificate": inputs.certificates(),
         "exchange": exchanges.exchanges(),
+        "etsi-exchange": etsi_exchanges.etsi_exchanges(),
         "verdict": [(defect.name, defect.given) for defect in verdicts.defects()],
         "trust-list": [(defect.name, defect.given) for defect in lists.defects()],
     }

@@ -1,6 +1,6 @@
 """The five kinds of RecipientInfo: who a message is for, and how its AES key is wrapped."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding
@@ -77,6 +77,10 @@ class Recipient:
 def recipient_with_hash(p1: bytes, key: PrivateKey) -> Recipient:
     """The holder of a certificate of which only the hash is at hand."""
     return Recipient("certRecipInfo", p1[-8:], keys.public_half(key), p1)
+
+
+def recipient_with_p1(recipient: Recipient, p1: bytes) -> Recipient:
+    return replace(recipient, _p1=p1)
 
 
 def pre_shared_key(recipient: Recipient) -> bytes | None:

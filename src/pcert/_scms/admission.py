@@ -10,9 +10,10 @@ from typing import NamedTuple
 from pcert._arguments import checked
 from pcert._crypto.hashing import sha256
 from pcert._dot2.certificate import Certificate, both_forms, may_issue
-from pcert._dot2.keys import PublicKey
+from pcert._dot2.keys import PublicKey, hash_name
 from pcert._dot2.messages import SignedMessage, Spdu
 from pcert._dot2.permissions import SECURITY_MANAGEMENT_PSID
+from pcert._dot2.signature_scheme import holds
 from pcert._dot2.time import SECOND, format_time32, to_time32
 from pcert._dot2dot1.messages import RaAcaCertRequest, RaEeCertInfo
 from pcert._dot2dot1.pdu import Signed
@@ -38,7 +39,7 @@ from pcert._scms.store import Store
 from pcert._verify import waivers
 from pcert._verify.messages import exchange
 from pcert._verify.signatures import SignerKey, message_fault
-from pcert._verify.verdicts import ENCLOSED_REQUEST, Finding, Verdict, subject_of
+from pcert._verify.verdicts import ENCLOSED_REQUEST, MESSAGE, Finding, Verdict, subject_of
 from pcert._verify.verifier import Verifier, evidence_of, report_at
 
 _PSIDS = {US: SECURITY_MANAGEMENT_PSID, ETSI: psids.REQUEST}
@@ -193,7 +194,10 @@ class Admission:
         report = report_at(self._verifier, message, to_time32(at) * SECOND)
         if findings := report.findings + report.waived:
             # Which key must have signed inside a successor request depends on the ECA's records.
-            self._weigh(report.chain, (f for f in findings if f.subject != ENCLOSED_REQUEST))
+            own = (f for f in findings if f.subject != ENCLOSED_REQUEST)
+            self._weigh(
+                report.chain, (f for f in own if not self._excuses(f, message, *report.chain))
+            )
         signer, *issuers = report.chain
         if not issuers and not may_issue(signer) and role_of(signer) in (None, "ee"):
             raise RefusedError("signer-role", f"{subject_of(signer)} has no issuer")
@@ -206,7 +210,8 @@ class Admission:
 
     def check_signed_with(self, message: Spdu, key: PublicKey) -> None:
         """Checks the signature of an enrollment request under this key alone."""
-        if finding := message_fault(signed_in(message), SignerKey(key)):
+        finding = message_fault(signed_in(message), SignerKey(key))
+        if finding and not self._excuses(finding, message, key):
             self._weigh((), [finding])
 
     def check_form(self, message: Spdu) -> None:
@@ -263,6 +268,17 @@ class Admission:
             yield
         finally:
             self._told = None
+
+    def _excuses(self, finding: Finding, message: Spdu, *signers: Certificate | PublicKey) -> bool:
+        """Vanetza signs its requests with SHA-256 on a 384-bit curve too."""
+        if (self.profile, finding.rule, finding.subject) != (ETSI, "signature-algorithm", MESSAGE):
+            return False
+        signed, signer = signed_in(message), signers[0]
+        key = signer.public_key() if isinstance(signer, Certificate) else signer
+        certificate = signer.canonical if isinstance(signer, Certificate) else b""
+        hashes = sha256(signed.tbs_bytes) + sha256(certificate)
+        is_the_case = (signed.hash_name, hash_name(key)) == ("sha256", "sha384")
+        return is_the_case and holds(key, signed.signature, hashes, "sha256")
 
     def _sender(self, message: Spdu, body: object, at: datetime) -> Sender:
         chain = self.authenticate(message, at)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pcert._errors import InputError, PcertError
 from pcert._storage.files import fields_of, read_file, read_versioned
-from pcert._vectors import arithmetic, certificates, exchanges
+from pcert._vectors import arithmetic, certificates, etsi_exchanges, exchanges
 from pcert._vectors.corrections import corrected
 from pcert._vectors.fields import Fields
 
@@ -20,6 +20,7 @@ KINDS: dict[str, Callable[[Fields], Fields]] = {
     "ecqv": certificates.implicit_certificate,
     "certificate": certificates.explicit_certificate,
     "exchange": exchanges.exchange,
+    "etsi-exchange": etsi_exchanges.etsi_exchange,
     "verdict": certificates.verdict,
     "trust-list": certificates.verdict,
 }

@@ -47,8 +47,7 @@ class AuthorizationAuthority(Authority):
         For a station, `validate` takes a request to the EA, and returns the EA's answer. Refusals
         are as with `EnrolmentAuthority.answer`.
         """
-        own = self._identity.decryption(), self._credential, self._randomness
-        opened = envelopes.Opened.by(request, *own)
+        opened = envelopes.Opened.by(request, self._identity, self._randomness)
         with opened.refusing_in(InnerAtResponse, at):
             # Without a proof of possession, some stations leave out the envelope as well.
             pdu = messages.EtsiPdu.from_bytes(messages.unwrapped(opened.plaintext))
@@ -88,7 +87,7 @@ class AuthorizationAuthority(Authority):
             self._admission.check_fresh(envelopes.generation_time(proof), at)
         confirmed = self._confirmed(asked, validate, at)
         validity = confirmed.validity or asked.shared.attributes.validity
-        validity = validity or attributes.ticket_validity(at, self._certificate)
+        validity = attributes.ticket_validity(validity, at, self._certificate)
         tbs = contents(confirmed.replace(id=None, validity=validity), asked.public_keys)
         attributes.check_ticket(tbs)
         tbs = in_canonical_form(tbs_rules.check_contents(tbs, self._admission))

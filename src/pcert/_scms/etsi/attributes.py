@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePublicKey
 from pcert._dot2 import keys
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.permissions import Permission
-from pcert._dot2.time import SECOND, Validity, longest_within, to_time32, window
+from pcert._dot2.time import SECOND, Validity, longest_within, nests, to_time32, window
 from pcert._dot2.unsigned import UnsignedCertificate
 from pcert._dot2dot1.messages import EeRaCertRequest, RaAcaCertRequest
 from pcert._errors import RefusedError
@@ -66,9 +66,16 @@ def check_butterfly_ticket(request: EeRaCertRequest | RaAcaCertRequest) -> None:
         raise RefusedError("unsupported", "a butterfly ticket is explicit, on an elliptic curve")
 
 
-def ticket_validity(at: datetime, *bounds: Certificate) -> Validity:
-    """Where none is asked for. It starts early, for receivers that count no leap seconds."""
-    start = max(to_time32(at) - CLOCK_DIFFERENCE, *(bound.validity.start for bound in bounds))
-    left = min(window(bound.validity)[1] for bound in bounds) - start * SECOND
-    usual = PROFILES["etsi-at"].duration
-    return Validity(start, usual if left >= usual.microseconds else longest_within(left))
+def ticket_validity(wanted: Validity | None, at: datetime, *bounds: Certificate) -> Validity:
+    """As much of what is wanted as lies within the bounds.
+
+    The usual one starts early, for receivers that count no leap seconds.
+    """
+    wanted = wanted or Validity(to_time32(at) - CLOCK_DIFFERENCE, PROFILES["etsi-at"].duration)
+    if all(nests(wanted, bound.validity) for bound in bounds):
+        return wanted
+    starts, ends = zip(window(wanted), *(window(bound.validity) for bound in bounds), strict=True)
+    if min(ends) <= max(starts):
+        detail = f"it asks for {wanted}, when its credential or the AA is not valid"
+        raise RefusedError("requested-validity", detail)
+    return Validity(max(starts) // SECOND, longest_within(min(ends) - max(starts)))

@@ -71,8 +71,7 @@ class AaAsAca(AuthorizationCA):
     _profile: ClassVar = ETSI
 
     def _issue_all(self, messages: Sequence[bytes], at: datetime) -> list[bytes]:
-        own = self._identity.decryption(), self._credential, self._randomness
-        opened = [envelopes.Opened.by(message, *own) for message in messages]
+        opened = [envelopes.Opened.by(one, self._identity, self._randomness) for one in messages]
         answers = self._answer_all(
             [one.plaintext for one in opened], map(request_hash, messages), at
         )

@@ -8,7 +8,6 @@ from pcert._arguments import checked
 from pcert._crypto.hashing import digest, sha256
 from pcert._dot2.builder import issue_explicit
 from pcert._dot2.certificate import Certificate
-from pcert._dot2.encryption import decrypt_message
 from pcert._dot2.messages import EncryptedMessage, SignedMessage, Spdu
 from pcert._dot2.revocation_list import hash_entry
 from pcert._dot2.time import to_time32
@@ -71,8 +70,7 @@ class EnrolmentAuthority(Registrar):
         request does not decrypt, and for the butterfly messages, which have no response codes.
         """
         check_quantity(count, periods)
-        own = self._identity.decryption(), self._credential, self._randomness
-        opened = Opened.by(request, *own)
+        opened = Opened.by(request, self._identity, self._randomness)
         with opened.refusing_in(InnerEcResponse, at):
             message = Spdu.from_bytes(opened.plaintext)
             asked = body_of(message, *_REQUESTS)
@@ -232,7 +230,7 @@ class EnrolmentAuthority(Registrar):
     def _ec_signature(self, asked: AuthorizationValidationRequest) -> SignedMessage:
         signature: Spdu = asked.ec_signature
         if isinstance(signature, EncryptedMessage):
-            signature = Spdu.from_bytes(decrypt_message(signature, *self._identity.decryption()))
+            signature = Spdu.from_bytes(envelopes.decrypted(signature, self._identity)[0])
         if not isinstance(signature, SignedMessage):
             raise RefusedError("envelope", f"the ecSignature is {signature.kind}")
         return signature
@@ -246,14 +244,13 @@ class EnrolmentAuthority(Registrar):
     ) -> CertificateSubjectAttributes:
         """A name would link the tickets, so none is confirmed."""
         admission, credential = self._admission, station.certificate
-        validity = wanted.validity or attributes.ticket_validity(at, credential, aa[0])
+        validity = attributes.ticket_validity(wanted.validity, at, credential, aa[0])
         # The EA does not see the ticket's key, so its own stands in while the rest is checked.
         stand_in = PublicKeys(verification_key=self._certificate.public_key())
         tbs = contents(wanted.replace(id=None, validity=validity), stand_in)
         attributes.check_ticket(tbs)
         tbs = tbs_rules.check_contents(tbs, admission)
         tbs = tbs_rules.within_enrollment(tbs, station.chain, aa, admission)
-        tbs_rules.check_validity(validity, credential, admission)
         tbs_rules.check_within_issuers(tbs, aa, admission)
         return CertificateSubjectAttributes(
             validity=validity,

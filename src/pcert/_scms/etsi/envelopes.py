@@ -8,19 +8,18 @@ from datetime import datetime
 from pcert._crypto import aes
 from pcert._crypto.hashing import sha256
 from pcert._crypto.randomness import Randomness
-from pcert._dot2 import keys, signature_scheme
 from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.encryption import decrypt_message, encrypt_message, plaintext_and_key
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import EncryptedMessage, SignedMessage, Spdu
-from pcert._dot2.recipients import Recipient
-from pcert._errors import RefusedError
+from pcert._dot2.recipients import Recipient, recipient_with_p1
+from pcert._errors import DecryptionError, RefusedError
 from pcert._etsi import messages, psids
 from pcert._etsi.messages import Response
 from pcert._scms.admission import Admission, refusing
 from pcert._scms.bodies import Body
+from pcert._scms.directory import Identity
 from pcert._scms.etsi.codes import ResponseCodeError, code_for
-from pcert._scms.ra_intake import Decryption
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,12 +34,10 @@ class Opened:
 
     @classmethod
     @refusing()
-    def by(
-        cls, request: bytes, decryption: Decryption, authority: Credential, randomness: Randomness
-    ) -> "Opened":
+    def by(cls, request: bytes, identity: Identity, randomness: Randomness) -> "Opened":
         if not isinstance(message := Spdu.from_bytes(request), EncryptedMessage):
             raise RefusedError("unencrypted", f"it is {message.kind}, and not encrypted")
-        return cls(request, *plaintext_and_key(message, *decryption), authority, randomness)
+        return cls(request, *decrypted(message, identity), identity.credential, randomness)
 
     @property
     def hash(self) -> bytes:
@@ -74,6 +71,18 @@ def blaming(rule: str) -> Iterator[None]:
             yield
     except RefusedError as error:
         raise RefusedError(rule, f"{error.detail} [{error.rule}]") from None
+
+
+def decrypted(message: EncryptedMessage, identity: Identity) -> tuple[bytes, bytes]:
+    """The plaintext and the AES key. Vanetza's P1 is a SHA-256 for a 384-bit certificate too."""
+    recipient, key = identity.decryption()
+    try:
+        return plaintext_and_key(message, recipient, key)
+    except DecryptionError:
+        by_sha256 = recipient_with_p1(recipient, sha256(identity.credential.certificate.canonical))
+        if by_sha256 == recipient:
+            raise
+        return plaintext_and_key(message, by_sha256, key)
 
 
 def encrypted_to(
@@ -113,14 +122,10 @@ def generation_time(message: Spdu) -> datetime:
 
 
 def check_possession(message: Spdu, key: PublicKey, admission: Admission) -> None:
-    """The key must have signed as `self`. Vanetza does so with SHA-256 on a 384-bit curve too."""
-    is_by_self = isinstance(message, SignedMessage) and message.signer is None
-    if not isinstance(message, SignedMessage) or not is_by_self or message.psid != psids.REQUEST:
+    """The key must have signed as `self`."""
+    named = (message.signer, message.psid) if isinstance(message, SignedMessage) else None
+    if named != (None, psids.REQUEST):
         raise RefusedError(
             "envelope", f"expected a signature by `self`, under PSID {psids.REQUEST}"
         )
-    if (message.hash_name, keys.hash_name(key)) == ("sha256", "sha384"):
-        hashes = sha256(message.tbs_bytes) + sha256(b"")
-        if signature_scheme.holds(key, message.signature, hashes, "sha256"):
-            return
     admission.check_signed_with(message, key)
