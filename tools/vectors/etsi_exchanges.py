@@ -44,8 +44,9 @@ class _Run:
         self.given: Fields = {
             "time32": to_time32(NOW),
             "pkiOer": {role: one.encoded.hex() for role, one in directory.certificates.items()},
-            **{f"{r}EncryptionKey": key_fields(parties[r].decryption()[1]) for r in ("ea", "aa")},
+            "eaEncryptionKey": key_fields(parties["ea"].decryption()[1]),
         }
+        self._aa_key = parties["aa"].decryption()[1]
 
     def until(self, last_step: str | None) -> Fields:
         key = self.randomness.private_key(self.curve)
@@ -92,6 +93,7 @@ class _Run:
         return response
 
     def _tickets(self, credential: Credential, butterfly: scms.Butterfly) -> None:
+        self.given["aaEncryptionKey"] = key_fields(self._aa_key)
         order = scms.Order(
             validity=Validity(WEEK.start, Duration(168, "hours")),
             permissions=PROFILES["etsi-at"].app,

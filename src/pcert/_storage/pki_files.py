@@ -106,8 +106,11 @@ def read_profile(folder: Path) -> str:
         has = {role for role in ("ea", "aa", "ra") if (folder / f"{role}.oer").exists()}
         return ETSI if has == {"ea", "aa"} else US
     settings = read_versioned(folder / SETTINGS, _EUROPEAN_FORMAT)
-    with fields_of(folder / SETTINGS):
-        return US if settings["format"] != _EUROPEAN_FORMAT else check_profile(settings["profile"])
+    if settings["format"] != _EUROPEAN_FORMAT:
+        return US
+    if settings.get("profile") != ETSI:
+        raise InputError(f"{folder / SETTINGS} has format 2, but no profile that this pcert knows")
+    return ETSI
 
 
 def choose_profile(wanted: str | None, folder: Path | None) -> str:

@@ -16,6 +16,7 @@ from pcert._scms.etsi.station import Station
 from pcert._scms.orders import Pending
 from pcert._typed import to_value
 from pcert._vectors.fields import Fields, certificate, ecc_key, scalar_hex
+from pcert._verify.verifier import Verifier
 
 
 def etsi_exchange(given: Fields) -> Fields:
@@ -46,8 +47,19 @@ def etsi_exchange(given: Fields) -> Fields:
             e.credential for e in station.accept_download(pending("butterfly"), archive, at=at)
         )
     signers = {c.hashed_id8: c for c in (*known.values(), *(r.certificate for r in results))}
+    verifier = Verifier(
+        trust=[known["tlm"], known["root"]],
+        chain=signers.values(),
+        signer_keys=[ecc_key(given["canonicalKey"]).public_key()],
+    )
+    described = {
+        name: _described(sent[name], plaintext, aes_key, signers)
+        | {"verdict": verifier.check(plaintext, at=at).verdict.value}
+        for name, (plaintext, aes_key) in opened.items()
+    }
     return {
-        "messages": {name: _described(sent[name], *opened[name], signers) for name in sent},
+        "pkiVerdicts": {r: verifier.check(c, at=at).verdict.value for r, c in known.items()},
+        "messages": described,
         "certificatesOer": [result.certificate.encoded.hex() for result in results],
         "privateKeys": [scalar_hex(as_ecc(result.key)) for result in results],
     }
@@ -60,6 +72,7 @@ def _opened(
     openers = [
         (Recipient.from_certificate(known[role]), ecc_key(given[f"{role}EncryptionKey"]))
         for role in ("ea", "aa")
+        if f"{role}EncryptionKey" in given
     ]
     by_id = {recipient.id: (recipient, key) for recipient, key in openers}
     opened: dict[str, tuple[bytes, bytes | None]] = {}

@@ -40,9 +40,9 @@ def test_only_the_canonical_key_enrols_a_registered_id(europe):
         enrol(europe, request, open_to_all=False)
     europe.ea.register("car", canonical.public_key())
     assert enrol(europe, request, open_to_all=False).app_permissions == (REQUESTS,)
-    for impostor in (europe.enrolment_request(), europe.enrolment_request(new_key())):
-        with answered("invalidsignature", "signature", impostor):
-            enrol(europe, impostor)
+    for request in (europe.enrolment_request(), europe.enrolment_request(new_key())):
+        with answered("invalidsignature", "signature", request):
+            enrol(europe, request)
 
 
 def test_a_binary_id_is_registered_in_hex(europe):

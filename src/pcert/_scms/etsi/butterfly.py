@@ -62,9 +62,11 @@ class EaAsRa(RegistrationAuthority):
         super()._collect_all(list(map(self._decrypted, responses)), at)
 
     def _decrypted(self, response: bytes) -> bytes:
-        recipients = EncryptedMessage.from_bytes(response).recipients
-        kept = self._requested(RequestKey, id=recipients[0].id if recipients else b"")
-        return envelopes.decrypted_answer(response, kept.key).to_bytes()
+        message = EncryptedMessage.from_bytes(response)
+        kept = self._requested(
+            RequestKey, id=message.recipients[0].id if message.recipients else b""
+        )
+        return unseal(kept.key, to_value(message.ciphertext))
 
 
 class AaAsAca(AuthorizationCA):
