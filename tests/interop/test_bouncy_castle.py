@@ -8,10 +8,11 @@ import pytest
 from cryptography.hazmat.primitives import serialization as form
 
 import pcert
+from pcert._bundled import bundled
 from pcert._crypto.hashing import sha256
 from tests.support.catalogue import certificates, confirmed_by
 from tests.support.needs import need
-from tests.support.output import certificate, key, key_file
+from tests.support.output import certificate, documents, key, key_file
 
 JARS = [Path(f"/usr/share/java/{name}.jar") for name in ("bcprov", "bcutil", "bcpkix")]
 ISSUERS = {"root": "root", "ica": "root", "crlg": "root"} | dict.fromkeys(
@@ -97,3 +98,15 @@ def test_the_catalogue_names_exactly_the_vectors_that_it_confirms(ask):
         name for name, data, issuer in certificates() if ask("certificate", data, issuer) == "true"
     }
     assert accepted == confirmed_by("Bouncy Castle")
+
+
+def test_the_java_harness_computes_what_the_catalogue_says(run, ask):
+    jars, source = os.pathsep.join(map(str, JARS)), bundled("vectors") / "Harness.java"
+    options = "--format", "json", "--timeout", "5min"
+    results = documents(run("vectors", "run", *options, "--", "java", "-cp", jars, source))
+    passed = [(one["kind"], one["name"]) for one in results if one["result"] == "passed"]
+    assert {name for kind, name in passed if kind == "certificate"} == confirmed_by(
+        "`Harness.java`"
+    )
+    whole = {"paper-example", "rsa-expansion", "ecc-expansion", "linkage", "ecies", "ecqv"}
+    assert all(one["result"] == "passed" for one in results if one["kind"] in whole)

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from pcert._storage.files import versioned
 from pcert._vectors.fields import Fields
-from pcert._vectors.suite import KINDS
+from pcert._vectors.suite import KINDS, SCHEMA
 from tools.vectors import etsi_exchanges, exchanges, inputs, lists, verdicts
+from tools.vectors.schema import schema
 
 _MISPRINT = (
     "The paper's line for H_2 shows the result in the place of beta, and repeats J_1 as the "
@@ -30,13 +31,24 @@ def files() -> dict[str, bytes]:
         "verdict": [(defect.name, defect.given) for defect in verdicts.defects()],
         "trust-list": [(defect.name, defect.given) for defect in lists.defects()],
     }
-    return {f"{kind}.json": _file(kind, given) for kind, given in cases.items()}
+    return {f"{kind}.json": _file(kind, given) for kind, given in cases.items()} | {
+        SCHEMA: schema()
+    }
 
 
 def _file(kind: str, cases: Iterable[tuple[str, Fields]]) -> bytes:
-    listed = [{"name": name, "input": given, "output": KINDS[kind](given)} for name, given in cases]
+    listed = [
+        {"name": name, **_description(kind, name), "input": given, "output": KINDS[kind](given)}
+        for name, given in cases
+    ]
     note = {"note": _MISPRINT} if kind == "paper-example" else {}
     return versioned({"kind": kind, **note, "cases": listed})
+
+
+def _description(kind: str, name: str) -> Fields:
+    lines = Path(__file__).with_name("descriptions.txt").read_text(encoding="utf-8").splitlines()
+    sentences = dict(line.split(" ", 1) for line in lines)
+    return {"description": sentences[name]} if kind in ("verdict", "trust-list") else {}
 
 
 if __name__ == "__main__":

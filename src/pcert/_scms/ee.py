@@ -120,6 +120,7 @@ class EndEntity:
         """Opens an EcaEeCertResponseSpdu."""
         answer, eca = self._admission.receive(Spdu.from_bytes(response), at, EcaEeCertResponse)
         ee_responses.check_answers(answer.request_hash, pending)
+        self._check_not_older(answer.generation_time, pending)
         issuer = self._admission.check_issued(answer.certificate, "eca", eca.certificate)
         check_as_requested(answer.certificate, _enrollment_request(pending), self._admission)
         return ee_responses.credential(answer, pending.key, issuer, butterfly=False)
@@ -209,7 +210,15 @@ class EndEntity:
         else:
             answer, _ = self._admission.receive(message, at, RaEeCertAck)
         ee_responses.check_answers(answer.request_hash, pending)
+        self._check_not_older(answer.generation_time, pending)
         return answer
+
+    def _check_not_older(self, answered: datetime, pending: Pending) -> None:
+        """A repeated request gets its first answer again, so the clock says nothing of that."""
+        asked = request_of(pending)
+        asked = asked if isinstance(asked, EeRaCertRequest) else _enrollment_request(pending)
+        if answered < asked.generation_time:
+            self._admission.check_fresh(answered, asked.generation_time)
 
     def _ecc_params(
         self, order: Order

@@ -66,7 +66,7 @@ class Expander:
         """The slots of each portion of periods."""
         values = [LaRaLinkageResponse.from_message(share.response).values for share in shares]
         for portion in portions:
-            requests = list(self._requests(record, portion, values, at))
+            requests = list(self.requests(record, portion, values, at))
             yield [self._slot(record.request_hash, *entry) for entry in requests]
 
     def renewed(self, slot: Slot, at: datetime, max_age: float) -> Outgoing | None:
@@ -80,7 +80,7 @@ class Expander:
         message, key = self.for_the_aca(request)
         return Outgoing(Slot(pdu.request_hash(message), authorization, i, j, WAITING, message), key)
 
-    def _requests(
+    def requests(
         self,
         record: Authorization,
         periods: Sequence[int],

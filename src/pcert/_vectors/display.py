@@ -34,6 +34,7 @@ def displayed(cases: Sequence[Case]) -> Iterator[str]:
 
 def _outline(case: Case) -> Iterator[str]:
     yield full_name(case)
+    yield from _indented(filter(None, [case.description]))
     yield from _indented(_fields({"input": case.given, "output": case.expected}, ()))
 
 

@@ -24,6 +24,7 @@ KINDS: dict[str, Callable[[Fields], Fields]] = {
     "verdict": certificates.verdict,
     "trust-list": certificates.verdict,
 }
+SCHEMA = "schema/vectors.schema.json"  # apart, since every JSON file at the top holds cases
 _RAW = "Oer"
 _PLAIN_NAME = re.compile(r"[0-9A-Za-z][0-9A-Za-z-]{0,79}")
 _BAD_INPUT = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, RecursionError)
@@ -35,6 +36,7 @@ class Case(NamedTuple):
     kind: str
     given: Fields
     expected: Fields
+    description: str = ""
 
 
 def cases(folder: Path) -> Iterator[Case]:
@@ -48,7 +50,12 @@ def cases(folder: Path) -> Iterator[Case]:
                 raise InputError(f"{file} has no cases, or a kind other than {', '.join(KINDS)}")
             found = [
                 Case(
-                    file, case["name"], contents["kind"], dict(case["input"]), dict(case["output"])
+                    file,
+                    case["name"],
+                    contents["kind"],
+                    dict(case["input"]),
+                    dict(case["output"]),
+                    str(case.get("description", "")),
                 )
                 for case in contents["cases"]
             ]
@@ -90,7 +97,8 @@ def raw_files(case: Case) -> Iterator[tuple[str, bytes]]:
 
 
 def export(source: Path) -> dict[str, bytes]:
-    files = {path.name: read_file(path) for path in sorted(source.glob("*.*"))}
+    paths = [*sorted(source.glob("*.*")), source / SCHEMA]
+    files = {path.relative_to(source).as_posix(): read_file(path) for path in paths}
     for case in cases(source):
         files |= raw_files(case)
     return files

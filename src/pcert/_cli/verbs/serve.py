@@ -12,6 +12,7 @@ from pcert._http import extra
 from pcert._http.clock import Clock
 from pcert._http.server.settings import MOST_DOWNLOADS, MOST_REQUESTS, stamped
 from pcert._scms.directory import ETSI
+from pcert._scms.faults import FAULTS
 from pcert._scms.ra import check_quantity
 from pcert._storage.pki import PkiFolder
 from pcert._storage.pki_files import choose_profile
@@ -24,10 +25,11 @@ _EXAMPLES = console.examples(
 _PAUSE = options.Typed(
     "duration", lambda text: 0 if text in ("0", "0s") else options.SECONDS.convert(text, None, None)
 )
+_FAULTS = "\n".join(f"  {name}: {meaning}" for name, meaning in FAULTS.items())
 _KEYS = "this process holds every authority's keys, so it could link a device to its pseudonyms"
 
 
-@click.command(epilog=_EXAMPLES)
+@click.command(epilog=f"\b\nFaults:\n{_FAULTS}\n\n{_EXAMPLES}")
 @options.pki
 @options.profile
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
@@ -43,6 +45,12 @@ _KEYS = "this process holds every authority's keys, so it could link a device to
 @click.option("--insecure", is_flag=True, help="Allow plain HTTP on an address beyond loopback.")
 @click.option(
     "--record", type=options.FOLDER, metavar="DIR", help="Keep each request and answer there."
+)
+@click.option(
+    "--fault",
+    type=click.Choice(list(FAULTS)),
+    metavar="NAME",
+    help="Make one kind of answer wrong, to test a client. They are listed below.",
 )
 @options.count_and_periods
 @click.option(
@@ -77,6 +85,7 @@ def serve(
     tls_key: str | None,
     insecure: bool,
     record: Path | None,
+    fault: str | None,
     count: int,
     periods: int,
     lenient: bool,
@@ -131,6 +140,7 @@ def serve(
             record=record,
             at=at,
             log=_log,
+            fault=fault,
             public_url=(public_url or url) if profile == ETSI else None,
         )
 

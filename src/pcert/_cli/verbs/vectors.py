@@ -1,3 +1,4 @@
+from datetime import timedelta
 from pathlib import Path
 
 import click
@@ -6,16 +7,18 @@ from pcert._bundled import bundled
 from pcert._cli import console, options
 from pcert._render.escape import escape
 from pcert._storage import device_files
-from pcert._vectors import display, names, suite
+from pcert._vectors import display, names, outcomes, suite
+from pcert._vectors.harness import Harness
 
 _SHOW = "pcert vectors show"
 _CHECK = "pcert vectors check"
+_RUN = "pcert vectors run -- python kit/harness.py"
 _EXPORT = "pcert vectors export --out kit"
 
 
-@click.group(epilog=console.examples(f"{_SHOW} paper-example", _CHECK, _EXPORT))
+@click.group(epilog=console.examples(f"{_SHOW} paper-example", _CHECK, _EXPORT, _RUN))
 def vectors() -> None:
-    """Show, check and export the conformance vectors."""
+    """Show, check and export the conformance vectors, and run them on another implementation."""
 
 
 @vectors.command(
@@ -54,7 +57,58 @@ def check(folder: Path | None) -> None:
 @click.option("--out", required=True, type=options.FOLDER, metavar="DIR", help="Where they go.")
 @options.force
 def export(out: Path, force: bool) -> None:
-    """Write the bundled vectors and their catalogue, with each object as a raw .oer file too."""
+    """Write the vectors, their schema and example harnesses, and each object as an .oer file."""
     files = suite.export(bundled("vectors"))
     device_files.save(out, dict(files), None, force=force)
     console.out(escape(f"Wrote {len(files)} files to {out}."))
+
+
+class _WithCommand(click.Command):
+    """click drops `--`, and here it parts the kinds from the program."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        end = args.index("--") if "--" in args else len(args)
+        rest = super().parse_args(ctx, args[:end])
+        ctx.params["command"] = args[end + 1 :]
+        return rest
+
+    def collect_usage_pieces(self, ctx: click.Context) -> list[str]:
+        return [*super().collect_usage_pieces(ctx), "-- COMMAND..."]
+
+
+@vectors.command(
+    cls=_WithCommand, epilog=console.examples(_RUN, "pcert vectors run ecies ecqv -- ./my-stack")
+)
+@click.argument("kinds", nargs=-1, metavar="[KIND]...")
+@click.option(
+    "--timeout", type=options.SPAN, default="30s", show_default=True, help="For each answer."
+)
+@click.option(
+    "--format", "form", type=click.Choice(["text", "json"], case_sensitive=False), default="text"
+)
+def run(kinds: tuple[str, ...], timeout: timedelta, form: str, command: list[str]) -> None:
+    """Test another implementation. Exits 1 when a value is wrong, or when none was compared.
+
+    COMMAND is started once. For each case it reads a line, {"kind", "name", "input"}, and prints
+    a line: {"output": {...}} with any of the outputs, or {"skip": "why"}. A KIND may also be the
+    name of one case.
+    """
+    if not command:
+        raise click.UsageError("name the program after --, as in: " + _RUN)
+    cases = list(suite.cases(bundled("vectors")))
+    wanted = {names.full_name(case) for kind in kinds for case in names.named(cases, kind)}
+    done = []
+    with Harness(command, min(timeout, timedelta(days=1)).total_seconds()) as harness:
+        for case in (case for case in cases if not kinds or names.full_name(case) in wanted):
+            done.append(outcome := outcomes.Outcome.of(case, harness.answer(case)))
+            for line in [outcome.as_json()] if form == "json" else outcome.failure_lines():
+                console.out(escape(line))
+    if form == "text":
+        console.out("\n".join(outcomes.table(done)))
+    if unknown := {f"{one.case.kind}: {field}" for one in done for field in one.comparison.unknown}:
+        console.warn(f"{len(unknown)} field(s) are no outputs, such as {min(unknown)[:200]}")
+    results = {outcome.result for outcome in done}
+    if results == {outcomes.SKIPPED}:
+        console.warn("nothing was compared, so the run fails")
+    is_sound = outcomes.PASSED in results and outcomes.FAILED not in results
+    raise SystemExit(0 if is_sound else console.FAILED)

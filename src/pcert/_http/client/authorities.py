@@ -10,6 +10,7 @@ from typing import NamedTuple
 from pcert import _limits
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.messages import SignedMessage, Spdu
+from pcert._dot2.revocation_list import Crl, HashListing
 from pcert._dot2.time import window
 from pcert._dot2dot1.download import unpack
 from pcert._dot2dot1.elector_lists import (
@@ -26,6 +27,7 @@ from pcert._http.refusals import PERIODS_HEADER, StatusError
 from pcert._scms.admission import Admission, Policy
 from pcert._scms.directory import Directory, Schedule, chain_of
 from pcert._storage.electors import HOME_SERIES
+from pcert._verify.verifier import Verifier
 
 _UNREADABLE = (DecodeError, ConstraintError, UnsupportedError)
 _MOST_CERTIFICATES = 256
@@ -96,6 +98,26 @@ def checked_directory(
             raise refusals[0]
     issuers = [issuer for one in members.values() for issuer in chain_of(one, everyone)[1:]]
     return replace(everyone, certificates=members | _by_id([*issuers, *trust]))
+
+
+def revocations(ra: Rest, directory: Directory, at: datetime) -> list[bytes]:
+    """Those of the server's CRLs for its own authorities that list any, and that verify."""
+    members = directory.certificates.values()
+    cracas = {one.hashed_id3: one.hashed_id8.hex() for one in members}
+    series = {
+        (cracas[m.craca_id], m.crl_series) for m in members if m.crl_series and m.craca_id in cracas
+    }
+    fetched = (ra.get_if_there(f"crl?craca={c}&crlSeries={n}") for c, n in sorted(series))
+    # Revocation is final, so a CRL that is overdue still counts.
+    verifier = Verifier(trust=directory.also_trusted, chain=members, waive=["crl-current"])
+    return [crl for crl in fetched if crl and _lists_any(crl) and verifier.check(crl, at=at)]
+
+
+def _lists_any(crl: bytes) -> bool:
+    with suppress(*_UNREADABLE):
+        listing = Crl.from_bytes(crl).contents.listing
+        return isinstance(listing, HashListing) and bool(listing.entries)
+    return False
 
 
 def widened(directory: Directory, certificates: Iterable[Certificate]) -> Directory:

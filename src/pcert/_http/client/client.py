@@ -179,6 +179,9 @@ class Client:
         offer = authorities.fetch(ra, trust, self._series)
         with refusing():
             found = authorities.checked_directory(offer, trust, self._crls, policy, clock.now())
+            if served := authorities.revocations(ra, found, clock.now()):
+                crls = [*self._crls, *served]
+                found = authorities.checked_directory(offer, trust, crls, policy, clock.now())
         return Authorities(found, offer.periods, ra, eca)
 
 

@@ -26,6 +26,7 @@ from pcert._http.refusals import ERROR_HEADER, PERIODS_HEADER, StatusError
 from pcert._http.server.back_office import BackOfficeProcess
 from pcert._http.server.etsi_routes import EtsiRoutes, checked_public_url
 from pcert._http.server.ieee_routes import IeeeRoutes
+from pcert._http.server.misbehaviour import Misbehaviour
 from pcert._http.server.publications import Publications
 from pcert._http.server.routes import File, Routes
 from pcert._http.server.settings import MOST_DOWNLOADS, MOST_REQUESTS, Settings, stamped
@@ -33,10 +34,12 @@ from pcert._http.server.workers import Workers
 from pcert._render.escape import escape
 from pcert._scms.admission import Policy
 from pcert._scms.directory import ETSI, US, party_for
+from pcert._scms.faults import FAULTS, check_fault
 from pcert._scms.ra import check_quantity
 from pcert._storage import electors, locks
 from pcert._storage.passphrases import GivenPassphrase
 from pcert._storage.pki import PkiFolder, identity, unlock
+from pcert._storage.pki_files import ONLINE_ROLES
 
 BODY_SIZE, HEADER_SIZE = 64 * 1024, 16 * 1024
 IDLE_SECONDS = 10
@@ -60,6 +63,7 @@ def application(
     at: datetime | None = None,
     log: Callable[[str], None] | None = None,
     public_url: str | None = None,
+    fault: str | None = None,
 ) -> Starlette:
     """The routes of a US or a European PKI folder, for any ASGI server on asyncio.
 
@@ -67,7 +71,7 @@ def application(
     issue on butterfly keys. A European PKI's lists name `public_url`. A butterfly request yields
     `count` certificates for each of `periods`. `record` is a folder for the messages of the
     exchange, and `at` sets the clock. `log` hears one line for each request; by default that is
-    the logger `pcert.http`.
+    the logger `pcert.http`. `fault` makes answers wrong on purpose, as `pcert serve --fault` does.
     """
     check_quantity(count, periods)
     path, clock = Path(pki).absolute(), Clock.starting(at)
@@ -75,6 +79,8 @@ def application(
     with PkiFolder(pki, passphrase=passphrase) as folder:
         directory, secret = folder.directory, unlock(folder)
         signer = identity(folder, "tlm" if directory.profile == ETSI else "ra")
+        signing = (*ONLINE_ROLES[directory.profile], party_for("crlg", directory.profile))
+        identities = {role: identity(folder, role) for role in signing if fault}
     url = checked_public_url(public_url, directory.profile)
     start, end = window(directory["ra"].validity)
     if not start <= to_time64(clock.now()) < end:
@@ -95,12 +101,17 @@ def application(
         count,
         periods,
     )
+    routes: Routes
     if directory.profile == ETSI:
-        front = _Front(EtsiRoutes(*shared, signer.credential, url))
+        routes = EtsiRoutes(*shared, signer.credential, url)
+        identities["tlm"] = signer
     else:
         ctl = electors.read_ctl(path, directory["root"])
         files = Publications(directory, ctl, signer.credential)
-        front = _Front(IeeeRoutes(*shared, files, signer.decryption()))
+        routes = IeeeRoutes(*shared, files, signer.decryption())
+    if fault is not None:
+        write(f"fault {check_fault(fault)}: {FAULTS[fault]}")
+    front = _Front(routes, Misbehaviour(fault, identities, routes) if fault else None)
     app = Starlette(lifespan=front.lifespan)
     app.router.default = front
     return app
@@ -109,8 +120,8 @@ def application(
 class _Front:
     """Takes every request, so that each refusal has one form and each request one log line."""
 
-    def __init__(self, routes: Routes) -> None:
-        self._routes = routes
+    def __init__(self, routes: Routes, misbehaviour: Misbehaviour | None) -> None:
+        self._routes, self._misbehaviour = routes, misbehaviour
         self._running: ExitStack | None = None
         grid = routes.directory.schedule
         self._periods = f"epoch={grid.epoch}, length={grid.length}, periods={routes.periods}"
@@ -167,7 +178,11 @@ class _Front:
         methods = self._routes.methods(route)
         if (method := "GET" if request.method == "HEAD" else request.method) not in methods:
             raise StatusError(405, "method", f"this route takes {' and '.join(methods)}")
-        return await methods[method](request, await _body(request) if method == "POST" else b"")
+        body = await _body(request) if method == "POST" else b""
+        if self._misbehaviour is None:
+            return await methods[method](request, body)
+        self._misbehaviour.check_not_busy(request)
+        return await self._misbehaviour.spoilt(request, body, await methods[method](request, body))
 
     def _file_response(self, file: File) -> Response:
         headers = {PERIODS_HEADER: self._periods}
