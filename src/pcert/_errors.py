@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-Path = tuple[str | int, ...]
+FieldPath = tuple[str | int, ...]
 """The way to a field: names of fields and alternatives, and list positions."""
 
 
@@ -26,7 +26,7 @@ class ArgumentError(ParameterError, TypeError):
 class DecodeError(PcertError):
     """The bytes are not an OER encoding of the type."""
 
-    def __init__(self, cause: str, offset: int, path: Path = ()) -> None:
+    def __init__(self, cause: str, offset: int, path: FieldPath = ()) -> None:
         super().__init__(cause, offset)
         self.cause = cause
         self.offset = offset
@@ -48,7 +48,7 @@ class LimitError(DecodeError):
 class EncodeError(PcertError):
     """The value does not fit the type."""
 
-    def __init__(self, cause: str, path: Path = ()) -> None:
+    def __init__(self, cause: str, path: FieldPath = ()) -> None:
         super().__init__(cause)
         self.cause = cause
         self.path = path

@@ -1,4 +1,4 @@
-"""The REST interface of IEEE 1609.2.1: a server as an ASGI application, and a device's client.
+"""A US or a European PKI over HTTP: a server as an ASGI application, and a device's client.
 
 It needs the extra `http`.
 """

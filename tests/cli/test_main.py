@@ -7,7 +7,7 @@ import click
 import pytest
 
 import pcert
-from pcert._bench.timing import measure
+from pcert._bench.study import measure
 from pcert._cli import console
 from pcert._cli.main import cli, main
 

@@ -1,7 +1,7 @@
 import pytest
 
 from pcert._dot2.permissions import BitmapRange, Permission, PsidRange
-from pcert._etsi.ssp import excess, range_words, ssp_words
+from pcert._etsi.ssp import bits_beyond, range_words, ssp_words
 
 
 def bits(text):
@@ -71,9 +71,11 @@ def test_the_bits_beyond_a_range_are_named(psid, claimed, granted, words):
         claim = PsidRange(psid, bits(claimed))
     else:
         claim = Permission(psid, bytes.fromhex(claimed), bitmap=True)
-    assert excess(claim, PsidRange(psid, bits(granted))) == words
+    assert bits_beyond(claim, PsidRange(psid, bits(granted))) == words
 
 
 def test_only_bitmaps_have_bits_to_name():
-    assert excess(Permission(36, b"\x01\xff\xff"), PsidRange(36, bits("010000/ffffff"))) == []
-    assert excess(Permission(36, b"\x01\xff\xff", bitmap=True), PsidRange(36, (b"\x01",))) == []
+    assert bits_beyond(Permission(36, b"\x01\xff\xff"), PsidRange(36, bits("010000/ffffff"))) == []
+    assert (
+        bits_beyond(Permission(36, b"\x01\xff\xff", bitmap=True), PsidRange(36, (b"\x01",))) == []
+    )

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-from pcert._fleet import pools
 from pcert._fleet.tasks import run_here
 from tests.support.fleet import check_fleet, issuances
 from tests.support.needs import need
@@ -161,7 +160,9 @@ def test_a_fleet_of_several_batches_uses_the_cores_unasked(run, here, monkeypatc
     sizes = []
     monkeypatch.setattr("pcert._cli.verbs.issue.usual_jobs", lambda: 3)
     monkeypatch.setattr("pcert._fleet.tasks._BATCH_CERTIFICATES", 1)
-    monkeypatch.setattr(pools, "start", lambda jobs: sizes.append(jobs) or nullcontext(run_here))
+    monkeypatch.setattr(
+        "pcert._fleet.run.on_a_pool", lambda jobs: sizes.append(jobs) or nullcontext(run_here)
+    )
     for out, options in enumerate(["--devices 2", "--devices 8", "--devices 8 --jobs 1"]):
         run("issue", "--out", out, "--count", 1, *options.split())
     assert sizes == [3]

@@ -7,7 +7,7 @@ import pytest
 import pcert
 from pcert import scms
 from pcert._http.clock import Clock
-from pcert._http.server.back_office import PatientOffice
+from pcert._http.server.back_office import RetryingBackOffice
 from pcert._http.server.settings import Settings
 from pcert._scms.aca import AuthorizationCA
 from pcert._scms.back_office import Processed
@@ -22,7 +22,7 @@ def clerk(pki, tmp_path):  # noqa: F811
         tmp_path / "pki", None, (), (), Clock.starting(NOW + timedelta(seconds=1)), None
     )
     live, lines = settings.open(), []
-    yield PatientOffice(settings, live, lines.append), lines
+    yield RetryingBackOffice(settings, live, lines.append), lines
     live.close()
 
 

@@ -203,7 +203,7 @@ def test_the_application_can_be_mounted_and_sheds_load(here, monkeypatch):
                 False,
                 True,
             )
-            monkeypatch.setattr("pcert._http.server.workers.MOST_WAITING", 0)
+            monkeypatch.setattr("pcert._http.server.threads.MOST_WAITING", 0)
             assert (await call(app, "/scms/v3/authorization-certificate", b"x"))[0] == 503
 
     asyncio.run(main())

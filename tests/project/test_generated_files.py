@@ -18,7 +18,8 @@ def test_stock_asn1tools_compiles_the_modules_and_reads_a_pseudonym(pseudonym):
 
 
 def test_the_vectors_regenerate_byte_for_byte():
-    stored = {path.name: path.read_bytes() for path in bundled("vectors").glob("*.json")}
+    folder = bundled("vectors")
+    stored = {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*.json")}
     fresh = files()
     assert [name for name in stored | fresh if stored.get(name) != fresh.get(name)] == []
 

@@ -11,7 +11,7 @@ import pcert
 from pcert import scms
 from pcert._crypto.curves import P256
 from pcert._crypto.randomness import SYSTEM
-from pcert._fleet.exchange import Device, Exchange
+from pcert._fleet.exchange import Exchange, SimulatedDevice
 from pcert._scms.directory import ISSUERS
 from tests.support.plain import signed_request
 
@@ -89,12 +89,19 @@ class World(Exchange):
         self.ra.collect(response, at=NOW)
         return self.ee.accept_enrollment(pending, response, at=NOW)
 
+    def request(self, name, *arguments, **options):
+        (device,) = self.request_all([name], *arguments, **options)
+        return device
+
+    def download(self, device, periods):
+        self.download_all([device], periods)
+
     def ordered(self, enrollment, wanted=None, count=1, periods=1):
         """A further request under an enrollment, acknowledged."""
         pending = self.ee.request_certificates(enrollment, wanted or order(), at=NOW)
         ack = self.ra.accept(pending.message, at=NOW, count=count, periods=periods)
         first_i = self.ee.accept_ack(pending, ack, at=NOW)
-        return Device("", None, None, enrollment, pending, first_i)
+        return SimulatedDevice("", None, None, enrollment, pending, first_i)
 
     def served(self, device, periods=1):
         """The certificates of an acknowledged request."""

@@ -10,7 +10,7 @@ from pcert._dot2.certificate import both_forms
 from pcert._dot2.messages import Spdu
 from pcert._dot2dot1.elector_lists import CertificateChain, CompositeCrl
 from pcert._dot2dot1.roles import role_permission
-from pcert._render.chain_steps import chain_names
+from pcert._render.verdicts import chain_names
 from tools.vectors.chains import days
 from tools.vectors.list_parties import Parties, day
 

@@ -10,7 +10,7 @@ from pcert._crypto.curves import P384
 from pcert._dot2.messages import HeaderInfo
 from pcert._dot2.signing import sign_message
 from pcert._etsi.lists import TrustListEntry
-from pcert._render.chain_steps import chain_names
+from pcert._render.verdicts import chain_names
 from pcert._vectors.certificates import verdict as list_verdict
 from tools.vectors.chains import Chain, days
 from tools.vectors.list_parties import URL, Parties, add, day, lister

@@ -20,7 +20,7 @@ from pcert._dot2.revocation_list import (
 from pcert._dot2.signing import envelope, sign_message
 from pcert._dot2.unsigned import UnsignedCertificate
 from pcert._oer.schema import Value
-from pcert._typed import from_value
+from pcert._typed.structure import from_value
 from pcert._vectors.fields import Fields
 from tools.vectors.seeded import NOW, Seeded
 

@@ -4,7 +4,7 @@ from pcert._bench.workloads import published_caterpillar, rsa_primes
 from pcert._crypto.curves import BRAINPOOL256, P256, Curve
 from pcert._dot2.keys import as_ecc
 from pcert._dot2.time import to_time32
-from pcert._fleet.exchange import Device, Exchange
+from pcert._fleet.exchange import Exchange, SimulatedDevice
 from pcert._scms.directory import Directory
 from pcert._scms.orders import Butterfly, Order
 from pcert._storage.database import Database
@@ -63,7 +63,7 @@ def _run(name: str, butterfly: Butterfly, implicit: bool, curve: Curve = P256) -
     }
 
 
-def _succeed(exchange: Exchange, device: Device, sent: dict[str, bytes]) -> Fields:
+def _succeed(exchange: Exchange, device: SimulatedDevice, sent: dict[str, bytes]) -> Fields:
     pending = exchange.ee.request_enrollment(at=NOW, current=device.enrollment)
     sent["ee-ra-successor-request"] = pending.message
     sent["ra-ee-successor-ack"] = exchange.ra.accept(pending.message, at=NOW)

@@ -17,7 +17,7 @@ from pcert._dot2.certificate import value_of
 from pcert._oer.schema import Reference, Value
 from pcert._render import jer
 from pcert._scms.directory import Identity, Schedule, create_pki
-from pcert._typed import to_value
+from pcert._typed.structure import to_value
 from pcert._vectors.fields import Fields, scalar_hex
 from tools.vectors.chains import uncompressed_key
 from tools.vectors.seeded import NOW, Seeded

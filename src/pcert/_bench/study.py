@@ -3,14 +3,38 @@
 import platform
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
-from typing import Any
+from statistics import fmean, stdev
+from time import perf_counter
+from typing import Any, NamedTuple
 
 from pcert._bench import workloads
-from pcert._bench.timing import measure
 from pcert._bench.workloads import EXPERIMENTS, OPERATIONS, Strength
 
 STEPS = len(EXPERIMENTS) + len(OPERATIONS)
 _QUICK_KEY_BITS = 3072
+
+
+_FEWEST_RUNS = 3
+
+
+class Measurement(NamedTuple):
+    """Microseconds for each unit of work."""
+
+    mean: float
+    deviation: float
+    runs: int
+
+
+def measure(work: Callable[[], object], runs: int, seconds: float, units: int = 1) -> Measurement:
+    """Stops after `runs` runs, or sooner once they have taken `seconds`."""
+    samples: list[float] = []
+    deadline = perf_counter() + seconds
+    while len(samples) <= runs and (len(samples) <= _FEWEST_RUNS or perf_counter() < deadline):
+        start = perf_counter()
+        work()
+        samples.append((perf_counter() - start) * 1e6 / units)
+    timed = samples[1:]  # the first run warms the caches
+    return Measurement(fmean(timed), stdev(timed), len(timed))
 
 
 def study(

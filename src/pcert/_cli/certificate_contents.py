@@ -8,7 +8,13 @@ from pcert._asn1 import CODEC
 from pcert._cli import loading, options
 from pcert._dot2.builder import CertificateBuilder
 from pcert._dot2.certificate import is_self_signed, unchecked
-from pcert._dot2.permissions import Permission, PermissionGroup, PsidRange
+from pcert._dot2.permissions import (
+    CRL_PSID,
+    SECURITY_MANAGEMENT_PSID,
+    Permission,
+    PermissionGroup,
+    PsidRange,
+)
 from pcert._dot2.regions import Region
 from pcert._dot2.unsigned import UnsignedCertificate
 from pcert._errors import InputError, ParameterError
@@ -18,9 +24,9 @@ from pcert._inputs.sources import items_of
 from pcert._render.from_text import typed_encodings
 from pcert._storage.charsets import as_text
 from pcert._storage.files import read_file
-from pcert._typed import from_value
+from pcert._typed.structure import from_value
 
-_ROLE_PSIDS = (35, 256, *MANAGEMENT)
+_ROLE_PSIDS = (SECURITY_MANAGEMENT_PSID, CRL_PSID, *MANAGEMENT)
 
 
 class Model(NamedTuple):

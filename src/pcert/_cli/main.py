@@ -11,7 +11,7 @@ import click
 
 import pcert
 from pcert._cli import console
-from pcert._cli.repeats import refuse_repeats
+from pcert._cli.repeated_options import refuse_repeats
 from pcert._errors import PcertError, StorageError
 
 VERBS = (

@@ -7,14 +7,10 @@ ALGORITHMS: dict[str, hashes.HashAlgorithm] = {
     "sha384": hashes.SHA384(),
     "sm3": hashes.SM3(),
 }
-_fresh: dict[str, hashes.Hash] = {}
 
 
 def digest(name: str, data: bytes) -> bytes:
-    # Copying a fresh state is quicker than looking the algorithm up again.
-    if name not in _fresh:
-        _fresh[name] = hashes.Hash(ALGORITHMS[name])
-    state = _fresh[name].copy()
+    state = hashes.Hash(ALGORITHMS[name])
     state.update(data)
     return state.finalize()
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from pcert._crypto import gmp
 from pcert._crypto.curves import Curve, curve_of
 from pcert._errors import InvalidKeyError
 
@@ -38,15 +37,17 @@ def times_generator(curve: Curve, scalar: int) -> Point:
 
 
 def add(first: Point, second: Point) -> Point:
+    import gmpy2  # it is slow to import, and most commands add no points
+
     curve, x1, y1 = first
     other_curve, x2, y2 = second
     if curve is not other_curve:
         raise InvalidKeyError(f"one key is on {curve.name}, the other on {other_curve.name}")
-    prime, x1, y1 = gmp.mpz(curve.prime), gmp.mpz(x1), gmp.mpz(y1)
+    prime, x1, y1 = gmpy2.mpz(curve.prime), gmpy2.mpz(x1), gmpy2.mpz(y1)
     if x1 != x2:
-        slope = (y2 - y1) * gmp.invert(x2 - x1, prime) % prime
+        slope = (y2 - y1) * gmpy2.invert(x2 - x1, prime) % prime
     elif y1 == y2:
-        slope = (3 * x1 * x1 + curve.a) * gmp.invert(2 * y1, prime) % prime
+        slope = (3 * x1 * x1 + curve.a) * gmpy2.invert(2 * y1, prime) % prime
     else:
         raise InvalidKeyError("the sum of the keys is the point at infinity")
     x = (slope * slope - x1 - x2) % prime

@@ -26,7 +26,7 @@ from pcert._dot2.time import Validity
 from pcert._dot2.unsigned import CertificateId, UnsignedCertificate
 from pcert._errors import ConstraintError, ParameterError
 from pcert._oer.schema import Value
-from pcert._typed import to_value
+from pcert._typed.structure import to_value
 
 
 @checked
@@ -56,7 +56,7 @@ class CertificateBuilder:
     def like(model: Certificate | UnsignedCertificate) -> "CertificateBuilder":
         """With all that the model says, but for its keys."""
         tbs = model.to_be_signed if isinstance(model, Certificate) else model
-        return _Imitating(**{name: getattr(tbs, name) for name in _CONTENTS}, model=tbs)
+        return _BuilderWithModel(**{name: getattr(tbs, name) for name in _CONTENTS}, model=tbs)
 
     @checked
     def self_sign(self, key: PrivateKey, *, randomness: Randomness = SYSTEM) -> Certificate:
@@ -88,7 +88,7 @@ class CertificateBuilder:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Imitating(CertificateBuilder):
+class _BuilderWithModel(CertificateBuilder):
     model: UnsignedCertificate
     """Gives what a builder has no field for, such as extensions."""
 
@@ -98,7 +98,7 @@ _CONTENTS = [field.name for field in fields(CertificateBuilder) if field.name !=
 
 def unsigned(builder: CertificateBuilder, key: PublicKey | Point) -> UnsignedCertificate:
     contents = {name: getattr(builder, name) for name in _CONTENTS}
-    if not isinstance(builder, _Imitating):
+    if not isinstance(builder, _BuilderWithModel):
         return UnsignedCertificate(**contents, encryption_key=builder.encryption_key, key=key)
     # A field that is the same keeps its bytes, where the standard has two ways to write it.
     changes = {name: new for name, new in contents.items() if new != getattr(builder.model, name)}

@@ -20,7 +20,8 @@ from pcert._dot2.unsigned import CertificateId, UnsignedCertificate, key_form
 from pcert._errors import ConstraintError, InvalidKeyError, ParameterError, UnsupportedError
 from pcert._oer.kept import Kept, keep
 from pcert._oer.schema import Value
-from pcert._typed import converts, from_value
+from pcert._typed.conversions import converts
+from pcert._typed.structure import from_value
 
 _SHARED: dict[bytes, "Certificate"] = {}
 _MOST_SHARED, _LARGEST_SHARED = 1024, 1024
@@ -42,7 +43,7 @@ class Certificate:
 
         Without `strict` those are left to a `Verifier`: OpenSCMS omits all permissions, for one.
         """
-        if type(data) is not bytes:  # `checked` would be felt here
+        if type(data) is not bytes:  # `@checked` would cost as much as the decoding
             data = expected(bytes).admit("data", data)
         value = CODEC.decode(data, "Certificate")
         if strict and (found := type_faults(value)):

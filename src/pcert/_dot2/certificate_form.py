@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pcert import _limits
 from pcert._dot2.unsigned import UnsignedCertificate
 from pcert._oer.schema import Value
-from pcert._typed import to_value
+from pcert._typed.structure import to_value
 
 Fault = tuple[str, str]
 GROUP_LISTS = ("certIssuePermissions", "certRequestPermissions")
@@ -59,10 +59,6 @@ def has_undefined_ee_type(tbs: UnsignedCertificate) -> bool:
     return any(group["eeType"][0][0] & _UNDEFINED_EE_TYPES for group in groups)
 
 
-def excess(tbs: UnsignedCertificate) -> Fault | None:
-    return _size_fault(to_value(tbs))
-
-
 def _prose_faults(tbs: Value) -> Iterator[Fault]:
     psids = [entry["psid"] for entry in tbs.get("appPermissions", ())]
     if len(set(psids)) < len(psids):
@@ -83,8 +79,9 @@ def _prose_faults(tbs: Value) -> Iterator[Fault]:
         yield "min-chain-length", "a group of certIssuePermissions has minChainLength 0"
 
 
-def _size_fault(tbs: Value) -> Fault | None:
+def size_fault(contents: UnsignedCertificate) -> Fault | None:
     """Comparing permissions or regions is quadratic, so their sizes are bounded first."""
+    tbs = to_value(contents)
     groups = [group for name in GROUP_LISTS for group in tbs.get(name, ())]
     count = len(tbs.get("appPermissions", ())) + len(groups) + len([*_ranges(groups)])
     if count > _limits.PERMISSIONS:

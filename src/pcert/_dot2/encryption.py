@@ -23,7 +23,7 @@ from pcert._dot2.recipients import (
 from pcert._dot2.signing import envelope, spdu_value
 from pcert._errors import DecryptionError, ParameterError, UnsupportedError
 from pcert._oer.schema import Value
-from pcert._typed import from_value, to_value
+from pcert._typed.structure import from_value, to_value
 
 _SYMMETRIC_KINDS = {PRE_SHARED, SYMMETRIC}
 _TRIED_INFOS = 8  # each try can cost a private-key operation

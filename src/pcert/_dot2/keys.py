@@ -9,7 +9,7 @@ from pcert._crypto.curves import BRAINPOOL256, BRAINPOOL384, P256, P384, Curve, 
 from pcert._crypto.points import Point
 from pcert._errors import InvalidKeyError, UnsupportedError
 from pcert._oer.schema import Value
-from pcert._typed import converts
+from pcert._typed.conversions import converts
 from pcert.butterfly import rsa
 
 PublicKey: TypeAlias = ec.EllipticCurvePublicKey | rsa.PublicKey

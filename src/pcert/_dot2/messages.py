@@ -15,7 +15,9 @@ from pcert._dot2.signature_scheme import Signature
 from pcert._dot2.time import from_time64
 from pcert._errors import ConstraintError, DecodeError, UnsupportedError
 from pcert._oer.schema import BITMAP_LENGTH, Value
-from pcert._typed import Structure, converts, from_value, wire
+from pcert._typed.conversions import converts
+from pcert._typed.fields import wire
+from pcert._typed.structure import Structure, from_value
 
 ZERO_ELEVATION = 4096
 _SPDU = "Ieee1609Dot2Data"

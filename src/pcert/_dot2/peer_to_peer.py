@@ -6,7 +6,8 @@ from contextlib import suppress
 from pcert._dot2.certificate import Certificate
 from pcert._dot2.messages import SignedMessage, Spdu, UnsecuredMessage
 from pcert._errors import DecodeError
-from pcert._typed import Structure, wire
+from pcert._typed.fields import wire
+from pcert._typed.structure import Structure
 
 P2PCD_PSID = 136
 RESPONSE_START = b"\x01\x80"

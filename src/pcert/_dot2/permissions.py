@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pcert._arguments import checked
 from pcert._errors import UnsupportedError
 from pcert._oer.schema import Value
-from pcert._typed import converts
+from pcert._typed.conversions import converts
 
 SECURITY_MANAGEMENT_PSID = 35
 CRL_PSID = 256

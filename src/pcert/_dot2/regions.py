@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 from pcert._arguments import checked
 from pcert._errors import UnsupportedError
 from pcert._oer.schema import Value
-from pcert._typed import converts
+from pcert._typed.conversions import converts
 
 DEGREE = 10_000_000
 

@@ -14,10 +14,12 @@ from pcert._dot2.certificate import Certificate, Credential
 from pcert._dot2.messages import HeaderInfo, SignedMessage
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, Permission
 from pcert._dot2.signing import sign_message
-from pcert._dot2.time import SECOND, Validity, window
+from pcert._dot2.time import Validity, end_of
 from pcert._errors import DecodeError, ParameterError, UnsupportedError
 from pcert._oer.schema import Value
-from pcert._typed import Structure, converts, from_value, wire
+from pcert._typed.conversions import converts
+from pcert._typed.fields import wire
+from pcert._typed.structure import Structure, from_value
 
 MISUSED_FOR_CRLS = (1, SECURITY_MANAGEMENT_PSID)
 
@@ -155,7 +157,7 @@ def hash_entry(certificate: Certificate) -> HashEntry:
 
 def expiry_of(validity: Validity) -> int:
     """The Time32 from which a CRL need no longer list a certificate."""
-    return min(-(-window(validity)[1] // SECOND), 2**32 - 1)
+    return min(end_of(validity), 2**32 - 1)
 
 
 def signer_permission(series: Iterable[int], *, is_craca: bool) -> Permission:

@@ -12,7 +12,7 @@ from pcert._crypto.randomness import Randomness
 from pcert._dot2 import canonical, keys
 from pcert._dot2.keys import VERIFICATION_CURVES, PrivateKey, PublicKey, algorithm_name
 from pcert._oer.schema import Value
-from pcert._typed import Structure, to_value
+from pcert._typed.structure import Structure, to_value
 from pcert.butterfly import rsa
 
 RSA_SIGNATURE = "rsaSignature"
@@ -52,7 +52,7 @@ class SigningKey:
         self._hashed = digest(self.hash_name, signer)
 
     def sign(self, data: bytes, randomness: Randomness) -> Value:
-        key: Any = self._key  # asking an abstract class which kind it is would be felt here
+        key: Any = self._key  # an RSA key exactly if it has no curve
         message = digest(self.hash_name, data) + self._hashed
         if self._curve is None:
             return self._algorithm, key.sign(message, padding.PKCS1v15(), ALGORITHMS["sha256"])

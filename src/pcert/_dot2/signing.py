@@ -22,7 +22,7 @@ from pcert._dot2.signature_scheme import Signature
 from pcert._dot2.time import to_time64
 from pcert._errors import ParameterError
 from pcert._oer.schema import Value
-from pcert._typed import from_value, to_value
+from pcert._typed.structure import from_value, to_value
 
 
 @checked

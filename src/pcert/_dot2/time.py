@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from pcert._arguments import checked, expected
 from pcert._errors import ParameterError
 from pcert._oer.schema import Value
-from pcert._typed import converts
+from pcert._typed.conversions import converts
 
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
@@ -36,12 +36,11 @@ _LEAP_SECONDS = [leap + count * SECOND for count, leap in enumerate(_LEAPS)]  # 
 
 def to_time64(moment: datetime) -> int:
     """Microseconds since 2004-01-01T00:00:00Z, leap seconds included."""
-    if type(moment) is not datetime:  # `checked` would be felt in each message
+    if not isinstance(moment, datetime):
         expected(datetime).admit("moment", moment)
     if moment.utcoffset() is None:
         raise ParameterError(f"the time {moment.isoformat()} has no time zone")
-    span = moment - _EPOCH  # dividing it by a tick would take three times as long
-    elapsed = (span.days * 86_400 + span.seconds) * SECOND + span.microseconds
+    elapsed = (moment - _EPOCH) // _TICK
     if elapsed < 0:
         raise ParameterError(f"{moment.isoformat()} is before 2004, where 1609.2 time starts")
     return _with_leap_seconds(elapsed)
@@ -154,6 +153,11 @@ def window(validity: Validity) -> tuple[int, int]:
     """The start and the end, as Time64."""
     start = validity.start * SECOND
     return start, start + validity.duration.microseconds
+
+
+def end_of(validity: Validity) -> int:
+    """The first Time32 at which it has ended."""
+    return -(-window(validity)[1] // SECOND)
 
 
 def nests(inner: Validity, outer: Validity) -> bool:

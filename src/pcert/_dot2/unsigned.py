@@ -16,7 +16,9 @@ from pcert._dot2.regions import Region
 from pcert._dot2.time import Validity
 from pcert._errors import InvalidKeyError, ParameterError, UnsupportedError
 from pcert._oer.schema import BITMAP_LENGTH, Value
-from pcert._typed import Structure, converts, from_value, wire
+from pcert._typed.conversions import converts
+from pcert._typed.fields import wire
+from pcert._typed.structure import Structure, from_value
 from pcert.butterfly import rsa
 
 

@@ -19,7 +19,8 @@ from pcert._dot2.certificate import (
 from pcert._dot2.messages import Spdu
 from pcert._dot2dot1.pdu import ScmsMessage, signed, unsecured
 from pcert._errors import ParameterError, UnsupportedError
-from pcert._typed import Structure, wire
+from pcert._typed.fields import wire
+from pcert._typed.structure import Structure
 
 FULL_IEEE_CTL = 1
 

@@ -14,7 +14,7 @@ from pcert._dot2.messages import Spdu
 from pcert._dot2.unsigned import UnsignedCertificate
 from pcert._dot2dot1.parameters import AcaResponse, AdditionalParams, LinkageInfo
 from pcert._dot2dot1.pdu import ScmsMessage
-from pcert._typed import wire
+from pcert._typed.fields import wire
 
 
 class EeEcaCertRequest(ScmsMessage, on="eca-ee", request=True):

@@ -7,7 +7,9 @@ from pcert._dot2.keys import PublicKey
 from pcert._dot2.messages import Spdu
 from pcert._errors import UnsupportedError
 from pcert._oer.schema import Value
-from pcert._typed import Structure, converts, from_value, to_value, wire
+from pcert._typed.conversions import converts
+from pcert._typed.fields import wire
+from pcert._typed.structure import Structure, from_value, to_value
 
 
 class AdditionalParams(Structure):

@@ -2,7 +2,7 @@
 
 from functools import cache, cached_property
 from importlib import import_module
-from typing import ClassVar, Self, TypeVar
+from typing import ClassVar, Self
 
 from pcert._arguments import checked
 from pcert._asn1 import KEEPING
@@ -25,9 +25,9 @@ from pcert._dot2.signature_scheme import Signature
 from pcert._dot2.signing import envelope, sign_as, sign_message
 from pcert._errors import ConstraintError
 from pcert._oer.schema import Value
-from pcert._typed import Structure, from_value, to_value, wire
+from pcert._typed.fields import wire
+from pcert._typed.structure import Structure, from_value, to_value
 
-_Inner = TypeVar("_Inner", bound=Structure)
 BACK_OFFICE = "back-office"
 BACK_OFFICE_VERSION = 240
 HEADER = HeaderInfo(psid=SECURITY_MANAGEMENT_PSID)
@@ -121,26 +121,18 @@ def request_hash(message: bytes) -> bytes:
 def signed_part(message: Spdu) -> Signed | None:
     """None for a message that shows no signature."""
     if isinstance(message, RequestMessage):
-        return _opened(message, SignedCertificateRequest, message.content)
+        return SignedCertificateRequest.from_bytes(message.content)
     return message if isinstance(message, SignedMessage) else None
 
 
 def pdu_in(message: Spdu | SignedCertificateRequest) -> Pdu:
     if isinstance(message, RequestMessage):
-        message = _opened(message, SignedCertificateRequest, message.content)
+        message = SignedCertificateRequest.from_bytes(message.content)
     if isinstance(message, SignedCertificateRequest):
         return message.pdu
     if isinstance(message, SignedMessage | UnsecuredMessage):
-        return _opened(message, Pdu, message.payload or b"")
+        return Pdu.from_bytes(message.payload or b"")
     raise ConstraintError(f"the message is {message.kind}, which shows no body")
-
-
-def _opened(message: Spdu, kind: type[_Inner], content: bytes) -> _Inner:
-    """A party and its verifier both look inside a message, so that is decoded once."""
-    if "_opened" not in (own := vars(message)):
-        own["_opened"] = kind.from_bytes(content)
-    inner: _Inner = own["_opened"]
-    return inner
 
 
 def _pdu_around(body: ScmsMessage) -> tuple[Value, str]:

@@ -23,8 +23,9 @@ from pcert._errors import ConstraintError, DecodeError, ParameterError, Unsuppor
 from pcert._etsi import psids
 from pcert._etsi.ssp import management_bits
 from pcert._oer.schema import Value
-from pcert._typed import from_value, to_value
+from pcert._typed.structure import from_value, to_value
 
+SEQUENCE_NUMBERS = 256  # after the last, a list's number starts again at 0
 _BY_TLM, _BY_ROOT = "certificateTrustListTlm", "certificateTrustListRca"
 _CRL = "certificateRevocationList"
 _TLM_LINK, _ROOT_LINK = "linkCertificateTlm", "singleSignedLinkCertificateRca"

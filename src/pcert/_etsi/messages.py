@@ -40,7 +40,9 @@ from pcert._dot2dot1.messages import (
 from pcert._errors import ConstraintError
 from pcert._etsi import psids
 from pcert._oer.schema import Value
-from pcert._typed import Structure, converts, from_value, to_value, wire
+from pcert._typed.conversions import converts
+from pcert._typed.fields import wire
+from pcert._typed.structure import Structure, from_value, to_value
 
 VERSION = b"\1"  # the first byte of an EtsiTs102941Data
 _KINDS: dict[str, type[Structure]] = {

@@ -151,7 +151,7 @@ def _provider_bytes(typed: str) -> bytes:
     return (first << 19 | second << 14 | int(number)).to_bytes(3)
 
 
-def excess(claimed: Permission | PsidRange, granted: PsidRange) -> list[str]:
+def bits_beyond(claimed: Permission | PsidRange, granted: PsidRange) -> list[str]:
     """Names the bits by which a bitmap SSP, or a range of them, lies outside `granted`.
 
     This explains a refusal and decides nothing. It is empty where the two are not both bitmaps.

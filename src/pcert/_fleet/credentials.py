@@ -16,7 +16,7 @@ from pcert._scms.orders import Pending
 from pcert._storage.device_record import DeviceRecord
 from pcert._storage.files import read_file
 from pcert._storage.key_formats import parse_key
-from pcert._storage.passphrases import FolderPassphrase
+from pcert._storage.keyfiles import FolderPassphrase
 
 
 def read_outcome(outcome: Mapping[str, bytes]) -> Iterator[Credential]:

@@ -12,7 +12,7 @@ from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._dot2.certificate import Credential
 from pcert._dot2.keys import PrivateKey
 from pcert._dot2dot1.download import FileName
-from pcert._scms.aca import AuthorizationCA, issue_all
+from pcert._scms.aca import STRIDE, AuthorizationCA, issue_all
 from pcert._scms.directory import ETSI, LINKAGE_AUTHORITIES, Directory, Identity, party_for
 from pcert._scms.eca import EnrollmentCA
 from pcert._scms.ee_responses import Issued
@@ -27,11 +27,10 @@ from pcert._scms.store import Store
 from pcert.butterfly import rsa
 
 _Party = TypeVar("_Party", bound=Authority)
-STRIDE = 50  # requests that go through each step together; their values still fit in a cache
 
 
 @dataclass(repr=False)
-class Device:
+class SimulatedDevice:
     name: str
     canonical_key: PrivateKey
     enrolling: Pending
@@ -86,22 +85,12 @@ class Exchange:
         count: int,
         periods: int,
         make_rsa: Callable[[], rsa.Caterpillar] | None = None,
-    ) -> list[Device]:
+    ) -> list[SimulatedDevice]:
         devices = self.request_all(list(names), order, count, periods, make_rsa)
         self.link()
         self.certify()
         self.download_all(devices, periods)
         return devices
-
-    def request(
-        self,
-        name: str,
-        order: Order,
-        count: int,
-        periods: int,
-        make_rsa: Callable[[], rsa.Caterpillar] | None = None,
-    ) -> Device:
-        return self.request_all([name], order, count, periods, make_rsa)[0]
 
     def request_all(
         self,
@@ -110,7 +99,7 @@ class Exchange:
         count: int,
         periods: int,
         make_rsa: Callable[[], rsa.Caterpillar] | None = None,
-    ) -> list[Device]:
+    ) -> list[SimulatedDevice]:
         at, ee = self._at, self.ee
         keys = [self._registered(name, order) for name in names]
         enrolling = [self._enrolling(*both, order) for both in zip(names, keys, strict=True)]
@@ -129,7 +118,9 @@ class Exchange:
         )
         acks = self._sent("04-ra-ee-ack", map(accept, sent))
         first_periods = map(partial(ee.accept_ack, at=at), ordering, acks)
-        return list(map(Device, names, keys, enrolling, enrollments, ordering, first_periods))
+        return list(
+            map(SimulatedDevice, names, keys, enrolling, enrollments, ordering, first_periods)
+        )
 
     def link(self) -> None:
         at = self._at
@@ -151,10 +142,7 @@ class Exchange:
             for responses in answered:
                 collect_all(self.ra, self._sent("08-aca-ra-response", responses), at)
 
-    def download(self, device: Device, periods: int) -> None:
-        self.download_all([device], periods)
-
-    def download_all(self, devices: Sequence[Device], periods: int) -> None:
+    def download_all(self, devices: Sequence[SimulatedDevice], periods: int) -> None:
         at = self._at
         wanted = [(device, i) for device in devices for i in device.periods(periods)]
         requests = (self.ee.request_download(d.enrollment, d.pending, i, at=at) for d, i in wanted)
@@ -165,7 +153,7 @@ class Exchange:
             )
             device.downloads[str(FileName(device.pending.request_hash, i))] = archive
 
-    def accept(self, device: Device) -> Iterator[Issued]:
+    def accept(self, device: SimulatedDevice) -> Iterator[Issued]:
         for archive in device.downloads.values():
             yield from self.ee.accept_download(device.pending, archive, at=self._at)
 

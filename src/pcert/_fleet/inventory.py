@@ -39,11 +39,11 @@ def read(path: Path) -> Digests:
         return {line[2]: line[1] for line in map(_LINE.fullmatch, stream) if line}
 
 
-def survey(folder: Path, names: Iterable[str]) -> Digests:
+def digests_of(folder: Path, names: Iterable[str]) -> Digests:
     """The digests that these files have now. A database brings its side files."""
     digests: Digests = {}
     for name in names:
-        if found := _digest_of(folder, _witness(name)):
+        if found := _digest_of(folder, _vouching_file(name)):
             sides = ("", "-wal", "-shm") if _STATE.fullmatch(name) else ("",)
             digests |= {name + side: found for side in sides}
     return digests
@@ -53,15 +53,15 @@ def unchanged(folder: Path, digests: Mapping[str, str]) -> Digests:
     return {
         name: value
         for name, value in digests.items()
-        if _digest_of(folder, _witness(name)) == digests.get(_witness(name), value)
+        if _digest_of(folder, _vouching_file(name)) == digests.get(_vouching_file(name), value)
         and not (folder / name).is_symlink()
     }
 
 
 def remove(folder: Path, digests: Mapping[str, str]) -> None:
     """Removes those files that are unchanged, and the folders that this leaves empty."""
-    # A witness goes last, so that a second attempt can still tell what it vouches for.
-    names = sorted(unchanged(folder, digests), key=lambda name: _witness(name) == name)
+    # A vouching file goes last, so that a second attempt can still tell what it vouches for.
+    names = sorted(unchanged(folder, digests), key=lambda name: _vouching_file(name) == name)
     for name in names:
         if is_plain(folder, name):
             (folder / name).unlink()
@@ -109,7 +109,7 @@ def is_plain(folder: Path, name: str) -> bool:
     return folder.is_file()
 
 
-def _witness(name: str) -> str:
+def _vouching_file(name: str) -> str:
     """What changes with use is vouched for by a file that does not: a certificate, or a key."""
     if _REQUEST.fullmatch(name):
         return f"{name.removesuffix('.json')}.pem"

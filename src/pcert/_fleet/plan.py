@@ -11,7 +11,7 @@ from pcert._crypto.linkage import LinkageLayout
 from pcert._errors import ParameterError
 from pcert._fleet import inventory, journal, replacement
 from pcert._fleet.inventory import PKI
-from pcert._fleet.record import FILE, Record
+from pcert._fleet.record import FILE, RunRecord
 from pcert._fleet.tasks import Job
 from pcert._scms.directory import US
 from pcert._storage import locks
@@ -38,7 +38,7 @@ class Plan:
     """
 
     def __init__(self, run: Run, out: Path, start: int) -> None:
-        self.record = Record(new_run_id(), start, _options(run))
+        self.record = RunRecord(new_run_id(), start, _options(run))
         self.folder, self.resumed = out, False
         self._run, self._out, self._old = run, out, inventory.Digests()
         self._unlisted: list[str] = []  # the folders of an earlier run that has no inventory
@@ -46,7 +46,7 @@ class Plan:
         staging = out / replacement.FOLDER
         if staging.is_symlink():
             raise inventory.in_the_way(staging)
-        staged = Record.read(staging)
+        staged = RunRecord.read(staging)
         if staged and replacement.is_under_way(out):
             if staged.options == self.record.options:
                 self.record, self.folder, self.resumed = staged, staging, True
@@ -54,7 +54,7 @@ class Plan:
             replacement.swap(out, {})
             staged = None
 
-        earlier = Record.read(out)
+        earlier = RunRecord.read(out)
         if staged and run.force and not self._obstacle(staged, staging):
             self.record, self.resumed = staged, True
         elif earlier and not earlier.finished and not self._obstacle(earlier, out):
@@ -131,7 +131,7 @@ class Plan:
             return locks.exclusive(self._out / PKI, cause)
         return nullcontext()
 
-    def _obstacle(self, earlier: Record, folder: Path) -> str | None:
+    def _obstacle(self, earlier: RunRecord, folder: Path) -> str | None:
         """Why the run in this folder cannot be resumed, as the middle of a refusal."""
         if earlier.options != self.record.options:
             return f"a run with other options; repeat those in {folder / FILE} to resume it, or use"

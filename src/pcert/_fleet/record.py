@@ -12,7 +12,7 @@ FILE = RUN_RECORD
 
 
 @dataclass(frozen=True)
-class Record:
+class RunRecord:
     """`root` is the digest of the PKI's root. Older runs have none, and no inventory."""
 
     run_id: str

@@ -18,7 +18,7 @@ from pcert._fleet import cluster, inventory, journal
 from pcert._fleet.credentials import read_outcome
 from pcert._fleet.inventory import PKI
 from pcert._fleet.plan import Plan, Run, new_run_id
-from pcert._fleet.tasks import Finished, PackedPki, Runner, Task, run_here
+from pcert._fleet.tasks import Finished, PackedPki, Runner, Task, on_a_pool, run_here
 from pcert._scms.directory import Directory, Identity, Schedule, create_pki
 from pcert._scms.orders import Butterfly
 from pcert._storage import locks, pki_files
@@ -40,14 +40,14 @@ class Caller:
     progress: Callable[[], Callable[[int], None]] = lambda: lambda _: None
 
 
-class Summary(NamedTuple):
+class RunResult(NamedTuple):
     directory: Directory
     validity: Validity  # of the first period
     kept: list[Path]  # files among the run's own that it did not write
     moved_to: Path | None  # where it has put an earlier run that had no inventory
 
 
-def into_folder(run: Run, out: Path, caller: Caller) -> Summary:
+def into_folder(run: Run, out: Path, caller: Caller) -> RunResult:
     given, start = _prepare(run, caller)
     caller = replace(caller, new_passphrase=cache(caller.new_passphrase))
     try:
@@ -65,12 +65,12 @@ def into_folder(run: Run, out: Path, caller: Caller) -> Summary:
     except OSError as error:
         cause = error.strerror or error
         raise StorageError(f"cannot write {error.filename or out}: {cause}") from None
-    return Summary(
+    return RunResult(
         directory or pki_files.read_directory(plan.pki), job.order.validity, kept, moved_to
     )
 
 
-def in_memory(run: Run, caller: Caller) -> tuple[Summary, list[Credential]]:
+def in_memory(run: Run, caller: Caller) -> tuple[RunResult, list[Credential]]:
     given, start = _prepare(run, caller)
     job, run_id = run.job.starting(start), new_run_id()
     with ExitStack() as stack:
@@ -92,7 +92,7 @@ def in_memory(run: Run, caller: Caller) -> tuple[Summary, list[Credential]]:
                 add_records(pki, journal.records_of(outcome))
             batches[task.first_device] = list(read_outcome(outcome))
     credentials = [credential for first in sorted(batches) for credential in batches[first]]
-    return Summary(directory, job.order.validity, [], None), credentials
+    return RunResult(directory, job.order.validity, [], None), credentials
 
 
 def _issue(run: Run, plan: Plan, given: PkiFolder | None, caller: Caller) -> Directory:
@@ -114,7 +114,7 @@ def _issue(run: Run, plan: Plan, given: PkiFolder | None, caller: Caller) -> Dir
         advance = caller.progress()
         advance(sum(map(job.certificates_in, begun)))
         # Nothing is written until one batch has shown that the PKI serves this job.
-        results = _primed(runner(tasks))
+        results = _with_first_done(runner(tasks))
         plan.begin(directory["root"].encoded, afresh=not begun)
         if makes_pki:
             _write_pki(plan, directory, parties, protection)
@@ -146,13 +146,11 @@ def _runner(run: Run, batches: int) -> AbstractContextManager[Runner]:
     if run.scheduler is not None:
         return cluster.connect(run.scheduler)
     if min(run.jobs, batches) > 1:
-        from pcert._fleet import pools
-
-        return pools.start(min(run.jobs, batches))
+        return on_a_pool(min(run.jobs, batches))
     return nullcontext(run_here)
 
 
-def _primed(results: Iterator[Finished]) -> Iterator[Finished]:
+def _with_first_done(results: Iterator[Finished]) -> Iterator[Finished]:
     return chain(list(islice(results, 1)), results)
 
 
@@ -211,7 +209,7 @@ def _write_pki(
     draft = plan.folder / journal.FOLDER
     shutil.rmtree(draft / PKI, ignore_errors=True)
     pki_files.write_pki(draft / PKI, parties, directory.schedule, directory.layout, passphrase)
-    digests = inventory.survey(draft, inventory.names_under(draft, [PKI]))
+    digests = inventory.digests_of(draft, inventory.names_under(draft, [PKI]))
     plan.check_free(digests)
     inventory.append(plan.folder / inventory.FILE, digests)
     (draft / PKI).rename(plan.pki)

@@ -1,15 +1,20 @@
 """One batch of devices as a task: values in and values out, so that it can run anywhere."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
+from itertools import islice
 from typing import Self, TypeAlias
 
 from pcert._dot2.certificate import Credential
 from pcert._dot2.keys import as_ecc
-from pcert._fleet.exchange import Device, Exchange
+from pcert._errors import StorageError
+from pcert._fleet.exchange import Exchange, SimulatedDevice
+from pcert._processes import Workers, worker_pool
 from pcert._scms.directory import Directory, Identity
 from pcert._scms.orders import Order
 from pcert._storage import device_files
@@ -140,7 +145,7 @@ def places_of(number: int, devices: int) -> tuple[str, str]:
     return f"devices/{number:06}", f"devices/{number:06}/"
 
 
-def _device_files(device: Device) -> device_files.Files:
+def _device_files(device: SimulatedDevice) -> device_files.Files:
     pending, signer = device.pending, device.enrollment.certificate.hashed_id8
     request = device_files.Request(1, pending.message, pending.pdu, signer, device.first_i)
     return (
@@ -167,3 +172,24 @@ def _joined_messages(
     for step, sent in messages.items():
         for part, start in enumerate(range(0, len(sent), _MESSAGES_PER_FILE), start=1):
             yield f"{prefix}{step}-{part}.oer", b"".join(sent[start : start + _MESSAGES_PER_FILE])
+
+
+@contextmanager
+def on_a_pool(jobs: int) -> Iterator[Runner]:
+    """With only a few tasks in flight at a time."""
+    try:
+        with worker_pool(jobs) as workers:
+            yield lambda tasks: _run(workers, 2 * jobs, tasks)
+    except BrokenProcessPool:
+        raise StorageError("a worker process died; run the same command to resume") from None
+
+
+def _run(workers: Workers, in_flight: int, tasks: Iterable[Task]) -> Iterator[Finished]:
+    waiting, running = iter(tasks), dict[Future[dict[str, bytes]], Task]()
+    while True:
+        for task in islice(waiting, in_flight - len(running)):
+            running[workers.submit(run_task, task)] = task
+        if not running:
+            return
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            yield running.pop(future), future.result()

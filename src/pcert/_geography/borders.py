@@ -10,18 +10,18 @@ from math import cos, floor, hypot, radians
 
 from pcert._geography import geometry
 from pcert._geography.borders_map import (
+    BorderPoint,
     Claims,
-    Post,
     Tile,
+    border_points,
+    border_points_between,
     claims_at,
-    posts,
-    posts_between,
     tile_at,
 )
 from pcert._geography.country_groups import Territory
 from pcert._geography.geometry import Shape
 
-MARGIN = 500  # metres. The outlines are simplified by up to 112 m, and posts are 222 m apart.
+MARGIN = 500  # metres. The outlines are simplified by up to 112 m, and sampled every 222 m.
 _DEGREE = 111_200  # metres
 _HALF_A_TILE = 80_000  # metres from its centre to a corner
 _CELLS = 50  # to a degree
@@ -39,13 +39,13 @@ def point_within(latitude: float, longitude: float, territory: Territory) -> boo
 
 
 def shapes_within(shapes: Sequence[Shape], territory: Territory) -> bool | None:
-    survey = _Survey(territory)
-    if all(map(survey.holds, shapes)):
+    check = _BorderCheck(territory)
+    if all(map(check.holds, shapes)):
         return True
-    return False if any(map(survey.strays, shapes)) else None
+    return False if any(map(check.reaches_outside, shapes)) else None
 
 
-class _Survey:
+class _BorderCheck:
     """Holds the shapes of one region against the map, with a bound on the work for them all."""
 
     def __init__(self, territory: Territory) -> None:
@@ -73,7 +73,7 @@ class _Survey:
                         tiles.append(beside)
         return True
 
-    def strays(self, shape: Shape) -> bool:
+    def reaches_outside(self, shape: Shape) -> bool:
         """Whether a point of its outline is well inside another country."""
         parts = max(1, _OUTLINE_SAMPLES // len(shape.edges))
         points = (edge.point(part / parts) for part in range(parts) for edge in shape.edges)
@@ -90,9 +90,9 @@ class _Survey:
 
     def _meets_a_border(self, shape: Shape, tile: Tile, reach: float) -> bool:
         measured, clear = (0.0, 0.0, 0.0), -1.0
-        for post in posts(tile):
-            if not self._territory.holds(post.claims):
-                point = geometry.at_degrees(post.latitude, post.longitude)
+        for point_on_border in border_points(tile):
+            if not self._territory.holds(point_on_border.claims):
+                point = geometry.at_degrees(point_on_border.latitude, point_on_border.longitude)
                 if geometry.distance(point, measured) > clear:
                     measured, clear = point, self._gap(shape, point) - reach
                     if clear < 0:
@@ -112,16 +112,16 @@ def _claims_around(latitude: float, longitude: float, extra: float = 0) -> set[C
     around = {claims_at(latitude, longitude)}
     narrowing = cos(radians(latitude))
     cell = floor(latitude * _CELLS), floor(longitude * _CELLS)
-    for north, east, claims in _posts_near(*cell, reach):
+    for north, east, claims in _border_points_near(*cell, reach):
         if claims not in around and hypot(north - latitude, (east - longitude) * narrowing) < reach:
             around.add(claims)
     return around
 
 
 @lru_cache(maxsize=2048)
-def _posts_near(row: int, column: int, reach: float) -> tuple[Post, ...]:
+def _border_points_near(row: int, column: int, reach: float) -> tuple[BorderPoint, ...]:
     """Those that may be within `reach` degrees of a cell, with longitudes on the cell's side."""
     south, north = row / _CELLS - reach, (row + 1) / _CELLS + reach
     sideways = reach / cos(radians(min(max(-south, north), _FARTHEST_LAND)))
     west, east = column / _CELLS - sideways, (column + 1) / _CELLS + sideways
-    return tuple(posts_between(south, west, north, east))
+    return tuple(border_points_between(south, west, north, east))

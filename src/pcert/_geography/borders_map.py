@@ -20,7 +20,7 @@ Claims: TypeAlias = frozenset[str]  # ISO 3166 codes; none on the high seas
 Tile: TypeAlias = tuple[int, int]  # the south-west corner of a square of one degree
 _Row: TypeAlias = "dict[Claims, array[float]]"  # latitudes, each with the degrees east in its tile
 
-_POST_SPACING = 0.002  # at most 222 m
+_POINT_SPACING = 0.002  # at most 222 m
 _BESIDE = 0.00005  # about 5 m to either hand of an outline
 _ROWS = 32  # to a degree
 _PROBES = 16  # along each side of a tile
@@ -28,7 +28,7 @@ _ANTARCTIC = -60  # the treaty leaves all claims south of here open
 _NOBODY: Claims = frozenset()
 
 
-class Post(NamedTuple):
+class BorderPoint(NamedTuple):
     """A point on a border, and who claims one side of it."""
 
     latitude: float
@@ -101,19 +101,21 @@ def tile_at(latitude: float, longitude: float) -> Tile:
     return floor(latitude), (floor(longitude) + 180) % 360 - 180
 
 
-def posts(tile: Tile) -> Iterator[Post]:
+def border_points(tile: Tile) -> Iterator[BorderPoint]:
     """Every border in the tile, from both sides."""
     for row in _borders(tile).values():
-        yield from map(Post._make, _unpacked(row, tile[1]))
+        yield from map(BorderPoint._make, _unpacked(row, tile[1]))
 
 
-def posts_between(south: float, west: float, north: float, east: float) -> Iterator[Post]:
+def border_points_between(
+    south: float, west: float, north: float, east: float
+) -> Iterator[BorderPoint]:
     """Their longitudes run past 180 where the box's do."""
     for row in range(floor(south * _ROWS), floor(north * _ROWS) + 1):
         for column in range(floor(west), floor(east) + 1):
             if packed := _borders(tile_at(row // _ROWS, column)).get(row):
                 found = _unpacked(packed, column)
-                yield from (Post(*post) for post in found if west <= post[1] <= east)
+                yield from (BorderPoint(*point) for point in found if west <= point[1] <= east)
 
 
 def _unpacked(row: _Row, west: int) -> Iterator[tuple[float, float, Claims]]:
@@ -128,20 +130,22 @@ def _borders(tile: Tile) -> dict[int, _Row]:
     steps = [step / _PROBES for step in range(_PROBES + 1)]
     probes = product((tile[0] + up for up in steps), (tile[1] + along for along in steps))
     waiting = {zone for probe in probes for zone in _zones_at(*probe)}
-    followed, found = set[str](), dict[Post, None]()
+    followed, found = set[str](), dict[BorderPoint, None]()
     while waiting:
         followed.add(zone := min(waiting))
-        for latitude, longitude, up, along in _stations(zone, tile):
+        for latitude, longitude, up, along in _outline_points(zone, tile):
             left, right = (latitude + up, longitude + along), (latitude - up, longitude - along)
             zones = _zones_at(*left), _zones_at(*right)
             waiting.update(*zones)
             if len(sides := {_claims(zones[0], *left), _claims(zones[1], *right)}) > 1:
-                found.update((Post(latitude, longitude % 1, claims), None) for claims in sides)
+                found.update(
+                    (BorderPoint(latitude, longitude % 1, claims), None) for claims in sides
+                )
         waiting -= followed
     rows: dict[int, _Row] = {}
-    for post in found:
-        row = rows.setdefault(floor(post.latitude * _ROWS), {})
-        row.setdefault(post.claims, array("f")).extend(post[:2])
+    for point in found:
+        row = rows.setdefault(floor(point.latitude * _ROWS), {})
+        row.setdefault(point.claims, array("f")).extend(point[:2])
     return rows
 
 
@@ -176,7 +180,7 @@ def _countries() -> dict[str, Claims]:
     return {row[2]: _codes(row[0]) for row in rows}
 
 
-def _stations(zone: str, tile: Tile) -> Iterator[tuple[float, float, float, float]]:
+def _outline_points(zone: str, tile: Tile) -> Iterator[tuple[float, float, float, float]]:
     """Points along the zone's outline, each with a short step at right angles to it."""
     ends = _outline(zone).get(tile, array("d"))
     for index in range(0, len(ends), 4):
@@ -184,7 +188,7 @@ def _stations(zone: str, tile: Tile) -> Iterator[tuple[float, float, float, floa
         (y, x), (end_y, end_x) = sorted((ends[index : index + 2], ends[index + 2 : index + 4]))
         up, along = end_y - y, end_x - x
         length = hypot(up, along)
-        pieces = ceil(length / _POST_SPACING)
+        pieces = ceil(length / _POINT_SPACING)
         for piece in range(pieces):
             part = (piece + 0.5) / pieces
             latitude, longitude = y + part * up, x + part * along

@@ -1,1 +1,1 @@
-"""The REST interface of IEEE 1609.2.1: a server for a PKI's folder, and a device's client."""
+"""A US or a European PKI over HTTP: a server for its folder, and a device's client."""

@@ -4,6 +4,7 @@ import re
 from enum import IntEnum
 
 from pcert._errors import RefusedError
+from pcert._render.escape import escape
 
 ERROR_HEADER = "Ieee-1609.2.1-Error"
 AUTHORIZATION_HEADER = "Ieee-1609.2.1-Authorization"
@@ -89,5 +90,5 @@ def read_refusal(status: int, header: str, body: bytes) -> StatusError:
     else:
         rule = _RULE_OF_CODE.get(code or 0, "http-status")
     said = f"HTTP {found[0] if found else status}"
-    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:_LONGEST_DETAIL])
+    text = escape(text[:_LONGEST_DETAIL])
     return StatusError(status, rule, f"{text} ({said})" if text else said, code)

@@ -11,7 +11,7 @@ from pcert._inputs.items import PACKED, ZIP, Item, Piece, failed, search_note
 from pcert._inputs.objects.exact import split, why_nothing
 from pcert._inputs.objects.foreign import foreign_compression
 from pcert._inputs.objects.search import Search, evident_type
-from pcert._inputs.streams import GZIP, Expansion, Gunzipped, as_stream, is_capture, take
+from pcert._inputs.streams import GZIP, Gunzipped, UnpackingLimit, as_stream, is_capture, take
 from pcert._storage.files import is_zip
 
 
@@ -19,7 +19,7 @@ class Input:
     """Its limits hold for the file and all that is inside it together."""
 
     def __init__(self, origin: str, type_name: str | None, *, whole_zips: bool = False) -> None:
-        self.expansion = Expansion()
+        self.unpacking = UnpackingLimit()
         self._origin = origin
         self._type_name = type_name
         self._whole_zips = whole_zips
@@ -46,7 +46,7 @@ class Input:
             yield failed(error, source)._replace(origin=self._origin)
 
     def _gzip(self, packed: Iterator[bytes], source: str, depth: int) -> Iterator[Piece]:
-        unpacked = Gunzipped(packed, self.expansion)
+        unpacked = Gunzipped(packed, self.unpacking)
         for piece in self.pieces(iter(unpacked), source, depth + 1):
             # That a part of the contents makes no sense says less than why it is only a part.
             if not (unpacked.error and isinstance(piece, Item) and piece.error and not piece.data):
@@ -63,7 +63,7 @@ class Input:
         entries = read_zip(data)
         if not entries:
             raise InputError("the zip is empty")
-        self.expansion.spend(sum(map(len, entries.values())))
+        self.unpacking.spend(sum(map(len, entries.values())))
         for name, content in entries.items():
             yield from self.pieces(iter([content]), f"{source}!{name}", depth + 1)
 

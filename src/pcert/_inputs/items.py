@@ -82,7 +82,7 @@ class CaptureEnd(NamedTuple):
 Piece = Item | Frame | CaptureEnd
 
 
-class KindOfError(InputError):
+class NotAnObjectError(InputError):
     """A failure to read that is not the damage of an object."""
 
     def __init__(self, message: str, kind: Kind = Kind.FOREIGN) -> None:
@@ -91,7 +91,7 @@ class KindOfError(InputError):
 
 
 def failed(error: PcertError, source: str = "") -> Item:
-    kind = error.kind if isinstance(error, KindOfError) else Kind.DAMAGED
+    kind = error.kind if isinstance(error, NotAnObjectError) else Kind.DAMAGED
     return Item(source, b"", None, error, kind=kind, origin=source)
 
 

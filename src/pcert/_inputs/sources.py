@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 from pcert._errors import InputError
 from pcert._inputs.containers import Input
-from pcert._inputs.items import Item, Kind, KindOfError, Piece, failed, passed_over
+from pcert._inputs.items import Item, Kind, NotAnObjectError, Piece, failed, passed_over
 from pcert._inputs.streams import chunks_of
 from pcert._storage.files import STANDARD_STREAM, opened
 
@@ -134,7 +134,7 @@ def _stream_pieces(
     stream: BinaryIO, source: str, reader: Input, progress: Progress | None
 ) -> Iterator[Piece]:
     def on_read(count: int) -> None:
-        reader.expansion.earn(count)
+        reader.unpacking.earn(count)
         if progress:
             progress(count)
 
@@ -142,4 +142,4 @@ def _stream_pieces(
 
 
 def _unreadable(cause: str, source: str) -> Item:
-    return failed(KindOfError(cause, Kind.UNREADABLE), source)
+    return failed(NotAnObjectError(cause, Kind.UNREADABLE), source)

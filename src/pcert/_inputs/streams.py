@@ -59,7 +59,7 @@ class _Joined(io.RawIOBase):
         return count
 
 
-class Expansion:
+class UnpackingLimit:
     """All that one file may unpack to, however its containers nest."""
 
     def __init__(self) -> None:
@@ -78,10 +78,10 @@ class Expansion:
 class Gunzipped:
     """The chunks end quietly at a fault, so that all before it is used. `error` then tells."""
 
-    def __init__(self, packed: Iterator[bytes], expansion: Expansion) -> None:
+    def __init__(self, packed: Iterator[bytes], unpacking: UnpackingLimit) -> None:
         self.error: InputError | None = None
         self._packed = packed
-        self._expansion = expansion
+        self._unpacking = unpacking
 
     def __iter__(self) -> Iterator[bytes]:
         import gzip
@@ -89,7 +89,7 @@ class Gunzipped:
 
         try:
             with gzip.GzipFile(fileobj=as_stream(b"", self._packed)) as stream:
-                yield from chunks_of(stream, self._expansion.spend)  # type: ignore[arg-type]
+                yield from chunks_of(stream, self._unpacking.spend)  # type: ignore[arg-type]
         except EOFError:
             self.error = InputError("the gzip stream is truncated")
         except (gzip.BadGzipFile, zlib.error):

@@ -3,10 +3,11 @@
 import io
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from pcert._errors import InputError
 from pcert._inputs.frames import headers, radios
-from pcert._inputs.frames.headers import CUT_HEADERS, Carrier, Payload
+from pcert._inputs.frames.headers import CUT_HEADERS, Carrier, FramePayload
 from pcert._inputs.frames.messages import carried, search_of, searched, tunnelled
 from pcert._inputs.frames.radios import Fcs
 from pcert._inputs.items import (
@@ -15,7 +16,7 @@ from pcert._inputs.items import (
     Frame,
     Item,
     Kind,
-    KindOfError,
+    NotAnObjectError,
     Piece,
     failed,
     passed_over,
@@ -54,19 +55,20 @@ def frame_items(frame: Frame) -> list[Item]:
     except CUT_HEADERS:
         found = [failed(InputError("the frame is truncated inside its headers"))]
     items: list[Item] = []
+    place: dict[str, Any] = {"origin": origin, "frame": number, "microseconds": time}
+    place |= {"line": None, "offset": None}
     for item in found:
         if fcs or item.error:
             item = _with_cause(item, frame, fcs)
         source = f"{capture}#{number}.{len(items) + 1}" if items else f"{capture}#{number}"
-        # Built by position, which takes a quarter of the time of `_replace`.
-        items.append(Item._make((source, *item[1:7], origin, number, time, None, None, *item[12:])))
+        items.append(item._replace(source=source, **place))
     return items
 
 
 def _with_cause(item: Item, frame: Frame, fcs: Fcs | None) -> Item:
     """What the radio or the capture did to a frame is not the fault of its sender."""
     if fcs is Fcs.FLAGGED or (fcs and item.kind is Kind.DAMAGED):
-        return failed(KindOfError("radio damage: the frame has a bad FCS", Kind.RADIO_DAMAGE))
+        return failed(NotAnObjectError("radio damage: the frame has a bad FCS", Kind.RADIO_DAMAGE))
     if fcs and item.kind is Kind.OBJECT:
         return item._replace(bad_fcs=True, note="the FCS of the frame does not match")
     if item.kind is Kind.DAMAGED and len(frame.data) < frame.size_on_air:
@@ -102,7 +104,7 @@ def _link_items(link_type: int, data: bytes) -> list[Item]:
     return [item for item in found if item.kind is Kind.OBJECT and item.type_name == SPDU]
 
 
-def _payload_items(payload: Payload) -> list[Item]:
+def _payload_items(payload: FramePayload) -> list[Item]:
     found = carried(payload)
     if payload.carrier is Carrier.PLAIN_GEONETWORKING or (found and found[0].type_name):
         return found

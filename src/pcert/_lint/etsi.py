@@ -11,11 +11,10 @@ from pcert._dot2.permissions import Permission
 from pcert._dot2.unsigned import members_of
 from pcert._errors import ConstraintError, DecodeError, UnsupportedError
 from pcert._etsi.lists import TrustList, list_in
-from pcert._etsi.psids import CRL, CTL, MANAGEMENT, MISBEHAVIOUR_AUTHORITY, REQUEST
+from pcert._etsi.psids import CONTRIBUTOR, CRL, CTL, MANAGEMENT, MISBEHAVIOUR_AUTHORITY, REQUEST
 from pcert._lint.etsi_rights import Rights, held_beyond, issued_beyond, issued_only_to_enrol
 
 CAM, DENM = 36, 37
-_ETSI_CONTRIBUTOR = 2
 
 
 class _Role(NamedTuple):
@@ -129,7 +128,7 @@ def _header_faults(message: SignedMessage) -> Iterator[Fault]:
         yield "etsi-header", f"a message under PSID {message.psid} needs {member}"
     for member in sorted(members - _IN_EVERY_HEADER - needed - allowed):
         yield "etsi-header", f"a message under PSID {message.psid} may not hold {member}"
-    for contributor in sorted(contributors(message.header) - {_ETSI_CONTRIBUTOR}):
+    for contributor in sorted(contributors(message.header) - {CONTRIBUTOR}):
         yield "etsi-header", f"it holds an extension of contributor {contributor}, who is not ETSI"
     if (requested := message.header.requested_certificate) and message.psid == CAM:
         if not requested.issue_permissions:

@@ -17,14 +17,13 @@ from pcert._dot2.certificate import (
     issuer_hash,
     signature_of,
 )
-from pcert._dot2.certificate_form import Fault, excess
+from pcert._dot2.certificate_form import Fault, size_fault
 from pcert._dot2.messages import SignedMessage
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID
 from pcert._dot2.signature_scheme import nonce_part, signature_name
 from pcert._dot2.unsigned import LinkageData, in_canonical_form, key_form
 from pcert._errors import InvalidKeyError, ParameterError, UnsupportedError
 from pcert._etsi import psids
-from pcert._etsi.psids import MISBEHAVIOUR_AUTHORITY
 from pcert._geography.form import region_fault
 from pcert._lint import etsi
 from pcert.butterfly import rsa
@@ -32,12 +31,7 @@ from pcert.butterfly._rsa_attack import factor
 
 PROFILES = ("etsi",)
 _USUAL_EXPONENTS = (65537, 3)
-_AUTHORITY_PSIDS = {
-    SECURITY_MANAGEMENT_PSID,
-    CRL_PSID,
-    *psids.MANAGEMENT,
-    MISBEHAVIOUR_AUTHORITY,
-}
+_AUTHORITY_PSIDS = {SECURITY_MANAGEMENT_PSID, CRL_PSID, *psids.OF_AUTHORITIES}
 _Mark = tuple[str, str, Hashable]  # a rule, what is shared, and its value
 
 
@@ -100,7 +94,7 @@ def _faults(certificate: Certificate) -> Iterator[Fault]:
     if not tbs.validity.duration.count:
         yield "empty-validity", "its duration is zero, so it is never valid"
     with suppress(UnsupportedError):
-        if too_large := excess(tbs):
+        if too_large := size_fault(tbs):
             yield too_large
         elif tbs.region and (fault := region_fault(tbs.region)):
             yield "region-form", f"its region is invalid: {fault}"

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, cast
 
-from pcert._errors import NonCanonicalError, Path
+from pcert._errors import FieldPath, NonCanonicalError
 from pcert._oer import schema as asn1
 from pcert._oer.read import Readers
 from pcert._oer.read_leaves import Context, Reader
@@ -17,7 +17,7 @@ class Span(NamedTuple):
 
     start: int
     end: int
-    path: Path
+    path: FieldPath
     declared: asn1.Type
     value: Value
     framing: bool
@@ -25,7 +25,7 @@ class Span(NamedTuple):
 
 
 class _Open(NamedTuple):
-    path: Path
+    path: FieldPath
     declared: asn1.Type
     start: int
 
@@ -45,7 +45,7 @@ class Trace(Context):
             self.departures.append(NonCanonicalError(f"not canonical: {cause}", offset, path))
 
     def enter(self, name: str | None, declared: asn1.Type, at: int) -> None:
-        path: Path = ()
+        path: FieldPath = ()
         if self._open:
             self.cover(at)
             path = (*self._open[-1].path, self._counts[-1] if name is None else name)

@@ -22,7 +22,7 @@ from pcert._inputs.items import (
 )
 from pcert._inputs.traffic import frame_items
 from pcert._recordings.outcomes import Outcome
-from pcert._typed import from_value
+from pcert._typed.structure import from_value
 from pcert._verify.clocks import Timing
 from pcert._verify.evidence import Evidence, Given
 from pcert._verify.late_signers import Recording, may_change

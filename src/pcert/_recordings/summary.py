@@ -11,7 +11,7 @@ from pcert._errors import UnsupportedError
 from pcert._etsi import psids
 from pcert._inputs.items import Kind
 from pcert._recordings.outcomes import BEYOND_VERDICTS, Outcome
-from pcert._verify.clocks import Clock, Timing
+from pcert._verify.clocks import TimeSource, Timing
 from pcert._verify.late_signers import lacks_a_certificate
 from pcert._verify.verdicts import INPUT, Finding, Report, Verdict
 
@@ -51,7 +51,7 @@ class Counts:
         self.broadcasts: dict[tuple[str, bool], None] = {}
         self.without_time = 0  # judged at the fixed time, since the clock had no time for them
         self.before_2004 = 0
-        self.expired_since: Counter[Clock] = Counter()  # sound in time by that clock
+        self.expired_since: Counter[TimeSource] = Counter()  # sound in time by that clock
         self._at_default = at_default
 
     @property
@@ -177,12 +177,15 @@ def _name_and_issuer(certificate: Certificate) -> tuple[str | None, bytes | None
         return None, None
 
 
-def _better_clock(outcome: Outcome, report: Report) -> Clock | None:
+def _better_clock(outcome: Outcome, report: Report) -> TimeSource | None:
     """The one by which an item that is out of its time now was within its signer's validity."""
     if not report.chain or not any(finding.rule in _TIME_RULES for finding in report.findings):
         return None
     start, end = window(report.chain[0].validity)
-    for clock, time in ((Clock.CAPTURE, outcome.captured), (Clock.GENERATION, outcome.generated)):
+    for clock, time in (
+        (TimeSource.CAPTURE, outcome.captured),
+        (TimeSource.GENERATION, outcome.generated),
+    ):
         if time is not None and start <= time < end:
             return clock
     return None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pcert._dot2.certificate import Certificate, value_of
 from pcert._etsi.lists import TrustList
-from pcert._render.chain_steps import chain_steps
+from pcert._render.verdicts import chain_steps
 from pcert._verify.verdicts import Finding, Report, Verdict, subject_of
 
 # These concern a certificate and its issuer together, so they are drawn between the two.

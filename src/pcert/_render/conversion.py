@@ -22,7 +22,7 @@ CONVERSIONS, PARTS = ("oer", "hex", "base64", "pcap"), ("certificates", "payload
 _SUFFIXES = {"oer": ".oer", "hex": ".hex", "base64": ".b64", "pcap": ".pcap"}
 
 
-class Chunk(NamedTuple):
+class Output(NamedTuple):
     """One object as it is written, and the name of its file where it gets one."""
 
     name: str
@@ -64,19 +64,19 @@ class Conversion:
         self._certificates: set[bytes] = set()
         self._records = capture.Records()
 
-    def chunks(self, items: Iterable[Item]) -> Iterator[Chunk]:
+    def chunks(self, items: Iterable[Item]) -> Iterator[Output]:
         for item in items:
             type_name = item.type_name or ""
             value = (item.reading or KEEPING.inspect(item.data, type_name)).value
             for name, data in self._parts(item, type_name, value):
                 self.written += 1
-                yield Chunk(f"{name or f'{self.written:06}'}{self._suffix}", self._spelt(data))
+                yield Output(f"{name or f'{self.written:06}'}{self._suffix}", self._spelt(data))
 
-    def _parts(self, item: Item, type_name: str, value: Value) -> Iterator[Chunk]:
+    def _parts(self, item: Item, type_name: str, value: Value) -> Iterator[Output]:
         if self._only == "certificates":
             yield from self._new_certificates(item, type_name, value)
         elif not self._only and self._to != "pcap":
-            yield Chunk("", item.data)
+            yield Output("", item.data)
         elif not is_message(type_name):
             self.left_out["are not messages"] += 1
         elif self._only == "payloads":
@@ -85,18 +85,18 @@ class Conversion:
             record = self._records.record(item.data, header_of(value), item.microseconds)
             yield from self._counted(record, "are too large for a frame")
 
-    def _counted(self, data: bytes | None, reason: str) -> Iterator[Chunk]:
+    def _counted(self, data: bytes | None, reason: str) -> Iterator[Output]:
         if data is None:
             self.left_out[reason] += 1
         else:
-            yield Chunk("", data)
+            yield Output("", data)
 
-    def _new_certificates(self, item: Item, type_name: str, value: Value) -> Iterator[Chunk]:
+    def _new_certificates(self, item: Item, type_name: str, value: Value) -> Iterator[Output]:
         for certificate in map(unchecked, enclosed_certificates(value)):
             if certificate.hashed_id8 not in self._certificates:
                 self._certificates.add(certificate.hashed_id8)
                 data = item.data if is_certificate(type_name) else certificate.encoded
-                yield Chunk(certificate.hashed_id8.hex(), data)
+                yield Output(certificate.hashed_id8.hex(), data)
 
     def _spelt(self, data: bytes) -> bytes:
         if self._to == "hex":

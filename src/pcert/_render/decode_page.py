@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import NamedTuple
 
-from pcert._render.fields import Field, FieldTree, Run
+from pcert._render.fields import FieldBytes, FieldNode, FieldTree
 from pcert._render.page import page
 from pcert._render.pieces import Part
 from pcert._render.shown import Shown, has_fields, warnings
@@ -31,7 +31,7 @@ class _Pane(NamedTuple):
 class _Section(NamedTuple):
     shown: Shown
     warnings: list[str]
-    root: Field | None
+    root: FieldNode | None
     panes: list[_Pane]
 
 
@@ -62,13 +62,13 @@ def _section(shown: Shown, numbers: "count[int]") -> _Section:
     return _Section(shown, said, tree.root, panes)
 
 
-def _pane(title: str, runs: list[Run]) -> _Pane:
+def _pane(title: str, runs: list[FieldBytes]) -> _Pane:
     size = sum(len(run.piece.octets) for run in runs)
     shown = min(size, MOST_BYTES)
     return _Pane(title, range(0, shown, _ROW), list(_cells(runs)), size - shown)
 
 
-def _cells(runs: list[Run]) -> Iterator[_Cell]:
+def _cells(runs: list[FieldBytes]) -> Iterator[_Cell]:
     for piece, field, signed in runs:
         if piece.offset >= MOST_BYTES:
             return

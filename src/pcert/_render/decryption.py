@@ -8,12 +8,12 @@ from pcert._dot2.certificate import unchecked
 from pcert._dot2.messages import EncryptedMessage, SignedMessage
 from pcert._dot2.recipients import PRE_SHARED
 from pcert._dot2.signing import envelope
-from pcert._errors import DecryptionError, Path, PcertError, format_path
+from pcert._errors import DecryptionError, FieldPath, PcertError, format_path
 from pcert._inputs.objects.payloads import Payload, enclosed_certificates, payloads
 from pcert._oer.schema import Value
 from pcert._render.shown import Shown, read_plaintext
 from pcert._scms.keyring import Keyring
-from pcert._typed import from_value
+from pcert._typed.structure import from_value
 
 _HINTS = {
     "certRecipInfo": "; --cert gives the certificate of a --key",
@@ -21,16 +21,16 @@ _HINTS = {
 }
 
 
-def survey(keyring: Keyring, read: Callable[[], Iterable[Shown]]) -> None:
+def learn_recipients(keyring: Keyring, read: Callable[[], Iterable[Shown]]) -> None:
     """Lets the keyring learn from all the input first, so that its order does not matter."""
     responses = False
     for shown in read():
         for value in enclosed_certificates(shown.value):
-            keyring.meet(unchecked(value))
+            keyring.match_key_in(unchecked(value))
         match shown.value:
             case {"content": ("signedData", _)}:
                 with suppress(PcertError):
-                    keyring.meet(from_value(SignedMessage, shown.value))
+                    keyring.match_key_in(from_value(SignedMessage, shown.value))
             case {"content": ("encryptedData", {"recipients": [(kind, _), *_]})}:
                 responses = responses or kind == PRE_SHARED
     for shown in read() if responses else ():
@@ -38,7 +38,7 @@ def survey(keyring: Keyring, read: Callable[[], Iterable[Shown]]) -> None:
 
 
 def decrypted(shown: Shown, keyring: Keyring) -> Shown:
-    nested, keys = dict(shown.nested), dict[Path, str]()
+    nested, keys = dict(shown.nested), dict[FieldPath, str]()
     sealed: list[str] = []
     failures: list[PcertError] = []
     layer = [Payload((), shown.type_name, shown.data, shown.value, []), *nested.values()]
@@ -69,14 +69,14 @@ def _no_key(message: EncryptedMessage) -> str:
     return f"none of the keys opens what is encrypted to {named}{hint}"
 
 
-def _at(path: Path, error: PcertError) -> PcertError:
+def _at(path: FieldPath, error: PcertError) -> PcertError:
     """An error of another kind is about a key's file, and names that."""
     if isinstance(error, DecryptionError):
         return DecryptionError(f"{format_path(path)} does not open: {error}")
     return error
 
 
-def _encrypted(path: Path, value: Value) -> Iterator[tuple[Path, EncryptedMessage]]:
+def _encrypted(path: FieldPath, value: Value) -> Iterator[tuple[FieldPath, EncryptedMessage]]:
     """Each EncryptedData, under the path of its ciphertext."""
     match value:
         case {"recipients": _, "ciphertext": (cipher, content)}:

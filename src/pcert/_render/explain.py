@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pcert._errors import format_path
 from pcert._render.escape import escape
-from pcert._render.pieces import Part, Piece, pieces
+from pcert._render.pieces import FieldPiece, Part, pieces
 from pcert._render.shown import Shown
 
 _ROW = 8
@@ -31,7 +31,7 @@ def _lines(shown: Shown) -> Iterator[str]:
             yield from _rows(piece, field, len(piece.octets))
 
 
-def _rows(piece: Piece, text: str, size: int) -> Iterator[str]:
+def _rows(piece: FieldPiece, text: str, size: int) -> Iterator[str]:
     for start in range(0, size, _ROW):
         digits = piece.octets[start : start + _ROW].hex(" ")
         yield f"{piece.offset + start:6}  {digits:{3 * _ROW - 1}}  {'' if start else text}".rstrip()

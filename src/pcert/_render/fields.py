@@ -7,11 +7,11 @@ from itertools import count
 from typing import NamedTuple
 
 from pcert._asn1 import CODEC
-from pcert._errors import Path, UnsupportedError, format_path
+from pcert._errors import FieldPath, UnsupportedError, format_path
 from pcert._oer import schema as asn1
 from pcert._oer.schema import Value
 from pcert._render.meanings import allowed, certificate_summary, group_summary, meaning
-from pcert._render.pieces import Part, Piece, alternative, pieces
+from pcert._render.pieces import FieldPiece, Part, alternative, pieces
 from pcert._render.shown import Shown
 
 _MOST_ELEMENTS = 200
@@ -22,7 +22,7 @@ _MOST_OPEN_ELEMENTS = 4
 
 
 @dataclass
-class Field:
+class FieldNode:
     """A CHOICE and its alternative are one field, as are an octet string and what it holds."""
 
     label: str
@@ -37,11 +37,11 @@ class Field:
     broken: bool = False  # the reading stopped here, or below
     signed: bool = False
     folded: bool = False
-    children: list["Field"] = field(default_factory=list)
+    children: list["FieldNode"] = field(default_factory=list)
 
 
-class Run(NamedTuple):
-    piece: Piece
+class FieldBytes(NamedTuple):
+    piece: FieldPiece
     field: int
     signed: bool
 
@@ -50,7 +50,7 @@ class Run(NamedTuple):
 class _Branch:
     """The pieces of one path, and the longer paths by their next step."""
 
-    pieces: list[Piece] = field(default_factory=list)
+    pieces: list[FieldPiece] = field(default_factory=list)
     below: dict[str | int, "_Branch"] = field(default_factory=dict)
 
 
@@ -58,11 +58,11 @@ class FieldTree:
     def __init__(self, shown: Shown, numbers: "count[int]") -> None:
         self._shown = shown
         self._numbers = numbers
-        self._runs: list[Run] = []
+        self._runs: list[FieldBytes] = []
         root = asn1.Reference(shown.type_name)
         self.root = self._field(shown.type_name, _branches(shown), root, shown.value, (), False)
 
-    def layers(self) -> Iterator[tuple[Path, list[Run]]]:
+    def layers(self) -> Iterator[tuple[FieldPath, list[FieldBytes]]]:
         """The object's own bytes, and then each plaintext."""
         for layer in ((), *self._shown.keys):
             runs = (run for run in self._runs if run.piece.layer == layer)
@@ -74,10 +74,10 @@ class FieldTree:
         branch: _Branch,
         declared: asn1.Type,
         value: Value,
-        path: Path,
+        path: FieldPath,
         signed: bool,
-    ) -> Field:
-        node = Field(label, "", next(self._numbers))
+    ) -> FieldNode:
+        node = FieldNode(label, "", next(self._numbers))
         start = max(len(path) - 1, 0)
         while True:
             self._take(node, branch, signed)
@@ -107,17 +107,19 @@ class FieldTree:
         node.folded = not node.broken if self._shown.error else node.folded and not node.broken
         return node
 
-    def _take(self, node: Field, branch: _Branch, signed: bool) -> None:
+    def _take(self, node: FieldNode, branch: _Branch, signed: bool) -> None:
         for piece in branch.pieces:
-            self._runs.append(Run(piece, node.number, signed and piece.part is not Part.UNREAD))
+            self._runs.append(
+                FieldBytes(piece, node.number, signed and piece.part is not Part.UNREAD)
+            )
             if piece.part is Part.UNREAD:
                 node.stop = piece.meaning
             elif piece.part is Part.VALUE and len(branch.pieces) == 1 and not branch.below:
                 node.text = node.text or piece.meaning
 
     def _children(
-        self, branch: _Branch, type_: asn1.Type, value: Value, path: Path, signed: bool
-    ) -> Iterator[Field]:
+        self, branch: _Branch, type_: asn1.Type, value: Value, path: FieldPath, signed: bool
+    ) -> Iterator[FieldNode]:
         for step, below in branch.below.items():
             inner: asn1.Type = asn1.ANY_OCTETS
             content = None

@@ -6,7 +6,7 @@ the JSON, in `extensions`, under the path of their SEQUENCE.
 
 from typing import Any
 
-from pcert._errors import EncodeError, Path, format_path
+from pcert._errors import EncodeError, FieldPath, format_path
 from pcert._oer import schema as asn1
 from pcert._oer.schema import BITMAP_LENGTH, UNKNOWN, Value
 
@@ -35,7 +35,11 @@ _KINDS: dict[type, str] = {
 
 
 def to_json(
-    schema: asn1.Schema, type_: asn1.Type, value: Value, extensions: Extensions, path: Path = ()
+    schema: asn1.Schema,
+    type_: asn1.Type,
+    value: Value,
+    extensions: Extensions,
+    path: FieldPath = (),
 ) -> Any:
     def inner(step: str | int, inner_type: asn1.Type, inner_value: Value) -> Any:
         return to_json(schema, inner_type, inner_value, extensions, (*path, step))
@@ -64,7 +68,7 @@ def to_json(
 
 
 def from_json(
-    schema: asn1.Schema, type_: asn1.Type, item: Any, extensions: Extensions, path: Path = ()
+    schema: asn1.Schema, type_: asn1.Type, item: Any, extensions: Extensions, path: FieldPath = ()
 ) -> Value:
     """Takes what it uses out of `extensions`. The encoder checks sizes, ranges and names."""
 
@@ -114,7 +118,7 @@ def _wanted(type_: asn1.Type) -> str:
     return _FORMS[type_.name if isinstance(type_, asn1.Simple) else type(type_)]
 
 
-def _octets(item: Any, path: Path) -> bytes:
+def _octets(item: Any, path: FieldPath) -> bytes:
     try:
         return bytes.fromhex(item)
     except (TypeError, ValueError):

@@ -12,6 +12,7 @@ from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID, BitmapRa
 from pcert._dot2.regions import DEGREE, Country, read_location, read_region
 from pcert._dot2.time import SECOND, format_time32, format_time64, read_validity
 from pcert._errors import DecodeError, UnsupportedError
+from pcert._etsi import psids
 from pcert._etsi.ssp import NOTHING, range_words, ssp_words
 from pcert._inputs.objects.foreign import j2735_message
 from pcert._oer import schema as asn1
@@ -21,7 +22,6 @@ from pcert._render.psids import format_psid
 from pcert._verify.chain import permissions
 
 _SHOWN_BYTES = 24
-_ETSI_CRL_PSID = 622
 _OPERATING_ORGANIZATION = 1
 _CURVES = {name: c.name for name, c in (keys.VERIFICATION_CURVES | keys.ENCRYPTION_CURVES).items()}
 
@@ -81,7 +81,7 @@ def allowed(value: Value) -> list[str] | None:
         case _:
             return None
     if words == []:
-        return ["signing CRLs" if value["psid"] == _ETSI_CRL_PSID else NOTHING]
+        return ["signing CRLs" if value["psid"] == psids.CRL else NOTHING]
     return words
 
 
@@ -97,7 +97,7 @@ def _opaque(data: bytes) -> str:
 
 
 def _time64(time64: int) -> str:
-    """The messages of a capture come many to the second."""
+    """The messages of a capture come many to the second, so its text is kept."""
     seconds, fraction = divmod(time64, SECOND)
     if not fraction or seconds >> 32:
         return format_time64(time64)

@@ -5,7 +5,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from pcert._asn1 import CODEC
-from pcert._errors import DecodeError, LimitError, Path
+from pcert._errors import DecodeError, FieldPath, LimitError
 from pcert._inputs.objects.payloads import Payload
 from pcert._oer import schema as asn1
 from pcert._oer.trace import Span
@@ -19,29 +19,29 @@ class Part(Enum):
     UNREAD = "unread"  # all that follows the place where reading stopped
 
 
-class Piece(NamedTuple):
+class FieldPiece(NamedTuple):
     """`offset` counts within the `layer`: the path of a ciphertext, or () for the object itself."""
 
-    layer: Path
+    layer: FieldPath
     offset: int
     octets: bytes
-    path: Path
+    path: FieldPath
     part: Part
     meaning: str
 
 
-def pieces(shown: Shown) -> Iterator[Piece]:
+def pieces(shown: Shown) -> Iterator[FieldPiece]:
     """In the order of the bytes. A plaintext follows its ciphertext."""
     return _cut(shown, shown.data, shown.type_name, (), 0, ())
 
 
 def _cut(
-    shown: Shown, data: bytes, type_name: str, layer: Path, base: int, outer: Path
-) -> Iterator[Piece]:
+    shown: Shown, data: bytes, type_name: str, layer: FieldPath, base: int, outer: FieldPath
+) -> Iterator[FieldPiece]:
     spans, error = CODEC.spans(data, type_name)
     for index, span in enumerate(spans):
         path, octets = (*outer, *span.path), data[span.start : span.end]
-        piece = Piece(layer, base + span.start, octets, path, Part.FRAMING, "")
+        piece = FieldPiece(layer, base + span.start, octets, path, Part.FRAMING, "")
         payload = shown.nested.get(path) if isinstance(span.value, bytes) else None
         if span.framing:
             yield piece._replace(meaning=_framing(span, octets))
@@ -62,7 +62,7 @@ def _cut(
         stop = DecodeError(error.cause, base + error.offset, path if outer else error.path)
         # An error can point back into bytes that were read, such as a list of the wrong size.
         start = spans[-1].end if spans else 0
-        yield Piece(layer, base + start, data[start:], path, Part.UNREAD, str(stop))
+        yield FieldPiece(layer, base + start, data[start:], path, Part.UNREAD, str(stop))
 
 
 def _holding(payload: Payload) -> str:

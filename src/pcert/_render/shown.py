@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from pcert._asn1 import CODEC, KEEPING
-from pcert._errors import DecodeError, LimitError, Path, PcertError, format_path
+from pcert._errors import DecodeError, FieldPath, LimitError, PcertError, format_path
 from pcert._inputs.items import SPDU, Item
 from pcert._inputs.objects.payloads import Payload, payloads, profile_mismatch
 from pcert._oer.codec import Reading
@@ -20,8 +20,8 @@ class Shown(NamedTuple):
     value: Value = None
     error: PcertError | None = None  # why there is no value
     departures: Sequence[DecodeError] = ()
-    nested: Mapping[Path, Payload] = {}
-    keys: Mapping[Path, str] = {}  # the payloads that were decrypted, and with what
+    nested: Mapping[FieldPath, Payload] = {}
+    keys: Mapping[FieldPath, str] = {}  # the payloads that were decrypted, and with what
     sealed: Sequence[str] = ()  # for each ciphertext without a key, why
     undecryptable: Sequence[PcertError] = ()  # for each that has one, and does not open
     steps: Mapping[str, str] = {}  # of the signing input
@@ -55,12 +55,12 @@ def has_fields(shown: Shown) -> bool:
     return not shown.error or (stopped and bool(shown.type_name))
 
 
-def layer_of(shown: Shown, path: Path) -> Path:
+def layer_of(shown: Shown, path: FieldPath) -> FieldPath:
     """The innermost ciphertext that is at, or around, a path. Empty for what was in the clear."""
     return max((key for key in shown.keys if path[: len(key)] == key), key=len, default=())
 
 
-def read_plaintext(path: Path, data: bytes) -> Payload:
+def read_plaintext(path: FieldPath, data: bytes) -> Payload:
     # Some ETSI stacks encrypt a bare authorization request, which starts with its version.
     type_name = "EtsiTs102941Data" if data[:1] == b"\x01" else SPDU
     try:

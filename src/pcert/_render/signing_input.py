@@ -13,7 +13,7 @@ from pcert._inputs.objects.payloads import enclosed_certificates
 from pcert._oer.schema import Value
 from pcert._recent import Recent
 from pcert._render.shown import Shown
-from pcert._typed import from_value
+from pcert._typed.structure import from_value
 
 
 def with_steps(objects: Iterable[Shown], given: Iterable[Certificate]) -> Iterator[Shown]:

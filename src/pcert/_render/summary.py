@@ -10,7 +10,7 @@ from pcert._inputs.items import Kind
 from pcert._recordings.summary import Counts, Occurrences, SignerRow, Summary
 from pcert._render.escape import escape
 from pcert._render.verdicts import SIGNATURE_ONLY
-from pcert._verify.clocks import Clock
+from pcert._verify.clocks import TimeSource
 from pcert._verify.verdicts import Verdict
 
 _Key = TypeVar("_Key")
@@ -90,7 +90,7 @@ def counts_line(counts: Counts) -> str:
 def advice(counts: Counts) -> Iterator[str]:
     """On the time at which the items were judged."""
     if since := counts.expired_since:
-        clock = Clock.GENERATION if since[Clock.GENERATION] else Clock.CAPTURE
+        clock = TimeSource.GENERATION if since[TimeSource.GENERATION] else TimeSource.CAPTURE
         yield (
             f"the time of the check was now, which is too late or too early for "
             f"{_counted(since.total(), 'item')}; to judge each at its {clock.field}, "

@@ -8,7 +8,7 @@ from functools import cache
 from typing import TypeAlias
 
 from pcert._asn1 import CODEC
-from pcert._errors import Path, UnsupportedError
+from pcert._errors import FieldPath, UnsupportedError
 from pcert._oer import schema as asn1
 from pcert._oer.kept import Kept
 from pcert._oer.schema import BITMAP_LENGTH, UNKNOWN, Value
@@ -27,7 +27,7 @@ _MOST_CERTIFICATES = 1024
 
 _Row: TypeAlias = tuple[str, str, Sequence["_Row"]]  # a label, its text, and the rows below it
 _Node: TypeAlias = tuple[str, Sequence[_Row]]
-_Shape: TypeAlias = Callable[[Value, Path, Shown], _Node]
+_Shape: TypeAlias = Callable[[Value, FieldPath, Shown], _Node]
 
 
 def as_text(shown: Shown) -> str:
@@ -77,7 +77,7 @@ def _shape(type_: asn1.Type, describe: Callable[[Value], str | None] | None) -> 
     if not describe:
         return by_fields
 
-    def shape(value: Value, path: Path, shown: Shown) -> _Node:
+    def shape(value: Value, path: FieldPath, shown: Shown) -> _Node:
         if shown.nested and path in shown.nested:
             return _payload(value, path, shown)
         text = describe(value)
@@ -90,7 +90,7 @@ def _later(type_: asn1.Type) -> _Shape:
     return lambda value, path, shown: _of(type_)(value, path, shown)
 
 
-def _payload(data: bytes, path: Path, shown: Shown) -> _Node:
+def _payload(data: bytes, path: FieldPath, shown: Shown) -> _Node:
     payload = shown.nested[path]
     opened = f"decrypted with {escape(shown.keys[path])}, " if path in shown.keys else ""
     if payload.value is None:
@@ -113,7 +113,7 @@ class _Members(dict[str, _Shape]):
 def _choice(type_: asn1.Choice) -> _Shape:
     members = _Members(type_)
 
-    def shape(value: Value, path: Path, shown: Shown) -> _Node:
+    def shape(value: Value, path: FieldPath, shown: Shown) -> _Node:
         name, content = value
         text, rows = members[name](content, (*path, name), shown)
         return f"{name} {text}" if text else name, rows
@@ -125,7 +125,7 @@ def _list(type_: asn1.SequenceOf) -> _Shape:
     if type_.element == asn1.Reference("CtlCommand"):
         return lambda value, path, shown: _tabled(value, tables.commands(value))
 
-    def shape(value: Value, path: Path, shown: Shown) -> _Node:
+    def shape(value: Value, path: FieldPath, shown: Shown) -> _Node:
         element = _of(type_.element)
         if len(value) == 1:
             return element(value[0], (*path, 0), shown)
@@ -141,7 +141,7 @@ def _list(type_: asn1.SequenceOf) -> _Shape:
 def _sequence(type_: asn1.Sequence) -> _Shape:
     members = _Members(type_)
 
-    def shape(value: Value, path: Path, shown: Shown) -> _Node:
+    def shape(value: Value, path: FieldPath, shown: Shown) -> _Node:
         rows: list[_Row] = []
         for name, content in value.items():
             if name not in _CONSTANTS:
@@ -169,7 +169,7 @@ def _certificate(by_fields: _Shape) -> _Shape:
     """A signer repeats its certificate, which holds no payload and so always reads the same."""
     seen: dict[bytes, _Node] = {}
 
-    def shape(value: Value, path: Path, shown: Shown) -> _Node:
+    def shape(value: Value, path: FieldPath, shown: Shown) -> _Node:
         encoded = value.encoded if type(value) is Kept else b""
         if encoded in seen:
             return seen[encoded]
@@ -184,7 +184,7 @@ def _certificate(by_fields: _Shape) -> _Shape:
 
 
 def _permission(in_one_line: _Shape) -> _Shape:
-    def shape(value: Value, path: Path, shown: Shown) -> _Node:
+    def shape(value: Value, path: FieldPath, shown: Shown) -> _Node:
         text, rows = in_one_line(value, path, shown)
         lines = enumerate(_wrapped(allowed(value) or []))
         return text, [*rows, *(("" if index else "allows", line, ()) for index, line in lines)]
@@ -204,7 +204,7 @@ def _wrapped(words: list[str]) -> Iterator[str]:
 
 
 def _group(by_fields: _Shape) -> _Shape:
-    def shape(value: Value, path: Path, shown: Shown) -> _Node:
+    def shape(value: Value, path: FieldPath, shown: Shown) -> _Node:
         node = by_fields(value, path, shown)
         try:
             summary = group_summary(value)
@@ -221,7 +221,7 @@ def _group(by_fields: _Shape) -> _Shape:
 def _elector_list(by_fields: _Shape) -> _Shape:
     """The list names certificates by hash, and carries them beside itself in `unsigned`."""
 
-    def shape(value: Value, path: Path, shown: Shown) -> _Node:
+    def shape(value: Value, path: FieldPath, shown: Shown) -> _Node:
         text, rows = by_fields(value, path, shown)
         listed, carried = (shown.nested.get((*path, name)) for name in ("tbsCtl", "unsigned"))
         if not (listed and listed.value and carried and carried.value is not None):

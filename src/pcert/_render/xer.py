@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 from xml.parsers.expat import ErrorString
 
 from pcert import _limits
-from pcert._errors import EncodeError, InputError, ParameterError, Path
+from pcert._errors import EncodeError, FieldPath, InputError, ParameterError
 from pcert._oer import schema as asn1
 from pcert._oer.schema import Value
 
@@ -76,7 +76,7 @@ def _parsed(text: str) -> Element:
     return values
 
 
-def _value(schema: asn1.Schema, type_: asn1.Type, element: Element, path: Path) -> Value:
+def _value(schema: asn1.Schema, type_: asn1.Type, element: Element, path: FieldPath) -> Value:
     def member(parent: asn1.Choice | asn1.Sequence, child: Element) -> Value:
         if all(known.name != child.tag for known in parent.members):
             names = frozenset(known.name for known in parent.members)
@@ -123,7 +123,7 @@ def _value(schema: asn1.Schema, type_: asn1.Type, element: Element, path: Path) 
     return _from_text(str, element, "an OBJECT IDENTIFIER", path)
 
 
-def _children(element: Element, path: Path) -> list[Element]:
+def _children(element: Element, path: FieldPath) -> list[Element]:
     if any(text and text.strip() for text in (element.text, *(child.tail for child in element))):
         raise EncodeError("expected only elements here, but there is text", path)
     return list(element)
@@ -138,7 +138,7 @@ def _wrapped(entry: Element) -> Element:
     return wrapper
 
 
-def _words(element: Element, path: Path) -> list[str]:
+def _words(element: Element, path: FieldPath) -> list[str]:
     """Names, which are written as empty elements."""
     children = _children(element, path)
     if any(_children(child, path) for child in children):
@@ -146,14 +146,16 @@ def _words(element: Element, path: Path) -> list[str]:
     return [child.tag for child in children]
 
 
-def _word(element: Element, path: Path) -> str:
+def _word(element: Element, path: FieldPath) -> str:
     words = _words(element, path) if len(element) else (element.text or "").split()
     if len(words) != 1:
         raise EncodeError(f"expected one name, not {len(words)}", path)
     return words[0]
 
 
-def _from_text(read: Callable[[str], Value], element: Element, wanted: str, path: Path) -> Value:
+def _from_text(
+    read: Callable[[str], Value], element: Element, wanted: str, path: FieldPath
+) -> Value:
     try:
         if not len(element):
             return read((element.text or "").strip())
@@ -170,7 +172,7 @@ def _integer(text: str) -> int:
     return int(text)
 
 
-def _bits(type_: asn1.BitString, element: Element, path: Path) -> tuple[bytes, int]:
+def _bits(type_: asn1.BitString, element: Element, path: FieldPath) -> tuple[bytes, int]:
     if len(element):
         names = _words(element, path)
         for name in set(names) - type_.names.keys():
@@ -185,7 +187,7 @@ def _bits(type_: asn1.BitString, element: Element, path: Path) -> tuple[bytes, i
     return int(digits.ljust(8 * size, "0") or "0", 2).to_bytes(size), len(digits)
 
 
-def _characters(element: Element, path: Path) -> str:
+def _characters(element: Element, path: FieldPath) -> str:
     parts = [element.text or ""]
     for child in element:
         if child.tag not in CONTROLS or len(child) or child.text:

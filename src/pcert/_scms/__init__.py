@@ -1,1 +1,1 @@
-"""IEEE 1609.2.1: the messages, and the parties that exchange them."""
+"""The parties of IEEE 1609.2.1, and under `etsi` those of ETSI TS 102 941."""

@@ -44,9 +44,9 @@ from pcert._scms.la import shared_recipient
 from pcert._scms.party import Authority
 from pcert._scms.profiles import craca_id_under
 from pcert._scms.records import Issuance, UndatedRequest
-from pcert._typed import draft
 from pcert.butterfly import ecc, rsa
 
+STRIDE = 50  # requests that go through each step together; their values still fit in a cache
 _KEY_INFO_SIZE = 32
 _DATE = range(5, 9)  # where generationTime lies in the ScmsPdu of an RaAcaCertRequest
 
@@ -109,8 +109,8 @@ class AuthorizationCA(Authority):
         contents = list(map(self._approve, asked))
         cocoons = list(map(self._cocoon, asked))
         responses = list(map(self._certify, asked, contents, cocoons, times))
-        hidden = list(map(self._hide, asked, cocoons, responses))
-        sealed = list(map(self._seal, hidden, times))
+        encrypted = list(map(self._encrypted_response, asked, cocoons, responses))
+        sealed = list(map(self._signed_response, encrypted, times))
         answers = list(map(self._answer, requests, sealed, times))
         for request, response, answer in zip(requests, responses, answers, strict=True):
             entry = response.certificate.hashed_id10, expiry_of(request.asked.tbs_cert.validity)
@@ -128,7 +128,7 @@ class AuthorizationCA(Authority):
             identifier = LinkageData(identifier.i, self._linkage_value(asked.linkage_info))
             series = roles.PSEUDONYM_SERIES
         craca_id = craca_id_under(self._certificate)
-        return draft(in_canonical_form(tbs), id=identifier, craca_id=craca_id, crl_series=series)
+        return in_canonical_form(tbs).replace(id=identifier, craca_id=craca_id, crl_series=series)
 
     def _linkage_value(self, info: LinkageInfo) -> bytes:
         """The XOR of two shares, which only the ACA can decrypt."""
@@ -186,10 +186,10 @@ class AuthorizationCA(Authority):
         c = int.from_bytes(self._randomness.octets(_KEY_INFO_SIZE))  # on a larger curve too
         return ecc.butterfly_key(b, b.curve.private_key(c))
 
-    def _hide(
+    def _encrypted_response(
         self, asked: RaAcaCertRequest, cocoon: PublicKey, response: AcaEeCertResponse
     ) -> AcaResponse:
-        """Hides the response from the RA, which passes it on."""
+        """The RA passes the response on, and must not see the certificate."""
         plain, key = pdu.unsecured(response), cocoon if asked.cubk else asked.cert_enc_key
         if key is None:
             return AcaResponse("plain", plain)
@@ -197,11 +197,11 @@ class AuthorizationCA(Authority):
         encrypted = encrypt_message(plain, [recipient], self._randomness)
         return AcaResponse("cubk" if asked.cubk else "private", encrypted)
 
-    def _seal(self, hidden: AcaResponse, at: datetime) -> AcaResponse:
+    def _signed_response(self, encrypted: AcaResponse, at: datetime) -> AcaResponse:
         """The signature shows the device that the RA did not put a key of its own in between."""
-        if hidden.form != "private":
-            return hidden
-        return AcaResponse("private", self._signed_data(hidden.message.to_bytes(), at))
+        if encrypted.form != "private":
+            return encrypted
+        return AcaResponse("private", self._signed_data(encrypted.message.to_bytes(), at))
 
     def _signed_data(self, payload: bytes, at: datetime) -> SignedMessage:
         return sign_message(payload, pdu.HEADER, self._credential, self._randomness)

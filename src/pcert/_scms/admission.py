@@ -184,7 +184,7 @@ class Admission:
 
     def learn(self, certificate: Certificate) -> None:
         """For a signer that will be named by its digest. It gains no trust."""
-        evidence_of(self._verifier).hear([certificate])
+        evidence_of(self._verifier).remember([certificate])
 
     def authenticate(self, message: Spdu, at: datetime) -> tuple[Certificate, ...]:
         # Under any other PSID the verifier applies no role, and a pseudonym could pose as an RA.
@@ -195,7 +195,7 @@ class Admission:
         if findings := report.findings + report.waived:
             # Which key must have signed inside a successor request depends on the ECA's records.
             own = (f for f in findings if f.subject != ENCLOSED_REQUEST)
-            self._weigh(
+            self._refuse_unless_waived(
                 report.chain, (f for f in own if not self._excuses(f, message, *report.chain))
             )
         signer, *issuers = report.chain
@@ -212,11 +212,11 @@ class Admission:
         """Checks the signature of an enrollment request under this key alone."""
         finding = message_fault(signed_in(message), SignerKey(key))
         if finding and not self._excuses(finding, message, key):
-            self._weigh((), [finding])
+            self._refuse_unless_waived((), [finding])
 
     def check_form(self, message: Spdu) -> None:
         """For a message that is signed by `self`, and so has no chain to authenticate."""
-        self._weigh((), exchange.findings(signed_in(message), ()))
+        self._refuse_unless_waived((), exchange.findings(signed_in(message), ()))
 
     def check_issued(
         self, certificate: Certificate, role: str, signer: Certificate | None
@@ -305,10 +305,12 @@ class Admission:
         report = self._verifier.check(certificate, at=at)
         # The holder proves an implicit certificate itself, by deriving the private key.
         findings = (f for f in report.findings if f.verdict is not Verdict.UNPROVEN)
-        self._weigh(report.chain, (*findings, *report.waived))
+        self._refuse_unless_waived(report.chain, (*findings, *report.waived))
         return report.chain
 
-    def _weigh(self, chain: tuple[Certificate, ...], findings: Iterable[Finding]) -> None:
+    def _refuse_unless_waived(
+        self, chain: tuple[Certificate, ...], findings: Iterable[Finding]
+    ) -> None:
         """What no option accepts is refused first, so that no advice leads nowhere."""
         for finding in sorted(findings, key=lambda finding: openscms.explains(finding, chain)):
             detail = f"{finding.subject}: {finding.detail}"

@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import chain
 
 from pcert._errors import InputError, PcertError, RefusedError, StorageError
-from pcert._scms.aca import AuthorizationCA, issue_all
+from pcert._scms.aca import STRIDE, AuthorizationCA, issue_all
 from pcert._scms.admission import is_final
 from pcert._scms.directory import LINKAGE_AUTHORITIES
 from pcert._scms.eca import EnrollmentCA
@@ -16,7 +16,6 @@ from pcert._scms.ra import RegistrationAuthority, collect_all
 from pcert._scms.store import Store
 
 _PORTION = 200  # certificates in one transaction, so that other writers never wait long
-_STRIDE = 50
 
 
 @dataclass
@@ -33,7 +32,7 @@ class Processed:
 class BackOffice:
     """Each party commits before the next hears of it, so a kill at any moment loses nothing.
 
-    `overhear` is given a name for each message, and the message. `gives_up` says which refusals
+    `on_message` is given a name for each message, and the message. `gives_up` says which refusals
     drop a request.
     """
 
@@ -42,7 +41,7 @@ class BackOffice:
     aca: AuthorizationCA
     eca: EnrollmentCA | None  # a European PKI has no successors to pass on, and no LAs
     stores: Mapping[str, Store]
-    overhear: Callable[[str, bytes], None] = lambda name, message: None
+    on_message: Callable[[str, bytes], None] = lambda name, message: None
     gives_up: Callable[[RefusedError], bool] = is_final
 
     def process(self, at: datetime, progress: Callable[[int], None] | None) -> Processed:
@@ -73,8 +72,8 @@ class BackOffice:
         return bool(issued) or any(map(self.gives_up, done.refusals[before:]))
 
     def _issue_all(self, requests: Sequence[bytes], at: datetime) -> int:
-        """The quick way. It returns 0 if any request fails, and `_relay` then finds out which."""
-        strides = [requests[start : start + _STRIDE] for start in range(0, len(requests), _STRIDE)]
+        """It returns 0 if any request fails, and `_relay` then finds out which."""
+        strides = [requests[start : start + STRIDE] for start in range(0, len(requests), STRIDE)]
         if not strides:
             return 0
         try:
@@ -86,8 +85,8 @@ class BackOffice:
         except (PcertError, ValueError):
             return 0
         for request, response in zip(requests, chain(*answers), strict=True):
-            self.overhear("aca-request", request)
-            self.overhear("aca-response", response)
+            self.on_message("aca-request", request)
+            self.on_message("aca-response", response)
         return len(requests)
 
     def _relay(
@@ -125,7 +124,7 @@ class BackOffice:
         return len(answers.keys() - refusals.keys())
 
     def _ask(self, role: str, answer: Callable[..., bytes], request: bytes, at: datetime) -> bytes:
-        self.overhear(f"{role}-request", request)
+        self.on_message(f"{role}-request", request)
         try:
             response = answer(request, at=at)
         except (RefusedError, StorageError, InputError):
@@ -133,5 +132,5 @@ class BackOffice:
         except (PcertError, ValueError) as error:  # it would fail again, and hold up all the others
             detail = str(error) if isinstance(error, PcertError) else f"the {role} cannot use it"
             raise RefusedError("unsupported", detail) from error
-        self.overhear(f"{role}-response", response)
+        self.on_message(f"{role}-response", response)
         return response

@@ -10,7 +10,7 @@ from pcert._dot2dot1.pdu import Pdu, ScmsMessage, Signed, pdu_in, signed_part
 from pcert._errors import RefusedError
 from pcert._etsi import messages as etsi
 from pcert._etsi import psids
-from pcert._typed import Structure
+from pcert._typed.structure import Structure
 
 Body = TypeVar("Body", bound=Structure)
 _LEFT_OPEN = Validity(0, Duration(0, "seconds"))

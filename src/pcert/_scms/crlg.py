@@ -17,14 +17,14 @@ from pcert._dot2.revocation_list import (
     hash_entry,
     sign_crl,
 )
-from pcert._dot2.time import to_time32
+from pcert._dot2.time import end_of, to_time32
 from pcert._dot2.unsigned import LinkageData
 from pcert._dot2dot1 import roles
 from pcert._errors import RefusedError
 from pcert._scms.devices import Device
 from pcert._scms.directory import period_starting
 from pcert._scms.party import Authority
-from pcert._scms.ra_expansion import end_of, first_validity
+from pcert._scms.ra_expansion import first_validity
 from pcert._scms.records import (
     Authorization,
     ChainLifetime,

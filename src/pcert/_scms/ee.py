@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import ClassVar
 
 from pcert._arguments import checked, expected
+from pcert._crypto.aes import KEY_SIZE
 from pcert._crypto.curves import curve_named, encryption_curve
 from pcert._crypto.linkage import VALUE_SIZE
 from pcert._crypto.randomness import SYSTEM, Randomness
@@ -47,8 +48,6 @@ from pcert._scms.ee_responses import Issued
 from pcert._scms.orders import Butterfly, Order, Pending, request_of
 from pcert._scms.registrar import default_validity
 from pcert.butterfly import rsa
-
-_EXPANSION_KEY_SIZE = 16
 
 
 class EndEntity:
@@ -245,7 +244,7 @@ class EndEntity:
         return key, second, original
 
     def _expansion(self) -> bytes:
-        return self._randomness.octets(_EXPANSION_KEY_SIZE)
+        return self._randomness.octets(KEY_SIZE)
 
     def _rsa_params(self, caterpillar: rsa.Caterpillar, at: datetime) -> RsaParams:
         ra, aca = self._directory["ra"], self._directory["aca"]

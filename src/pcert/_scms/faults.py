@@ -72,7 +72,7 @@ def check_fault(name: str) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class Fault:
+class FaultyParties:
     """One of `FAULTS`, at one moment. `busy` is for the server, and changes no answer."""
 
     name: str
@@ -155,7 +155,9 @@ class Fault:
         ):
             wrong = asked.replace(tbs_cert=self._contents(self._as_issued(asked, i)))
             response = certifier._certify(wrong, wrong.tbs_cert, aca._cocoon(wrong), self.at)
-            sealed = aca._seal(aca._hide(asked, aca._cocoon(asked), response), self.at)
+            sealed = aca._signed_response(
+                aca._encrypted_response(asked, aca._cocoon(asked), response), self.at
+            )
             responses[j] = sealed.message.to_bytes()
         return download.pack(download.FileName(request_hash, true.i), true.info or b"", responses)
 

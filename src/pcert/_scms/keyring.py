@@ -14,7 +14,7 @@ from pcert._dot2.keys import PrivateKey, PublicKey, as_key, is_pair, public_half
 from pcert._dot2.messages import EncryptedMessage, SignedMessage
 from pcert._dot2.recipients import BARE_KEY, PRE_SHARED, SYMMETRIC, Recipient, unseal
 from pcert._errors import DecryptionError, PcertError, UnsupportedError
-from pcert._typed import to_value
+from pcert._typed.structure import to_value
 
 
 class NamedKey(NamedTuple):
@@ -43,7 +43,7 @@ class Keyring:
         self._rsa: list[NamedKey] = []
 
     def add_key(self, named: NamedKey) -> None:
-        """A key that the user gave. `meet` finds the certificates and messages that carry it."""
+        """A key that the user gave. `match_key_in` finds the objects that carry it."""
         self._given.append(named)
         self._add_bare(named)
 
@@ -62,7 +62,7 @@ class Keyring:
         """Symmetric keys, each with its name. They too are listed only once one is needed."""
         self._underived = chain(self._underived, secrets)
 
-    def meet(self, carrier: Certificate | SignedMessage) -> bool:
+    def match_key_in(self, carrier: Certificate | SignedMessage) -> bool:
         """Learns the id under which it names a given key. False if it carries none of them."""
         with suppress(PcertError):
             if isinstance(carrier, Certificate):

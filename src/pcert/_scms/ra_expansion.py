@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pcert._crypto.linkage import VALUE_SIZE
 from pcert._crypto.points import Point
 from pcert._crypto.randomness import Randomness
-from pcert._dot2.time import SECOND, Validity, to_time32, window
+from pcert._dot2.time import Validity, end_of, to_time32
 from pcert._dot2.unsigned import (
     KeyIndicator,
     LinkageData,
@@ -31,7 +31,6 @@ from pcert._scms.bodies import stored_body
 from pcert._scms.directory import Schedule
 from pcert._scms.records import WAITING, Authorization, LinkageShare, RequestKey, Slot
 from pcert._scms.store import Store
-from pcert._typed import draft
 from pcert.butterfly import rsa
 
 
@@ -107,11 +106,10 @@ class Expander:
             wanted, periods, record.count, self.decryption, self.randomness
         ):
             pair = [values[(i - first) * record.count + j] for values in shares]
-            request = draft(
-                common,
+            request = common.replace(
                 linkage_info=LinkageInfo(enc_plv1=pair[0], enc_plv2=pair[1]) if pair else None,
                 cert_enc_key=cocoon.encryption,
-                tbs_cert=draft(contents(i), key=_indicator(cocoon.signing, wanted)),
+                tbs_cert=contents(i).replace(key=_indicator(cocoon.signing, wanted)),
             )
             yield i, j, request
 
@@ -131,11 +129,6 @@ def shifted(validity: Validity, periods: int, schedule: Schedule) -> Validity:
 
 def first_validity(record: Authorization) -> Validity:
     return EeRaCertRequest.from_bytes(record.body).tbs_cert.validity
-
-
-def end_of(validity: Validity) -> int:
-    """The first Time32 at which it has ended."""
-    return -(-window(validity)[1] // SECOND)
 
 
 def overlap(one: Authorization, other: Authorization, schedule: Schedule) -> int:

@@ -67,7 +67,7 @@ def check_contents(tbs: UnsignedCertificate, admission: Admission) -> UnsignedCe
         if refused := "usesCubk" if tbs.uses_cubk else ", ".join(sorted(extra - _LEFT_OUT)):
             raise RefusedError("request-fields", f"this request may not hold {refused}")
         tbs = UnsignedCertificate(**{name: getattr(tbs, name) for name in _FIELDS})
-    if fault := certificate_form.excess(tbs):
+    if fault := certificate_form.size_fault(tbs):
         raise RefusedError(*fault)
     if certificate_form.has_undefined_ee_type(tbs):
         raise RefusedError("ee-type", "it asks for an eeType that the standard does not define")

@@ -23,8 +23,7 @@ from pcert._storage.charsets import as_text
 from pcert._storage.device_record import DeviceRecord
 from pcert._storage.files import fields_of, read_file, read_versioned
 from pcert._storage.key_formats import Passphrase, parse_key
-from pcert._storage.keyfiles import read_key
-from pcert._storage.passphrases import FolderPassphrase
+from pcert._storage.keyfiles import FolderPassphrase, read_key
 from pcert._storage.pki_files import ENCRYPTION_KEY, IN_A_RUN, RUN_RECORD
 
 _AES_IN_HEX = re.compile(r"(?:0x)?([0-9a-fA-F]{32})")

@@ -32,8 +32,7 @@ from pcert._storage import device_files as stored
 from pcert._storage.device_record import DeviceRecord
 from pcert._storage.files import is_zip
 from pcert._storage.key_formats import public_bytes
-from pcert._storage.keyfiles import read_key
-from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
+from pcert._storage.keyfiles import FolderPassphrase, GivenPassphrase, read_key
 from pcert.butterfly import rsa
 
 

@@ -24,8 +24,7 @@ from pcert._storage.files import (
     read_versioned,
     write_file,
 )
-from pcert._storage.keyfiles import read_key
-from pcert._storage.passphrases import FolderPassphrase
+from pcert._storage.keyfiles import FolderPassphrase, read_key
 
 _CHAIN, _DAMAGED = "chain", "damaged"
 _OLD_PROGRESS = "provisioning.json"  # version 0.2.0 kept the answers there

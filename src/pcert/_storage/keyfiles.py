@@ -1,8 +1,9 @@
-"""Key files. pcert writes them as PKCS#8 PEM, and reads every form of `key_formats`."""
+"""Key files and their passphrases. pcert writes them as PKCS#8 PEM, and reads `key_formats`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeAlias
 
 from cryptography.hazmat.primitives.asymmetric import ec
 
@@ -17,6 +18,23 @@ from pcert._storage.key_formats import (
     private_pem,
     without_text_form,
 )
+
+GivenPassphrase: TypeAlias = bytes | str | Callable[[], bytes | None] | None
+
+
+class FolderPassphrase:
+    """A function is asked only when an encrypted key is met, since it may prompt."""
+
+    def __init__(self, given: GivenPassphrase) -> None:
+        self._ask = given if callable(given) else None
+        self.known = (
+            given.encode() if isinstance(given, str) else None if callable(given) else given
+        )
+
+    def __call__(self) -> bytes | None:
+        if self.known is None and self._ask:
+            self.known = self._ask()
+        return self.known
 
 
 @contextmanager

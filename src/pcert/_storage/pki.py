@@ -42,7 +42,7 @@ from pcert._scms.ra import RegistrationAuthority
 from pcert._scms.records import RevokedChain
 from pcert._storage import pki_files
 from pcert._storage.database import Database, data_version, dump, merge
-from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
+from pcert._storage.keyfiles import FolderPassphrase, GivenPassphrase
 from pcert._verify.verifier import Verifier
 
 _Party = TypeVar("_Party", bound=Authority)

@@ -1,1 +1,1 @@
-"""Checks conformance vectors: every output must follow from its input."""
+"""Checks conformance vectors, exports them, and runs them on another implementation."""

@@ -6,8 +6,15 @@ from cryptography.hazmat.primitives.asymmetric import ec, padding
 from pcert._crypto import aes, ecies, linkage
 from pcert._crypto.curves import curve_of
 from pcert._crypto.points import Point
-from pcert._vectors.fields import Fields, ecc_key, hex_of, number, rsa_caterpillar, scalar_hex
-from pcert._vectors.scripted import Scripted
+from pcert._vectors.fields import (
+    Fields,
+    Scripted,
+    ecc_key,
+    hex_of,
+    number,
+    rsa_caterpillar,
+    scalar_hex,
+)
 from pcert.butterfly import ecc, rsa
 
 

@@ -10,9 +10,16 @@ from pcert._dot2.certificate import Certificate, Credential, ecqv_hash, unchecke
 from pcert._dot2.time import from_time32
 from pcert._dot2.unsigned import UnsignedCertificate, in_canonical_form
 from pcert._render.signing_input import signing_steps
-from pcert._typed import from_value
-from pcert._vectors.fields import RSA_PRIMES, Fields, certificate, ecc_key, from_json, scalar_hex
-from pcert._vectors.scripted import Scripted
+from pcert._typed.structure import from_value
+from pcert._vectors.fields import (
+    RSA_PRIMES,
+    Fields,
+    Scripted,
+    certificate,
+    ecc_key,
+    from_json,
+    scalar_hex,
+)
 from pcert._verify.verifier import Verifier
 from pcert.butterfly import rsa
 

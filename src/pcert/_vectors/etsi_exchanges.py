@@ -14,7 +14,7 @@ from pcert._render.signing_input import signing_steps
 from pcert._scms.directory import ETSI, Directory
 from pcert._scms.etsi.station import Station
 from pcert._scms.orders import Pending
-from pcert._typed import to_value
+from pcert._typed.structure import to_value
 from pcert._vectors.fields import Fields, certificate, ecc_key, scalar_hex
 from pcert._verify.verifier import Verifier
 

@@ -12,7 +12,7 @@ from pcert._render.signing_input import signing_steps
 from pcert._scms.directory import Directory
 from pcert._scms.ee import EndEntity
 from pcert._scms.orders import Pending
-from pcert._typed import to_value
+from pcert._typed.structure import to_value
 from pcert._vectors.fields import Fields, certificate, ecc_key, hex_of, private_key, scalar_hex
 from pcert._verify.verifier import Verifier
 

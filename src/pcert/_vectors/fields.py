@@ -5,7 +5,8 @@ from typing import Any, TypeAlias
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from pcert._asn1 import CODEC
-from pcert._crypto.curves import curve_named, curve_of, scalar_of
+from pcert._crypto.curves import Curve, curve_named, curve_of, scalar_of
+from pcert._crypto.randomness import Randomness
 from pcert._dot2.certificate import Certificate, unchecked
 from pcert._dot2.keys import PrivateKey, number_bytes
 from pcert._oer.schema import Reference, Value
@@ -46,3 +47,18 @@ def scalar_hex(key: ec.EllipticCurvePrivateKey) -> str:
 
 def from_json(item: Any, type_name: str) -> Value:
     return jer.from_json(CODEC.schema, Reference(type_name), item, {})
+
+
+class Scripted(Randomness):
+    """Hands out a vector's draws in order, and signs as RFC 6979 does."""
+
+    deterministic_signatures = True
+
+    def __init__(self, *draws: bytes) -> None:
+        self._draws = list(draws)
+
+    def octets(self, count: int) -> bytes:
+        return self._draws.pop(0)
+
+    def private_key(self, curve: Curve) -> ec.EllipticCurvePrivateKey:
+        return curve.private_key(int.from_bytes(self._draws.pop(0)))

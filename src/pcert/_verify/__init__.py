@@ -1,1 +1,1 @@
-"""Judges certificates, messages and lists. It opens no file, reads no clock and prints nothing."""
+"""Judges certificates, messages and lists. Start with `verifier.py`."""

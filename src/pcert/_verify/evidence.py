@@ -1,4 +1,4 @@
-"""What a verifier was given and has heard since, and the `Checker` that follows from it."""
+"""What a verifier was given and has seen since, and the `Checker` that follows from it."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -84,9 +84,9 @@ class Evidence:
             checker = replace(checker, lists=checker.lists.with_subject(as_list))
         return checker.check(subject, at, detached)
 
-    def hear(self, certificates: Sequence[Certificate]) -> None:
+    def remember(self, certificates: Sequence[Certificate]) -> None:
         for certificate in certificates:
-            self.known.hear(certificate)
+            self.known.remember(certificate)
         if self._lacking:
             self.keep([found for found in map(self.known.find, self._lacking) if found])
 

@@ -55,13 +55,13 @@ class Recording:
         # A certificate goes with the message that signs the detached payload, and need not sign it.
         detached = None if isinstance(subject, Certificate) else self.detached
         if certificates := self.see(subject):
-            evidence.hear(certificates)
+            evidence.remember(certificates)
         if isinstance(subject, Certificate) and subject.hashed_id8 in seen.proven:
             evidence.known.prove(subject)
         report, reminded = evidence.report(subject, at, detached), set()
         while report.missing in seen.encoded and report.missing not in reminded:
             reminded.add(report.missing)
-            evidence.hear([self._certificate(report.missing)])
+            evidence.remember([self._certificate(report.missing)])
             report = evidence.report(subject, at, detached)
         for signer in report.chain[:1]:
             if signer.implicit and evidence.known.is_proven(signer):
@@ -111,7 +111,7 @@ class Checked(Protocol):
 _Entry = TypeVar("_Entry", bound=Checked)
 
 
-class Queue(Protocol[_Entry]):
+class Fifo(Protocol[_Entry]):
     def append(self, entry: _Entry, /) -> None: ...
     def popleft(self) -> _Entry: ...
     def __len__(self) -> int: ...
@@ -120,7 +120,7 @@ class Queue(Protocol[_Entry]):
 def in_order(
     entries: Iterable[_Entry],
     settled: Callable[[_Entry], _Entry],
-    held: Queue[_Entry],
+    held: Fifo[_Entry],
     gives_up: Callable[[_Entry, _Entry], bool] | None = None,
 ) -> Iterator[_Entry]:
     """An entry that waits holds back those after it, until it is settled or the entries end.

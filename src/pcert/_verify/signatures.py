@@ -48,7 +48,7 @@ class SignerKey:
         return signature_scheme.holds(self.key, signature, message, hash_name)
 
 
-class _Claim(NamedTuple):
+class _SignedBytes(NamedTuple):
     """A signature, the hash that its object names, and the canonical bytes that it covers."""
 
     signature: Signature
@@ -65,7 +65,7 @@ def certificate_fault(
         full = with_full_bitmap(in_canonical_form(tbs))
         return {"as-sent tbs": tbs.to_bytes(), "tbs with a full extension bitmap": full.to_bytes()}
 
-    claim = _Claim(signature, issuer_hash(certificate), certificate.tbs_bytes, other_forms)
+    claim = _SignedBytes(signature, issuer_hash(certificate), certificate.tbs_bytes, other_forms)
     return _fault(subject_of(certificate), claim, signer)
 
 
@@ -86,7 +86,7 @@ def message_fault(
     def other_forms() -> dict[str, bytes]:
         return {"as-sent tbs": tbs_as_sent(signed)} if isinstance(signed, SignedMessage) else {}
 
-    claim = _Claim(signed.signature, hash_name, data, other_forms)
+    claim = _SignedBytes(signed.signature, hash_name, data, other_forms)
     return _fault(subject_of(signed), claim, signer)
 
 
@@ -113,7 +113,7 @@ def _signs(signed: Signed, payload: bytes) -> bool:
     return digest(stated.hash_name, payload) == stated.digest
 
 
-def _fault(subject: str, claim: _Claim, signer: SignerKey) -> Finding | None:
+def _fault(subject: str, claim: _SignedBytes, signer: SignerKey) -> Finding | None:
     try:
         if signer.made(claim.signature, claim.hash_name, claim.data):
             return None
@@ -143,7 +143,7 @@ def _fault(subject: str, claim: _Claim, signer: SignerKey) -> Finding | None:
     return Finding(Verdict.BAD_SIGNATURE, rule, subject, detail)
 
 
-def _mistake(claim: _Claim, signer: SignerKey) -> str | None:
+def _mistake(claim: _SignedBytes, signer: SignerKey) -> str | None:
     tried = set()
     for name, message, hash_name in _readings(claim, signer.certificate):
         if (message, hash_name) not in tried:
@@ -161,7 +161,7 @@ def _mistake(claim: _Claim, signer: SignerKey) -> str | None:
     return None
 
 
-def _readings(claim: _Claim, signer: Certificate | None) -> Iterator[tuple[str, bytes, str]]:
+def _readings(claim: _SignedBytes, signer: Certificate | None) -> Iterator[tuple[str, bytes, str]]:
     forms = {"canonicalised tbs": claim.data} | claim.other_forms()
     signers = {"signer": b""}
     if signer:

@@ -119,7 +119,7 @@ def report_at(
         subject = read_object(data)
     except (DecodeError, ConstraintError) as error:
         return unreadable(str(error))
-    verifier._evidence.hear(carried_by(subject))
+    verifier._evidence.remember(carried_by(subject))
     return verifier._evidence.report(subject, at, detached)
 
 

@@ -18,7 +18,7 @@ from math import gcd, lcm
 from cryptography.hazmat.primitives.asymmetric import rsa
 
 from pcert._arguments import checked
-from pcert._crypto import gmp, rsa_padding
+from pcert._crypto import rsa_padding
 from pcert._crypto.randomness import SYSTEM, Randomness
 from pcert._errors import InvalidKeyError, ParameterError
 from pcert._limits import MAX_RSA_BITS, MIN_RSA_BITS
@@ -121,7 +121,9 @@ def unsafe_small_caterpillar(
     rho: int, zeta: int, g: int, h: int, v: int, exponent: int
 ) -> Caterpillar:
     """Like `caterpillar_from_primes`, at any size. It exists for the paper's 10-bit example."""
-    if rho == zeta or not all(gmp.is_prime(number, 1) for number in (rho, zeta, g, h, v)):
+    import gmpy2  # here and below, since it is slow to import and `decode` needs only `PublicKey`
+
+    if rho == zeta or not all(gmpy2.is_prime(number, 1) for number in (rho, zeta, g, h, v)):
         raise ParameterError("ρ, ζ, g, h and v must be prime, and ρ must differ from ζ")
     return _assemble(rho, zeta, g, h, v, exponent)
 
@@ -131,7 +133,13 @@ def cocoon_keys(
     caterpillar: PublicKey, alpha: int, count: int, *, r: Sequence[int] | None = None
 ) -> list[PublicKey]:
     """The RA's step: `count` keys J = S + r·α. Each r is 128 random bits, unless given."""
-    modulus, exponent, step = caterpillar._modulus, gmp.mpz(caterpillar._exponent), gmp.mpz(alpha)
+    import gmpy2
+
+    modulus, exponent, step = (
+        caterpillar._modulus,
+        gmpy2.mpz(caterpillar._exponent),
+        gmpy2.mpz(alpha),
+    )
     return [PublicKey(modulus, exponent + factor * step) for factor in _multipliers(count, r)]
 
 
@@ -140,7 +148,9 @@ def butterfly_keys(
     cocoons: Sequence[PublicKey], beta: int, *, o: Sequence[int] | None = None
 ) -> list[PublicKey]:
     """The ACA's step: H = J + o·β for each J. Each o is 128 random bits, unless given."""
-    step = gmp.mpz(beta)
+    import gmpy2
+
+    step = gmpy2.mpz(beta)
     pairs = zip(cocoons, _multipliers(len(cocoons), o), strict=True)
     return [PublicKey(key._modulus, key._exponent + factor * step) for key, factor in pairs]
 
@@ -176,9 +186,11 @@ def signature_holds(public: PublicKey, signature: bytes, message: bytes) -> bool
 @checked
 def textbook_power(number: int, exponent: int, modulus: int) -> int:
     """RSA with no padding: the paper encrypts with H as the exponent, and decrypts with s."""
+    import gmpy2
+
     if not 0 <= number < modulus or exponent < 0:
         raise ParameterError("the number must lie below the modulus, and nothing be negative")
-    return int(gmp.powmod(number, exponent, modulus))
+    return int(gmpy2.powmod(number, exponent, modulus))
 
 
 def _assemble(rho: int, zeta: int, g: int, h: int, v: int, exponent: int) -> Caterpillar:
@@ -200,9 +212,11 @@ def _multipliers(count: int, given: Sequence[int] | None) -> Sequence[int]:
 
 
 def _random_prime(bits: int) -> int:
+    import gmpy2
+
     while True:
         start = int.from_bytes(os.urandom((bits + 7) // 8)) >> -bits % 8 | 1 << bits - 1
-        if (prime := gmp.next_prime(start)).bit_length() == bits:
+        if (prime := gmpy2.next_prime(start)).bit_length() == bits:
             return int(prime)
 
 

@@ -11,7 +11,7 @@ from pcert._cli import console, loading, options
 from pcert._errors import InputError, ParameterError
 from pcert._inputs.items import Item
 from pcert._inputs.sources import is_folder
-from pcert._render.conversion import CONVERSIONS, PARTS, Chunk, Conversion
+from pcert._render.conversion import CONVERSIONS, PARTS, Conversion, Output
 from pcert._storage.files import STANDARD_STREAM, write_file, write_stream
 
 
@@ -84,7 +84,7 @@ def _is_meant_as_folder(out: str) -> bool:
     return out.endswith(("/", os.sep)) or not Path(out).suffix
 
 
-def _write(chunks: Iterable[Chunk], out: str, in_folder: bool, force: bool) -> None:
+def _write(chunks: Iterable[Output], out: str, in_folder: bool, force: bool) -> None:
     if not in_folder:
         write_stream(out, (chunk.data for chunk in chunks), force=force)
         return

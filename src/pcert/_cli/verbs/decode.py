@@ -1,3 +1,4 @@
+import json
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -9,11 +10,11 @@ from pcert._cli import console, loading
 from pcert._errors import DecryptionError, InputError, PcertError
 from pcert._inputs.items import Item
 from pcert._inputs.sources import read_items
-from pcert._render.formats import FORMATS, warnings_in, writer
-from pcert._render.shown import Shown, show_item
+from pcert._render.shown import Shown, has_fields, show_item, warnings
 from pcert._storage.files import is_rereadable
 
 _UNVERIFIED = "Decoded only: pcert verified nothing here. `pcert verify` does that."
+FORMATS = ("text", "json", "explain", "html", "xer", "asn1")
 _FRAMES_AT_ONCE = 200
 _FILE = click.Path(readable=False, allow_dash=True)
 
@@ -103,7 +104,7 @@ def _decrypting(
     read: Callable[[], Iterable[Item]],
 ) -> Callable[[Item], Shown]:
     from pcert._cli import passphrases
-    from pcert._render.decryption import decrypted, survey
+    from pcert._render.decryption import decrypted, learn_recipients
     from pcert._scms.keyring import Keyring
     from pcert._storage.decryption_keys import add_folder, add_key_file
 
@@ -112,11 +113,11 @@ def _decrypting(
         add_key_file(keyring, name, passphrases.for_reading)
     for name in certificates:
         certificate = loading.certificate(name)
-        if not keyring.meet(certificate) and certificate.encryption_key:
+        if not keyring.match_key_in(certificate) and certificate.encryption_key:
             raise InputError(f"no --key is the encryption key of certificate {certificate}")
     for folder in folders:
         add_folder(keyring, folder, passphrases.for_reading)
-    survey(keyring, lambda: map(show_item, read()))
+    learn_recipients(keyring, lambda: map(show_item, read()))
     return lambda item: decrypted(show_item(item), keyring)
 
 
@@ -172,3 +173,44 @@ class _Run:
         console.fail(error, source)
         status = console.FAILED if isinstance(error, DecryptionError) else console.UNREADABLE
         self.status = max(self.status, status)
+
+
+def writer(form: str) -> Callable[[Shown], str]:
+    """For all but `html`, which is one page. It returns "" where the format has nothing to show."""
+    write: Callable[[Shown], str]
+    if form == "explain":
+        from pcert._render.explain import explained
+
+        def write(shown: Shown) -> str:
+            return explained(shown) if shown.error else _with_steps(explained, shown)
+
+        return lambda shown: write(shown) if has_fields(shown) else ""
+    if form == "text":
+        from pcert._render.text import as_text
+
+        write = partial(_with_steps, as_text)
+    elif form == "json":
+        from pcert._render.documents import as_document
+
+        def write(shown: Shown) -> str:
+            return json.dumps(as_document(shown))
+    else:
+        from pcert._render.notations import in_notation
+
+        write = partial(in_notation, form)
+    return lambda shown: "" if shown.error else write(shown)
+
+
+def warnings_in(form: str, shown: Shown) -> Iterator[str]:
+    yield from warnings(shown)
+    if form in ("xer", "asn1") and not shown.error:
+        from pcert._render.notations import losses
+
+        yield from losses(shown)
+
+
+def _with_steps(write: Callable[[Shown], str], shown: Shown) -> str:
+    text = write(shown) + "\n"
+    for name, content in shown.steps.items():
+        text += f"  {name:24} {content or '(empty)'}\n"
+    return text

@@ -12,7 +12,7 @@ from pcert._inputs.items import SPDU
 from pcert._inputs.objects.payloads import enclosed_certificates
 from pcert._lint.findings import PROFILES, LintFinding, lint_one, lint_set
 from pcert._render.escape import escape
-from pcert._typed import from_value
+from pcert._typed.structure import from_value
 
 _NAMED = 3
 

@@ -7,7 +7,7 @@ from pcert._bundled import bundled
 from pcert._cli import console, options
 from pcert._render.escape import escape
 from pcert._storage import device_files
-from pcert._vectors import display, names, outcomes, suite
+from pcert._vectors import display, names, results, suite
 from pcert._vectors.harness import Harness
 
 _SHOW = "pcert vectors show"
@@ -100,15 +100,15 @@ def run(kinds: tuple[str, ...], timeout: timedelta, form: str, command: list[str
     done = []
     with Harness(command, min(timeout, timedelta(days=1)).total_seconds()) as harness:
         for case in (case for case in cases if not kinds or names.full_name(case) in wanted):
-            done.append(outcome := outcomes.Outcome.of(case, harness.answer(case)))
+            done.append(outcome := results.CaseResult.of(case, harness.answer(case)))
             for line in [outcome.as_json()] if form == "json" else outcome.failure_lines():
                 console.out(escape(line))
     if form == "text":
-        console.out("\n".join(outcomes.table(done)))
+        console.out("\n".join(results.table(done)))
     if unknown := {f"{one.case.kind}: {field}" for one in done for field in one.comparison.unknown}:
         console.warn(f"{len(unknown)} field(s) are no outputs, such as {min(unknown)[:200]}")
-    results = {outcome.result for outcome in done}
-    if results == {outcomes.SKIPPED}:
+    kinds_of_result = {outcome.result for outcome in done}
+    if kinds_of_result == {results.SKIPPED}:
         console.warn("nothing was compared, so the run fails")
-    is_sound = outcomes.PASSED in results and outcomes.FAILED not in results
+    is_sound = results.PASSED in kinds_of_result and results.FAILED not in kinds_of_result
     raise SystemExit(0 if is_sound else console.FAILED)

@@ -26,15 +26,15 @@ from pcert._render.summary import advice, counts_line, remarks, summary_document
 from pcert._render.verdicts import JSON_VERDICTS
 from pcert._storage.files import STANDARD_STREAM, read_file
 from pcert._storage.keyfiles import read_public_keys
-from pcert._verify.clocks import Clock, timing
+from pcert._verify.clocks import TimeSource, timing
 from pcert._verify.verifier import Verifier, evidence_of
 
 _NOT_WITH_SIGNATURE_ONLY = ("crl", "require_crl", "trust_list", "quorum", "waive")
 
 
-def _time_or_clock(text: str) -> datetime | Clock:
-    if (word := text.strip().lower()) in tuple(Clock):
-        return Clock(word)
+def _time_or_clock(text: str) -> datetime | TimeSource:
+    if (word := text.strip().lower()) in tuple(TimeSource):
+        return TimeSource(word)
     try:
         return parse_time(text)
     except ParameterError as error:
@@ -114,7 +114,7 @@ def verify(
     pki: Path | None,
     crl: tuple[str, ...],
     require_crl: bool,
-    at: datetime | Clock | None,
+    at: datetime | TimeSource | None,
     waive: tuple[str, ...],
     signature_only: bool,
     allow_broken_rsa: bool,

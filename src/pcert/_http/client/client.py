@@ -30,7 +30,7 @@ from pcert._storage import locks, pki_files
 from pcert._storage.device import DeviceFolder
 from pcert._storage.device_files import SETTINGS
 from pcert._storage.device_record import DeviceRecord
-from pcert._storage.passphrases import FolderPassphrase, GivenPassphrase
+from pcert._storage.keyfiles import FolderPassphrase, GivenPassphrase
 
 _LONGEST, _USUAL_COUNT = 24 * 3600, 20
 

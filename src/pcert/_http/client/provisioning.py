@@ -10,7 +10,7 @@ from typing import TypeAlias
 from pcert._crypto.curves import curve_named
 from pcert._dot2 import keys
 from pcert._dot2.certificate import Certificate, Credential
-from pcert._dot2.time import Validity, from_time32, to_time32
+from pcert._dot2.time import Validity, end_of, from_time32, to_time32
 from pcert._dot2dot1 import parameters as additional
 from pcert._dot2dot1.messages import EeRaCertRequest
 from pcert._dot2dot1.pdu import ScmsMessage
@@ -21,7 +21,6 @@ from pcert._scms.bodies import request_in
 from pcert._scms.directory import CLOCK_DIFFERENCE
 from pcert._scms.ee import is_sound
 from pcert._scms.orders import Butterfly, Pending
-from pcert._scms.ra_expansion import end_of
 from pcert._scms.registrar import default_validity
 from pcert._scms.request_parameters import RequestParameters
 from pcert._scms.tbs_rules import requested_key

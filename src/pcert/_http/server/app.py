@@ -30,14 +30,14 @@ from pcert._http.server.misbehaviour import Misbehaviour
 from pcert._http.server.publications import Publications
 from pcert._http.server.routes import File, Routes
 from pcert._http.server.settings import MOST_DOWNLOADS, MOST_REQUESTS, Settings, stamped
-from pcert._http.server.workers import Workers
+from pcert._http.server.threads import PkiThreads
 from pcert._render.escape import escape
 from pcert._scms.admission import Policy
 from pcert._scms.directory import ETSI, US, party_for
 from pcert._scms.faults import FAULTS, check_fault
 from pcert._scms.ra import check_quantity
 from pcert._storage import electors, locks
-from pcert._storage.passphrases import GivenPassphrase
+from pcert._storage.keyfiles import GivenPassphrase
 from pcert._storage.pki import PkiFolder, identity, unlock
 from pcert._storage.pki_files import ONLINE_ROLES
 
@@ -93,8 +93,8 @@ def application(
     shared = (
         settings,
         directory,
-        Workers(_THREADS, partial(settings.open, policy)),
-        Workers(1, settings.open),
+        PkiThreads(_THREADS, partial(settings.open, policy)),
+        PkiThreads(1, settings.open),
         BackOfficeProcess(settings, policy, write),
         write,
         bool(open_to_all),
@@ -111,13 +111,13 @@ def application(
         routes = IeeeRoutes(*shared, files, signer.decryption())
     if fault is not None:
         write(f"fault {check_fault(fault)}: {FAULTS[fault]}")
-    front = _Front(routes, Misbehaviour(fault, identities, routes) if fault else None)
-    app = Starlette(lifespan=front.lifespan)
-    app.router.default = front
+    handler = _RequestHandler(routes, Misbehaviour(fault, identities, routes) if fault else None)
+    app = Starlette(lifespan=handler.lifespan)
+    app.router.default = handler
     return app
 
 
-class _Front:
+class _RequestHandler:
     """Takes every request, so that each refusal has one form and each request one log line."""
 
     def __init__(self, routes: Routes, misbehaviour: Misbehaviour | None) -> None:

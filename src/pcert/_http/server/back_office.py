@@ -103,14 +103,14 @@ def _work(orders: BinaryIO) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     policy = Policy(lenient=told_already if lenient else None, waive=waive, on_waiver=told_already)
-    office = PatientOffice(settings, settings.open(policy), _report)
+    office = RetryingBackOffice(settings, settings.open(policy), _report)
     while True:
         if not office.step(time.monotonic()) and woken.wait(_LOOK_AGAIN):
             time.sleep(_GATHER)
         woken.clear()
 
 
-class PatientOffice:
+class RetryingBackOffice:
     """Runs the back office a step at a time, and gives up what stays refused."""
 
     def __init__(self, settings: Settings, pki: PkiFolder, log: Log) -> None:
@@ -124,7 +124,7 @@ class PatientOffice:
         try:
             office = replace(
                 back_office(self._pki),
-                overhear=lambda name, message: self._settings.keep(name, message, self._log),
+                on_message=lambda name, message: self._settings.keep(name, message, self._log),
                 gives_up=lambda refusal: is_final(refusal) or refusal.rule in overdue,
             )
             more = office.step(self._settings.clock.now(), done)

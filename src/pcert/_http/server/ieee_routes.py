@@ -15,7 +15,7 @@ from pcert._dot2dot1.messages import EeRaSuccessorEnrollmentCertRequest as Succe
 from pcert._errors import RefusedError
 from pcert._http import refusals
 from pcert._http.refusals import AUTHORIZATION_HEADER, Asked, StatusError
-from pcert._http.server.publications import Lists, Publications
+from pcert._http.server.publications import Publications, RevocationFiles
 from pcert._http.server.routes import Act, File, Handler, Routes, unknown
 from pcert._scms.admission import refusing
 from pcert._scms.bodies import body_of
@@ -136,7 +136,7 @@ class IeeeRoutes(Routes):
     async def _exchange(self, asked: Asked, route: str, message: bytes, act: Act) -> File:
         return await self._answer(asked, (asked.name.lower(), route), message, act)
 
-    async def _lists(self) -> Lists:
+    async def _lists(self) -> RevocationFiles:
         clock = self.settings.clock
         return await self.publisher.run(lambda p: self.publications.lists(p, clock.now()))
 

@@ -10,7 +10,7 @@ from pcert._http.refusals import AUTHORIZATION_HEADER, StatusError
 from pcert._http.server.routes import File, Routes
 from pcert._recent import Recent
 from pcert._scms.directory import Identity
-from pcert._scms.faults import Fault
+from pcert._scms.faults import FaultyParties
 from pcert._storage.pki import PkiFolder, back_office
 
 _SECONDS_NOT_BUSY = 10
@@ -37,7 +37,9 @@ class Misbehaviour:
 
         def spoil(pki: PkiFolder) -> bytes:
             office, now = back_office(pki), settings.clock.now()
-            fault = Fault(self.name, pki.directory, self.identities, office.ra, office.aca, now)
+            fault = FaultyParties(
+                self.name, pki.directory, self.identities, office.ra, office.aca, now
+            )
             if is_public:
                 return fault.in_publication(file.data)
             if (data := fault.in_answer(body, file.data)) != file.data:

@@ -22,7 +22,7 @@ from pcert._storage.pki import PkiFolder, published_crls, revocation_mark
 _REISSUE = timedelta(hours=1)
 
 
-class Lists(NamedTuple):
+class RevocationFiles(NamedTuple):
     """All that changes with a revocation."""
 
     crls: dict[int, list[bytes]]
@@ -44,7 +44,7 @@ class Publications:
         self.chain_file = File(chain, f"ccf_{number}.oer")
         stem = f"ctl_{self.series.hex()}_{number}"
         self._ctl_file = File(write_zip([(f"{stem}.oer", ctl)]), f"{stem}.zip")
-        self._issued: tuple[object, datetime, Lists] | None = None
+        self._issued: tuple[object, datetime, RevocationFiles] | None = None
 
     @property
     def series(self) -> bytes:
@@ -68,7 +68,7 @@ class Publications:
             raise unknown(f"the newest CTL has the number {self._contents.sequence_number}")
         return self._ctl_file
 
-    def lists(self, pki: PkiFolder, at: datetime) -> Lists:
+    def lists(self, pki: PkiFolder, at: datetime) -> RevocationFiles:
         """For one thread only. They are signed anew after a revocation, a period or an hour."""
         state = pki, revocation_mark(pki), pki.directory.schedule.period_of(to_time32(at))
         match self._issued:
@@ -77,7 +77,7 @@ class Publications:
         self._issued = state, at, self._issue(pki, at)
         return self._issued[2]
 
-    def _issue(self, pki: PkiFolder, at: datetime) -> Lists:
+    def _issue(self, pki: PkiFolder, at: datetime) -> RevocationFiles:
         crls = published_crls(pki, at)
         every = [Spdu.from_bytes(crl) for series in crls.values() for crl in series]
         craca, since = self._directory["root"].hashed_id8, self._contents.effective_date
@@ -89,7 +89,7 @@ class Publications:
             ra=self._directory["ra"].validity.not_before,
         )
         composite = CompositeCrl(crl=every, home_ctl=self._ctl).to_message()
-        return Lists(
+        return RevocationFiles(
             crls,
             File(composite, f"composite-crl_{to_time32(at):x}.oer"),
             File(status.sign(self._ra), f"infostatus_{at:%Y%m%dT%H%M%SZ}.oer"),

@@ -12,7 +12,7 @@ from pcert._errors import ParameterError, RefusedError
 from pcert._http.refusals import Asked, StatusError, with_status
 from pcert._http.server.back_office import BackOfficeProcess
 from pcert._http.server.settings import Log, Settings
-from pcert._http.server.workers import Workers
+from pcert._http.server.threads import PkiThreads
 from pcert._scms.directory import Directory
 from pcert._storage.pki import PkiFolder
 
@@ -34,8 +34,8 @@ Act: TypeAlias = Callable[[PkiFolder, datetime], File]
 class Routes(ABC):
     settings: Settings
     directory: Directory
-    workers: Workers
-    publisher: Workers  # of one thread, so that a long CRL keeps no device waiting
+    workers: PkiThreads
+    publisher: PkiThreads  # of one thread, so that a long CRL keeps no device waiting
     back_office: BackOfficeProcess
     log: Log
     open_to_all: bool

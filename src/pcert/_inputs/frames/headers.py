@@ -36,17 +36,17 @@ class Carrier(Enum):
     ICMP = 4  # it quotes a packet that was captured already
 
 
-class Payload(NamedTuple):
+class FramePayload(NamedTuple):
     carrier: Carrier
     data: bytes
 
 
-def geonetworking(packet: bytes) -> list[Payload]:
+def geonetworking(packet: bytes) -> list[FramePayload]:
     if len(packet) < 4:
         raise IndexError
     is_secured = packet[0] & 0x0F == _SECURED_PACKET
     carrier = Carrier.SECURED_GEONETWORKING if is_secured else Carrier.PLAIN_GEONETWORKING
-    return [Payload(carrier, packet[4:])]
+    return [FramePayload(carrier, packet[4:])]
 
 
 def broadcast_list(packet: bytes) -> bytes | None:
@@ -60,7 +60,7 @@ def broadcast_list(packet: bytes) -> bytes | None:
     return packet[start + _BTP_HEADER : start + int.from_bytes(packet[4:6])]
 
 
-def wsmp(packet: bytes) -> list[Payload]:
+def wsmp(packet: bytes) -> list[FramePayload]:
     first = packet[0]
     if first == 2:  # the 2010 edition
         at = _after_psid(packet, 1)
@@ -80,10 +80,10 @@ def wsmp(packet: bytes) -> list[Payload]:
         end = at + length
     else:
         raise InputError(f"the WSMP version or subtype {first:#04x} is not supported")
-    return [Payload(Carrier.WSMP, packet[at:end])]
+    return [FramePayload(Carrier.WSMP, packet[at:end])]
 
 
-def cellular(packet: bytes) -> list[Payload]:
+def cellular(packet: bytes) -> list[FramePayload]:
     """C-V2X puts a byte for the protocol family before the packet."""
     read = {1: wsmp, 3: geonetworking}.get(packet[0])
     return read(packet[1:]) if read else []
@@ -108,11 +108,11 @@ def _after_extensions(packet: bytes, at: int) -> int:
     return at
 
 
-def ethernet(frame: bytes) -> list[Payload]:
+def ethernet(frame: bytes) -> list[FramePayload]:
     return _by_ethertype(frame, 12)
 
 
-def _by_ethertype(frame: bytes, at: int) -> list[Payload]:
+def _by_ethertype(frame: bytes, at: int) -> list[FramePayload]:
     while True:
         ethertype, at = frame[at] << 8 | frame[at + 1], at + 2
         if ethertype in _VLAN_TAGS:
@@ -124,7 +124,7 @@ def _by_ethertype(frame: bytes, at: int) -> list[Payload]:
             return read(frame[at:]) if read else []
 
 
-def wifi(frame: bytes) -> list[Payload]:
+def wifi(frame: bytes) -> list[FramePayload]:
     control, flags = frame[0], frame[1]
     is_data, is_null, is_qos = control & 0x0F == 0x08, control & 0x40, control & 0x80
     if not is_data or is_null or flags & 0x40:  # the last bit marks link-layer encryption
@@ -140,7 +140,7 @@ def wifi(frame: bytes) -> list[Payload]:
     return []
 
 
-def _subframes(frame: bytes, at: int) -> list[Payload]:
+def _subframes(frame: bytes, at: int) -> list[FramePayload]:
     """An A-MSDU: each subframe has two addresses and a length, and is padded to four bytes."""
     found = []
     while at + 14 < len(frame):
@@ -150,14 +150,14 @@ def _subframes(frame: bytes, at: int) -> list[Payload]:
     return found
 
 
-def _link_payload(body: bytes) -> list[Payload]:
+def _link_payload(body: bytes) -> list[FramePayload]:
     """At 5.9 GHz the SNAP header may be left out."""
     if body.startswith(_SNAP):
         return _by_ethertype(body, 6)
     return _by_ethertype(body, 0) if int.from_bytes(body[:2]) in _NETWORKS else []
 
 
-def _ip(packet: bytes) -> list[Payload]:
+def _ip(packet: bytes) -> list[FramePayload]:
     if len(packet) < 20:
         return []
     if packet[0] >> 4 == 4:
@@ -170,14 +170,14 @@ def _ip(packet: bytes) -> list[Payload]:
                 is_later_fragment = int.from_bytes(packet[at + 2 : at + 4]) >> 3
             protocol, at = packet[at], at + 8 + 8 * packet[at + 1]
     if protocol in _ICMP:
-        return [Payload(Carrier.ICMP, b"")]
+        return [FramePayload(Carrier.ICMP, b"")]
     if protocol != _UDP or is_later_fragment:
         return []
     length = int.from_bytes(packet[at + 4 : at + 6]) or len(packet)
-    return [Payload(Carrier.UDP, packet[at + 8 : at + length])]
+    return [FramePayload(Carrier.UDP, packet[at + 8 : at + length])]
 
 
-def behind_unknown_headers(frame: bytes) -> Iterator[Payload]:
+def behind_unknown_headers(frame: bytes) -> Iterator[FramePayload]:
     """What would follow each pair of bytes that can be the EtherType of V2X."""
     for match in _V2X_ETHERTYPE.finditer(frame, 0, _LONGEST_UNKNOWN_HEADERS):
         try:
@@ -186,19 +186,19 @@ def behind_unknown_headers(frame: bytes) -> Iterator[Payload]:
             continue
 
 
-def _cohda(frame: bytes) -> list[Payload]:
+def _cohda(frame: bytes) -> list[FramePayload]:
     """The size of the radio's descriptor varies with its firmware. Ethernet or 802.11 follows."""
     found = list(behind_unknown_headers(frame))
     return [payload for payload in found if payload.data[:1] == b"\x03"][:1] or found[-1:]
 
 
-_NETWORKS: dict[int, Callable[[bytes], list[Payload]]] = {
+_NETWORKS: dict[int, Callable[[bytes], list[FramePayload]]] = {
     GEONETWORKING: geonetworking,
     WSMP: wsmp,
     _IPV4: _ip,
     _IPV6: _ip,
 }
-LINK_TYPES: dict[int, Callable[[bytes], list[Payload]]] = {
+LINK_TYPES: dict[int, Callable[[bytes], list[FramePayload]]] = {
     ETHERNET: ethernet,
     105: wifi,
     113: lambda frame: _by_ethertype(frame, 14),  # Linux cooked

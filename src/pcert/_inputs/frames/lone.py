@@ -6,7 +6,7 @@ from pcert._errors import InputError
 from pcert._inputs.frames import headers, radios
 from pcert._inputs.frames.headers import CUT_HEADERS
 from pcert._inputs.frames.messages import UNSECURED, carried, fills
-from pcert._inputs.items import Item, Kind, KindOfError, failed
+from pcert._inputs.items import Item, Kind, NotAnObjectError, failed
 from pcert._inputs.objects.foreign import foreign_bytes
 from pcert._inputs.objects.search import first_head
 
@@ -39,7 +39,7 @@ def lone_frames(data: bytes) -> list[Item]:
             elif item[0].kind is Kind.LEGACY and (has_ethertype or foreign_bytes(payloads[0].data)):
                 found.setdefault(b"", item[0])
             elif item[0].kind is Kind.UNSECURED and has_ethertype:
-                found.setdefault(b"", failed(KindOfError(f"it is {UNSECURED.note}")))
+                found.setdefault(b"", failed(NotAnObjectError(f"it is {UNSECURED.note}")))
     head = first_head(data)
     # A vendor's header can pass for one of these, and lead into the middle of a message.
     return [

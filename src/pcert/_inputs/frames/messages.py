@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from pcert._errors import DecodeError
 from pcert._inputs.frames import headers
-from pcert._inputs.frames.headers import Carrier, Payload
-from pcert._inputs.items import SPDU, Item, Kind, KindOfError, failed
+from pcert._inputs.frames.headers import Carrier, FramePayload
+from pcert._inputs.items import SPDU, Item, Kind, NotAnObjectError, failed
 from pcert._inputs.objects.foreign import OLD_ETSI, foreign_bytes, j2735_message
 from pcert._inputs.objects.search import Search, damaged, first_head, read_at
 
@@ -18,7 +18,7 @@ _FCS_SIZE = 4
 _SMALLEST_PLAIN_GEONETWORKING = 32
 
 
-def carried(payload: Payload) -> list[Item]:
+def carried(payload: FramePayload) -> list[Item]:
     carrier, data = payload
     if carrier in _ENVELOPED and data[:1] == b"\x03":
         return [_unwrapped(read_at(data, 0, SPDU), carrier)]
@@ -33,10 +33,10 @@ def carried(payload: Payload) -> list[Item]:
     if carrier is Carrier.WSMP:
         if data[:1] == b"\x02" and data[1:2] <= b"\x0c":
             older = "it is the pre-ASN.1 format of IEEE 1609.2-2013, which pcert does not read"
-            return [failed(KindOfError(older, Kind.LEGACY))]
+            return [failed(NotAnObjectError(older, Kind.LEGACY))]
         return [UNSECURED]
     if data[:1] in (b"\x01", b"\x02"):
-        return [failed(KindOfError(f"it is {OLD_ETSI}", Kind.LEGACY))]
+        return [failed(NotAnObjectError(f"it is {OLD_ETSI}", Kind.LEGACY))]
     return [read_at(data, 0, SPDU)]
 
 
@@ -82,10 +82,10 @@ def _datagram_items(data: bytes) -> list[Item]:
     return tunnelled(data) or searched(data)
 
 
-def _datagram_payloads(data: bytes) -> Iterator[Payload]:
+def _datagram_payloads(data: bytes) -> Iterator[FramePayload]:
     # C-V2X puts a byte for the protocol family before the packet.
     for packet in (data, data[1:]):
-        yield Payload(Carrier.UDP, packet)
+        yield FramePayload(Carrier.UDP, packet)
         if packet[:1] in (b"\x02", b"\x03", b"\x0b"):
             with suppress(IndexError):
                 yield from headers.wsmp(packet)
@@ -93,7 +93,7 @@ def _datagram_payloads(data: bytes) -> Iterator[Payload]:
             yield from headers.geonetworking(packet)
 
 
-def _is_plain_geonetworking(payload: Payload) -> bool:
+def _is_plain_geonetworking(payload: FramePayload) -> bool:
     """Its common header states the length of what follows an extended header of up to 48 bytes."""
     carrier, data = payload
     if carrier is not Carrier.PLAIN_GEONETWORKING or len(data) < _SMALLEST_PLAIN_GEONETWORKING:

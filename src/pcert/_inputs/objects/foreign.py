@@ -3,7 +3,7 @@
 import re
 from itertools import islice
 
-from pcert._inputs.items import Kind, KindOfError
+from pcert._inputs.items import Kind, NotAnObjectError
 
 J2735_MESSAGES = {
     18: "MAP",
@@ -70,46 +70,52 @@ _TEXT = {
 }
 
 
-def foreign_bytes(data: bytes) -> KindOfError | None:
+def foreign_bytes(data: bytes) -> NotAnObjectError | None:
     if name := j2735_message(data):
-        return KindOfError(f"it is a bare SAE J2735 {name}, with no IEEE 1609.2 envelope")
+        return NotAnObjectError(f"it is a bare SAE J2735 {name}, with no IEEE 1609.2 envelope")
     for pattern, what in _BINARY.items():
         if re.match(pattern, data, re.S):
-            return KindOfError(f"it is {what}", Kind.LEGACY if what == OLD_ETSI else Kind.FOREIGN)
+            return NotAnObjectError(
+                f"it is {what}", Kind.LEGACY if what == OLD_ETSI else Kind.FOREIGN
+            )
     return unsecured_messages(data)
 
 
-def unsecured_messages(data: bytes) -> KindOfError | None:
+def unsecured_messages(data: bytes) -> NotAnObjectError | None:
     """Each has a length inside that agrees with its envelope's, which chance seldom gives."""
     for found in islice(_UNSECURED.finditer(data), _MOST_TRIED):
         size = int.from_bytes(found[1][1:] or found[1])
         payload = data[found.end() : found.end() + size]
         if j2735_message(payload) or size - int.from_bytes(payload[4:6]) in _GEONETWORKING_HEADERS:
             advice = "a search passes over those, so give each by itself"
-            return KindOfError(f"it holds unsecured messages among other bytes; {advice}")
+            return NotAnObjectError(f"it holds unsecured messages among other bytes; {advice}")
     return None
 
 
-def foreign_compression(data: bytes) -> KindOfError | None:
+def foreign_compression(data: bytes) -> NotAnObjectError | None:
     found = (name for pattern, name in _COMPRESSED.items() if re.match(pattern, data))
-    return next((KindOfError(f"it is compressed with {n}; unpack it first") for n in found), None)
+    return next(
+        (NotAnObjectError(f"it is compressed with {n}; unpack it first") for n in found), None
+    )
 
 
-def own_text(text: str) -> KindOfError | None:
+def own_text(text: str) -> NotAnObjectError | None:
     found = (what for pattern, what in _OWN_TEXT.items() if re.match(pattern, text, re.S))
-    return next((KindOfError(f"it is {what}") for what in found), None)
+    return next((NotAnObjectError(f"it is {what}") for what in found), None)
 
 
-def foreign_text(text: str) -> KindOfError | None:
+def foreign_text(text: str) -> NotAnObjectError | None:
     found = (what for pattern, what in _TEXT.items() if re.search(pattern, text))
-    return next((KindOfError(f"it is {what}") for what in found), None)
+    return next((NotAnObjectError(f"it is {what}") for what in found), None)
 
 
-def unrecognised(data: bytes) -> KindOfError:
+def unrecognised(data: bytes) -> NotAnObjectError:
     if len(data) in (32, 48):
-        return KindOfError(f"it is no IEEE 1609.2 object; {len(data)} bytes may be a private key")
+        return NotAnObjectError(
+            f"it is no IEEE 1609.2 object; {len(data)} bytes may be a private key"
+        )
     # None of its bytes are shown: it could be a secret.
-    return KindOfError("it is no certificate or message that pcert knows; --type names a type")
+    return NotAnObjectError("it is no certificate or message that pcert knows; --type names a type")
 
 
 def j2735_message(data: bytes) -> str | None:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from pcert import _limits
 from pcert._asn1 import CODEC
+from pcert._dot2.peer_to_peer import P2PCD_PSID
 from pcert._dot2.permissions import CRL_PSID, SECURITY_MANAGEMENT_PSID
-from pcert._errors import DecodeError, LimitError, Path
+from pcert._errors import DecodeError, FieldPath, LimitError
 from pcert._etsi import psids
 from pcert._oer.schema import Value
 
-_P2PCD_PSID = 136
 _ETSI = "EtsiTs102941Data"
 _CRLS = ("CrlContents", "CrlContentsBefore2022")
 _BY_FIELD = {
@@ -21,7 +21,7 @@ _BY_FIELD = {
     "tbsCtl": "FullIeeeTbsCtl",
     "unsigned": "SequenceOfCertificate",
 }
-_BY_PSID = {CRL_PSID: _CRLS, _P2PCD_PSID: ("Ieee1609dot2Peer2PeerPDU",)}
+_BY_PSID = {CRL_PSID: _CRLS, P2PCD_PSID: ("Ieee1609dot2Peer2PeerPDU",)}
 # A payload starts with its version. Where several types share one, the first that fits is taken.
 _BY_VERSION = {
     b"\x01": (*_CRLS, _ETSI),
@@ -29,7 +29,6 @@ _BY_VERSION = {
     b"\x03": ("Ieee1609Dot2Data",),
     b"\xf0": ("BackOfficePdu",),
 }
-_ETSI_CONTRIBUTOR = 2
 _ETSI_EXTENSIONS = {
     1: "EtsiTs102941CrlRequest",
     2: "EtsiTs102941DeltaCtlRequest",
@@ -91,7 +90,7 @@ _PROFILES = {
 class Payload(NamedTuple):
     """`path` leads to the octet string, through those that enclose it."""
 
-    path: Path
+    path: FieldPath
     type_name: str
     data: bytes
     value: Value
@@ -99,13 +98,13 @@ class Payload(NamedTuple):
 
 
 class _Candidate(NamedTuple):
-    path: Path
+    path: FieldPath
     data: bytes
     type_names: tuple[str, ...]
     certain: bool = True  # it must be one of these, so a failure is worth reporting
 
 
-def payloads(value: Value, path: Path = (), depth: int = 0) -> Iterator[Payload]:
+def payloads(value: Value, path: FieldPath = (), depth: int = 0) -> Iterator[Payload]:
     """A payload that should decode and does not comes with its error, and a value of None."""
     if not path and _is_plain_traffic(value):
         return
@@ -185,7 +184,7 @@ def _body(message: Value) -> str | None:
     return first.type_name
 
 
-def _candidates(value: Value, path: Path, psid: int | None) -> Iterator[_Candidate]:
+def _candidates(value: Value, path: FieldPath, psid: int | None) -> Iterator[_Candidate]:
     match value:
         case bytes() if path and path[-1] in _BY_FIELD:
             yield _Candidate(path, value, (_BY_FIELD[str(path[-1])],))
@@ -194,7 +193,7 @@ def _candidates(value: Value, path: Path, psid: int | None) -> Iterator[_Candida
                 yield candidate
         case (str(name), inner) if isinstance(value, tuple):
             yield from _candidates(inner, (*path, name), psid)
-        case dict() if value.get("contributorId") == _ETSI_CONTRIBUTOR:
+        case dict() if value.get("contributorId") == psids.CONTRIBUTOR:
             for index, inner in enumerate(value["extns"]):
                 where = (*path, "extns", index)
                 yield _Candidate(where, inner, ("EtsiOriginatingHeaderInfoExtension",))
@@ -209,7 +208,7 @@ def _candidates(value: Value, path: Path, psid: int | None) -> Iterator[_Candida
                 yield from _candidates(inner, (*path, index), psid)
 
 
-def _unsecured(data: bytes, path: Path, psid: int | None) -> _Candidate | None:
+def _unsecured(data: bytes, path: FieldPath, psid: int | None) -> _Candidate | None:
     if "enrolmentRequest" in path:
         return _Candidate(path, data, ("InnerEcRequest",))
     if psid in _BY_PSID:

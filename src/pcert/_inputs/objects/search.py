@@ -23,13 +23,13 @@ _HEAD = re.compile(
         | (?<!\x40\x03)\x80(?:\x81.|\x82..|\x83...)\x02\x84[\x80-\x84] )
     | (?P<certificate>(?<=[\x00\x80]\x03)[\x00\x01][\x80-\x83])
     # A signed message, with one of its first six bytes damaged.
-    | (?P<marred>.[\x00\x01]\x40\x03\x80
+    | (?P<damaged_start>.[\x00\x01]\x40\x03\x80
         | \x81(?:.\x40\x03\x80|[\x00\x01](?:.\x03\x80|\x40.\x80|\x40\x03)))
     | (?P<versionless>(?<=[^\x03]\x81[\x00\x01]\x40\x03)\x80)
     )""",
     re.S | re.X,
 )
-_BYTES_BEFORE_HEAD = {"message": 0, "marred": 0, "certificate": 1, "versionless": 4}
+_BYTES_BEFORE_HEAD = {"message": 0, "damaged_start": 0, "certificate": 1, "versionless": 4}
 _EVIDENT = re.compile(
     rb"(\x03[\x80-\xbf])|[\x00\x80]\x03(?:[\x00\x01]|.[\x80-\x83]|\Z)|..[\x00\x01](?<=\x03.)[\x80-\x83]",
     re.S,
@@ -103,7 +103,7 @@ class Search:
         """The objects and the damaged objects in `data` and what follows it, with offsets."""
         base = at = 0  # `at` counts from the start of `data`, which lies at `base`
         joined, has_more = True, more is not _NO_CHUNKS
-        wreck = None  # the last object, if it was damaged
+        last_damaged = None  # the last object, if it was damaged
         while True:
             if has_more and len(data) - at < _limits.OBJECT_SIZE + _OVERLAP:
                 dropped = max(at - _OVERLAP, 0)
@@ -130,7 +130,7 @@ class Search:
 
             if item and item.searched:
                 end = start + len(item.data)
-                if wreck and _is_part_of(wreck, item, data, start, base):
+                if last_damaged and _is_part_of(last_damaged, item, data, start, base):
                     at, item = at if item.error else end, None
                 elif _is_a_signer(item, data, start):
                     cause = "this certificate signs a message whose start is damaged or missing"
@@ -138,9 +138,9 @@ class Search:
             if item:
                 item = item._replace(offset=base + start)
                 yield item
-                wreck = item if item.error else None
-                at = start + (_ENVELOPE if wreck else len(item.data))
-                self._earn(0 if wreck else len(item.data))
+                last_damaged = item if item.error else None
+                at = start + (_ENVELOPE if last_damaged else len(item.data))
+                self._earn(0 if last_damaged else len(item.data))
             if self._credit < 0:
                 yield from self._give_up(base + at)
                 return
@@ -176,8 +176,8 @@ class Search:
                 return item._replace(searched=True)
             return None
         # After other objects, even a few bytes of one tell that it was cut off.
-        is_stump = start and len(data) - start < _OVERLAP
-        is_certain = is_stump or _UNSECURED.match(data, start) or _starts_with_head(data, start)
+        is_cut_off = start and len(data) - start < _OVERLAP
+        is_certain = is_cut_off or _UNSECURED.match(data, start) or _starts_with_head(data, start)
         return item if is_certain else None
 
     def _attempt(self, data: bytes, start: int, form: str) -> Item | None:
@@ -263,17 +263,17 @@ def _signer_marks(item: Item, data: bytes, start: int) -> tuple[bool, bool]:
     return bool(before), bool(_SIGNATURE.match(data, start + len(item.data)))
 
 
-def _is_part_of(wreck: Item, item: Item, data: bytes, start: int, base: int) -> bool:
+def _is_part_of(last_damaged: Item, item: Item, data: bytes, start: int, base: int) -> bool:
     """A message within the reach of a damaged one is most likely the next record of a log."""
-    distance = base + start - (wreck.offset or 0)
-    if isinstance(wreck.error, LimitError) and isinstance(item.error, LimitError):
+    distance = base + start - (last_damaged.offset or 0)
+    if isinstance(last_damaged.error, LimitError) and isinstance(item.error, LimitError):
         return True  # the inner envelopes of a nest that is too deep
-    if _BUNDLE.match(wreck.data):
-        return distance < len(wreck.data)
+    if _BUNDLE.match(last_damaged.data):
+        return distance < len(last_damaged.data)
     if item.type_name != CERTIFICATE:
         return False
-    reach = wreck.error.offset if isinstance(wreck.error, DecodeError) else 0
-    if wreck.type_name == SPDU and (payload := _PAYLOAD.match(wreck.data)):
+    reach = last_damaged.error.offset if isinstance(last_damaged.error, DecodeError) else 0
+    if last_damaged.type_name == SPDU and (payload := _PAYLOAD.match(last_damaged.data)):
         reach = max(reach, payload.end() + int.from_bytes(payload[1][1:] or payload[1]))
     precedes_signer = _NEXT_SIGNER.match(data, start + len(item.data))
     return distance < reach or bool(precedes_signer) or any(_signer_marks(item, data, start))

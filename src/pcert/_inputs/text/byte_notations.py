@@ -59,7 +59,7 @@ _CONTROLS = dict(zip("abtnvfr", "\a\b\t\n\v\f\r", strict=True))
 FIRST_ROW = rf"(?:{_HEX}{{2}}[ ]{{0,2}}){{8}}(?!(?:[ ]?{_HEX}{{2}}){{25}})"
 
 
-class Chunk(NamedTuple):
+class SpeltBytes(NamedTuple):
     data: bytes
     is_ragged: bool = False  # a digit is left over at its end
 
@@ -69,7 +69,7 @@ class Notation(NamedTuple):
 
     piece: re.Pattern[str]
     size_of: Callable[[str], int]
-    readings: Callable[[str], Iterator[list[Chunk]]]
+    readings: Callable[[str], Iterator[list[SpeltBytes]]]
 
 
 _HEX_WORD = re.compile(rf"(?:0x)?{_HEX}*+")
@@ -81,7 +81,7 @@ def _word_size(text: str) -> int:
     return len(text.removeprefix("0x")) // 2 if _HEX_WORD.fullmatch(text) else len(text) * 3 // 4
 
 
-def _word_readings(text: str) -> Iterator[list[Chunk]]:
+def _word_readings(text: str) -> Iterator[list[SpeltBytes]]:
     """A word that is glued to the front of the data shifts its digits, so each shift is tried."""
     text = text.replace("\n0x", "").replace("\n", "")
     if "\\" in text or "%" in text or "&" in text:
@@ -100,15 +100,15 @@ def _unescaped_sign(escape: re.Match[str]) -> str:
     return _SIGNS.get(escape[0][-1]) or _SIGNS.get(escape[0][-2:].lower(), "")
 
 
-def _from_hex(digits: str) -> Chunk:
+def _from_hex(digits: str) -> SpeltBytes:
     is_odd = len(digits) % 2
-    return Chunk(bytes.fromhex(digits[: len(digits) - is_odd]), bool(is_odd))
+    return SpeltBytes(bytes.fromhex(digits[: len(digits) - is_odd]), bool(is_odd))
 
 
-def _from_base64(text: str) -> Chunk:
+def _from_base64(text: str) -> SpeltBytes:
     digits = text.translate(_URL_SAFE)
     is_ragged = len(digits) % 4 == 1 or (text.endswith("=") and len(text) % 4 != 0)
-    return Chunk(
+    return SpeltBytes(
         binascii.a2b_base64(digits[: len(digits) - (len(digits) % 4 == 1)] + "=="), is_ragged
     )
 
@@ -118,18 +118,18 @@ def _list_size(text: str) -> int:
     return max(separators + 1, 0 if "," in text or "x" in text else len(text) // 3)
 
 
-def _list_readings(text: str) -> Iterator[list[Chunk]]:
+def _list_readings(text: str) -> Iterator[list[SpeltBytes]]:
     text = text.lower()
     if "0x" not in text:
         with suppress(ValueError):
-            yield [Chunk(bytes.fromhex(text.translate(_PUNCTUATION)))]
+            yield [SpeltBytes(bytes.fromhex(text.translate(_PUNCTUATION)))]
             return  # as decimals, these pairs would lack the lone 3 that each object has
     yield _listed(text, 10)
     if "0x" not in text and "\\" not in text:
         yield _listed(text.replace("-", " "), 16)
 
 
-def _listed(text: str, base: int) -> list[Chunk]:
+def _listed(text: str, base: int) -> list[SpeltBytes]:
     """A number that is no byte, such as a timestamp, parts the list. Java's bytes are signed."""
     chunks, data = [], bytearray()
     for sign, prefix, digits in map(re.Match.groups, _LISTED.finditer(text)):
@@ -143,13 +143,13 @@ def _listed(text: str, base: int) -> list[Chunk]:
         if -128 <= value < 256:
             data.append(value & 0xFF)
         else:
-            chunks += [Chunk(bytes(data))] * (len(data) >= SHORTEST_RUN)
+            chunks += [SpeltBytes(bytes(data))] * (len(data) >= SHORTEST_RUN)
             data.clear()
-    return [*chunks, Chunk(bytes(data))]
+    return [*chunks, SpeltBytes(bytes(data))]
 
 
-def _literal_readings(text: str) -> Iterator[list[Chunk]]:
-    yield [Chunk(b"".join(map(_from_literal, text.split("\n"))))]
+def _literal_readings(text: str) -> Iterator[list[SpeltBytes]]:
+    yield [SpeltBytes(b"".join(map(_from_literal, text.split("\n"))))]
 
 
 def _from_literal(text: str) -> bytes:

@@ -42,7 +42,7 @@ _MOST_REPEATED = 1000  # bytes for each character of a dump whose stars stand fo
 
 
 @dataclass(slots=True)
-class Run:
+class DataRun:
     line: int
     column: int
     notation: Notation
@@ -62,9 +62,9 @@ class Run:
         return self.size >= _limits.TEXT_SIZE or len(self.pieces) >= _limits.TEXT_LINES
 
 
-def runs(lines: Iterable[tuple[int, int, str]]) -> Iterator[Run]:
+def runs(lines: Iterable[tuple[int, int, str]]) -> Iterator[DataRun]:
     """`lines` holds a line's number, the column at which the text starts, and that text."""
-    run: Run | _Dump | None = None
+    run: DataRun | _Dump | None = None
     for number, column, line in _with_commas_last(lines):
         at, is_first, has_data = 0, not column, bool(column)
         # A literal inside a JSON string has each of its backslashes doubled.
@@ -88,7 +88,7 @@ def runs(lines: Iterable[tuple[int, int, str]]) -> Iterator[Run]:
             is_alone = is_first and _is_wrapping(line, 0, start) and _is_wrapping(line, at, None)
             # A prefix is skipped on the next line, so it must not be where that line has data.
             prefix = "" if has_data or start > _LONGEST_PREFIX else line[:start]
-            found = Run(*where, notation, is_alone, prefix)
+            found = DataRun(*where, notation, is_alone, prefix)
             found.add(line[start:at])
             is_member = line.endswith(_JSON_MEMBER, 0, start)
             found.ends_line = not is_member and _is_wrapping(line, at, None)
@@ -121,7 +121,7 @@ def _is_wrapping(line: str, start: int, end: int | None) -> bool:
     return bool(WRAPPING.match(line, start, len(line) if end is None else end))
 
 
-def _stays_open(run: Run, line: str, end: int) -> bool:
+def _stays_open(run: DataRun, line: str, end: int) -> bool:
     """Whether the next line may go on with this run."""
     ending, piece = _LINE_END.match(line, end), run.pieces[-1]
     if not ending or run.is_full or piece.endswith("="):
@@ -155,7 +155,7 @@ def _is_fragment(notation: Notation, piece: str, *, is_first: bool) -> bool:
     return True
 
 
-def _extend(run: Run, line: str) -> tuple[int, bool]:
+def _extend(run: DataRun, line: str) -> tuple[int, bool]:
     """Takes what the line adds to the run. Returns where that ends, and whether more may come."""
     if run.is_marked and _NO_DATA.match(line):
         return 0, True
@@ -185,7 +185,7 @@ class _Dump:
     """Rows with offsets, which may follow a logger's words. Each offset vouches for its row."""
 
     def __init__(self, line: int, column: int) -> None:
-        self._run = Run(line, column, byte_notations.DUMP, False, "")
+        self._run = DataRun(line, column, byte_notations.DUMP, False, "")
         self._data = bytearray()
         self._row = b""
         self._is_repeating = False
@@ -208,6 +208,6 @@ class _Dump:
                 return len(line), bool(self._row) and not self._run.is_full
         return 0, False
 
-    def finished(self) -> Run:
+    def finished(self) -> DataRun:
         self._run.pieces.append(self._data.hex())
         return self._run

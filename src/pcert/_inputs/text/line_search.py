@@ -11,8 +11,8 @@ from pcert._inputs.objects.exact import split, why_nothing
 from pcert._inputs.objects.foreign import unsecured_messages
 from pcert._inputs.objects.search import Search, damaged
 from pcert._inputs.text import byte_notations
-from pcert._inputs.text.byte_notations import Chunk
-from pcert._inputs.text.data_in_lines import WRAPPING, Run, runs
+from pcert._inputs.text.byte_notations import SpeltBytes
+from pcert._inputs.text.data_in_lines import WRAPPING, DataRun, runs
 from pcert._storage.charsets import without_invisibles
 
 _SURELY_DATA = 48  # bytes; a line with that many and nothing else is not a title or a hash
@@ -47,7 +47,7 @@ def items_in_lines(text: TextIO, type_name: str | None, search: Search) -> Itera
         yield foreign
 
 
-def _placed(item: Item, run: Run, place: str) -> Item:
+def _placed(item: Item, run: DataRun, place: str) -> Item:
     """The offset is kept where the object is not all of its run."""
     offset = item.offset if item.searched or item.offset else None
     return item._replace(
@@ -60,8 +60,8 @@ def _placed(item: Item, run: Run, place: str) -> Item:
 
 
 def _run_items(
-    run: Run, type_name: str | None, search: Search
-) -> Iterator[tuple[Item, Chunk | None]]:
+    run: DataRun, type_name: str | None, search: Search
+) -> Iterator[tuple[Item, SpeltBytes | None]]:
     """The items of the first reading that has any."""
     first = None
     for chunks in run.notation.readings("\n".join(run.pieces)):
@@ -82,14 +82,16 @@ def _run_items(
         yield failed(unsecured), None
 
 
-def _is_data(run: Run, chunk: Chunk) -> bool:
+def _is_data(run: DataRun, chunk: SpeltBytes) -> bool:
     """A rule of dashes or a long path is base64 as well, but has few different signs."""
     first = run.pieces[0]
     is_base64 = run.notation is byte_notations.WORD and 2 * len(chunk.data) > run.size
     return not is_base64 or (not first.islower() and len(set(first)) > 24)
 
 
-def _chunk_items(chunk: Chunk, run: Run, type_name: str | None, search: Search) -> Iterator[Item]:
+def _chunk_items(
+    chunk: SpeltBytes, run: DataRun, type_name: str | None, search: Search
+) -> Iterator[Item]:
     data = chunk.data
     if len(data) < byte_notations.SHORTEST_RUN:
         return

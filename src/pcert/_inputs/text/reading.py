@@ -8,7 +8,7 @@ from itertools import chain, islice
 from pcert import _limits
 from pcert._errors import InputError
 from pcert._inputs.binary import container, objects_in
-from pcert._inputs.items import Item, Kind, KindOfError, failed, passed_over
+from pcert._inputs.items import Item, Kind, NotAnObjectError, failed, passed_over
 from pcert._inputs.objects.exact import split, why_nothing
 from pcert._inputs.objects.foreign import foreign_text, own_text
 from pcert._inputs.objects.search import Search, first_head
@@ -137,4 +137,6 @@ def _why_unread(
     elif found:
         yield from found
     else:
-        yield failed(KindOfError("it is text, with no certificate or message in hex or base64"))
+        yield failed(
+            NotAnObjectError("it is text, with no certificate or message in hex or base64")
+        )

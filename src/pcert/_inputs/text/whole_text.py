@@ -19,31 +19,31 @@ _ARMOUR = re.compile(r"-----BEGIN [^\n-]{1,80}-----([^-]*(?:-(?!----)[^-]*)*+)--
 _URL_SAFE = str.maketrans({"-": "+", "_": "/", '"': None, " ": None, "\t": None, "\n": None})
 
 
-class Reading(NamedTuple):
+class TextReading(NamedTuple):
     form: str
     chunks: list[bytes]
 
 
-def whole_readings(text: str) -> Iterator[Reading]:
+def whole_readings(text: str) -> Iterator[TextReading]:
     """Each way to read the text as one stream, the likeliest first."""
     if len(text) > _limits.TEXT_SIZE:
         raise InputError(f"the text is above the limit of {_limits.TEXT_SIZE} characters")
     if text.count("\n") > _limits.TEXT_LINES:
         raise InputError(f"the text is above the limit of {_limits.TEXT_LINES} lines")
     if "-----BEGIN " in text:
-        yield Reading("base64", _armoured(text))
+        yield TextReading("base64", _armoured(text))
     elif dumps := read_dumps(text):
-        yield Reading(DUMP, dumps)
+        yield TextReading(DUMP, dumps)
     else:
         text = _COMMENT.sub("", text) if "#" in text or "// " in text else text
         arrays = _C_ARRAY.findall(_C_COMMENT.sub("", text)) if _few("{", text) else []
         if (chunks := [_hex(part) for part in arrays or [text]]) and all(chunks):
-            yield Reading("hex", [chunk for chunk in chunks if chunk])
+            yield TextReading("hex", [chunk for chunk in chunks if chunk])
         # Padding marks the end of one object, so what follows it is the next.
         parts = text.split("=") if _few("=", text) else [text]
         chunks = [_base64(part) for part in parts if part.strip(' \t\n"')]
         if chunks and all(chunks):
-            yield Reading("base64", [chunk for chunk in chunks if chunk])
+            yield TextReading("base64", [chunk for chunk in chunks if chunk])
 
 
 def why_not_hex(text: str) -> str | None:

@@ -109,7 +109,7 @@ class AuthorizationAuthority(Authority):
             raise RefusedError(
                 "unknown-ea", f"this AA has no way to the EA {asked.shared.ea_id.hex()}"
             )
-        with envelopes.blaming("invalid-ea"):
+        with envelopes.refused_as("invalid-ea"):
             self._admission.check_authority(ea, "eca", at)
             self._admission.check_not_revoked(chain_of(ea, self._directory))
         body = AuthorizationValidationRequest(shared=asked.shared, ec_signature=asked.ec_signature)
@@ -119,7 +119,7 @@ class AuthorizationAuthority(Authority):
             response, rule = validate(request.to_bytes()), None
         except ResponseCodeError as refusal:  # from an EA in this process
             response, rule = refusal.response, refusal.rule
-        with envelopes.blaming("invalid-ea"):
+        with envelopes.refused_as("invalid-ea"):
             message = envelopes.decrypted_answer(response, aes_key)
             kind = AuthorizationValidationResponse
             answer = envelopes.received(message, kind, ea, self._admission, at)

@@ -16,11 +16,9 @@ from pcert._etsi import psids
 from pcert._etsi.messages import PublicKeys
 from pcert._etsi.rights import OF_STATIONS
 from pcert._scms.directory import CLOCK_DIFFERENCE
-from pcert._scms.etsi.envelopes import blaming
+from pcert._scms.etsi.envelopes import refused_as
 from pcert._scms.profiles import PROFILES
 from pcert._verify.messages.exchange import permission_faults
-
-_OF_AUTHORITIES = (*psids.MANAGEMENT, psids.MISBEHAVIOUR_AUTHORITY)
 
 
 def check_format(certificate_format: int) -> None:
@@ -30,10 +28,10 @@ def check_format(certificate_format: int) -> None:
 
 def verification_key(public_keys: PublicKeys) -> EllipticCurvePublicKey:
     """Both keys must be points on their curves."""
-    with blaming("encryption-key"):
+    with refused_as("encryption-key"):
         if public_keys.encryption_key is not None:
             keys.as_point(public_keys.encryption_key)
-    with blaming("public-key"):
+    with refused_as("public-key"):
         return keys.as_point(public_keys.verification_key).to_key()
 
 
@@ -42,7 +40,7 @@ def credential_permission(wanted: Sequence[Permission]) -> Permission:
     if not wanted:
         raise RefusedError("request-fields", "the request has no appPermissions")
     whole = Permission(psids.REQUEST, bytes([1, OF_STATIONS]), bitmap=True)
-    asked = [one for one in wanted if one.psid in _OF_AUTHORITIES]
+    asked = [one for one in wanted if one.psid in psids.OF_AUTHORITIES]
     for one in asked:
         ssp = one.ssp or bytes([1, 0])
         if one.psid != psids.REQUEST or len(ssp) != 2 or ssp[0] != 1 or ssp[1] & ~int(OF_STATIONS):
@@ -56,7 +54,7 @@ def check_ticket(tbs: UnsignedCertificate) -> None:
     for fault in permission_faults(tbs.app_permissions):
         raise RefusedError(*fault)
     for permission in tbs.app_permissions:
-        if permission.psid in _OF_AUTHORITIES:
+        if permission.psid in psids.OF_AUTHORITIES:
             raise RefusedError("authority-permission", f"a ticket may not hold {permission}")
 
 

@@ -23,7 +23,7 @@ from pcert._scms.directory import ETSI
 from pcert._scms.etsi import attributes, envelopes
 from pcert._scms.ra import RegistrationAuthority
 from pcert._scms.records import RequestKey
-from pcert._typed import draft, to_value
+from pcert._typed.structure import to_value
 
 _NO_DATE = from_time32(0)
 
@@ -44,7 +44,7 @@ class EaAsRa(RegistrationAuthority):
         return messages.pdu_around(info)
 
     def _for_the_aca(self, request: RaAcaCertRequest) -> tuple[bytes, RequestKey]:
-        pdu = messages.pdu_around(draft(request, butterfly_explicit=False))
+        pdu = messages.pdu_around(request.replace(butterfly_explicit=False))
         signed = messages.signed(pdu, self._credential, request.generation_time, self._randomness)
         encrypted, key = envelopes.encrypted_to(self._directory["aa"], signed, self._randomness)
         message, key_id = encrypted.to_bytes(), Recipient.from_symmetric_key(key).id
@@ -83,7 +83,7 @@ class AaAsAca(AuthorizationCA):
         if asked.cert_enc_key is None:
             raise RefusedError("unencrypted", "a plain response would show the EA a ticket")
         attributes.check_butterfly_ticket(asked)
-        return draft(super()._approve(asked), craca_id=bytes(3), crl_series=0)
+        return super()._approve(asked).replace(craca_id=bytes(3), crl_series=0)
 
     def _sign(self, body: ScmsMessage) -> bytes:
         return messages.pdu_around(body)
@@ -92,5 +92,5 @@ class AaAsAca(AuthorizationCA):
         return messages.signed(payload, self._credential, at, self._randomness)
 
     def _undated_digest(self, asked: RaAcaCertRequest, ra: Sender) -> bytes:
-        undated = draft(asked, generation_time=_NO_DATE)
+        undated = asked.replace(generation_time=_NO_DATE)
         return sha256(undated.to_bytes() + ra.certificate.canonical)

@@ -37,7 +37,7 @@ from pcert._scms.quotas import request_quota
 from pcert._scms.ra import check_quantity
 from pcert._scms.records import Enrollment, Validation
 from pcert._scms.registrar import Registrar, default_validity
-from pcert._typed import Structure
+from pcert._typed.structure import Structure
 
 _REQUESTS: tuple[type[Structure], ...] = (
     InnerEcRequestSignedForPop,
@@ -198,7 +198,7 @@ class EnrolmentAuthority(Registrar):
     def _validate(
         self, message: Spdu, asked: AuthorizationValidationRequest, at: datetime
     ) -> CertificateSubjectAttributes:
-        with envelopes.blaming("invalid-ea"):
+        with envelopes.refused_as("invalid-ea"):
             self._check_in_service()
         aa, shared = self._aa_behind(message, at), asked.shared
         if shared.ea_id != self._certificate.hashed_id8:

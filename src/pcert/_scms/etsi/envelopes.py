@@ -64,7 +64,7 @@ class Opened:
 
 
 @contextmanager
-def blaming(rule: str) -> Iterator[None]:
+def refused_as(rule: str) -> Iterator[None]:
     """Where the code must say whose fault it is, and not only what is wrong."""
     try:
         with refusing():

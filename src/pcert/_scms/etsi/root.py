@@ -9,7 +9,7 @@ from pcert._dot2.revocation_list import hash_entry
 from pcert._dot2.time import from_time32, to_time32
 from pcert._dot2dot1.roles import ROOT_SERIES
 from pcert._errors import RefusedError
-from pcert._etsi.lists import CaRevocationList, Command, TrustList, TrustListEntry
+from pcert._etsi.lists import SEQUENCE_NUMBERS, CaRevocationList, Command, TrustList, TrustListEntry
 from pcert._scms.devices import Device, Devices, ids_of
 from pcert._scms.directory import CLOCK_DIFFERENCE, ETSI
 from pcert._scms.party import Authority
@@ -19,7 +19,6 @@ from pcert._scms.tracing import Tracer
 
 LIFETIME = timedelta(days=30)  # of a list, which is signed anew when half of that has passed
 EA_PATH, AA_PATH = "/ea", "/aa"
-_SEQUENCES = 256
 
 
 class Lists(NamedTuple):
@@ -105,7 +104,7 @@ class RootCA(Authority):
         before = TrustList.from_bytes(stored.message) if stored else None
         if before and list(before.entries) == entries and _is_recent(before, at):
             return before
-        sequence = (before.sequence + 1) % _SEQUENCES if before else 0
+        sequence = (before.sequence + 1) % SEQUENCE_NUMBERS if before else 0
         date = _date(signer.certificate, at)
 
         def issue(key: str, commands: Sequence[Command], *, full: bool) -> TrustList:

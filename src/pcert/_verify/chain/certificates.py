@@ -113,7 +113,7 @@ def _structure_findings(certificate: Certificate) -> Iterator[Finding]:
 
 
 def _unreadable(certificate: Certificate) -> Finding | None:
-    if fault := certificate_form.excess(certificate.to_be_signed):
+    if fault := certificate_form.size_fault(certificate.to_be_signed):
         rule, detail = fault
         return Finding(Verdict.MALFORMED, rule, subject_of(certificate), detail)
     try:

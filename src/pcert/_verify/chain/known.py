@@ -11,7 +11,7 @@ from pcert._recent import Recent
 
 
 class KnownCertificates:
-    """Those that were given or listed are kept. Of those that were heard, the last used are."""
+    """Those that were given or listed are kept. Of those in messages, the last used are."""
 
     def __init__(self, given: Iterable[Certificate], listed: Iterable[Certificate] = ()) -> None:
         self._kept: dict[bytes, Certificate] = {}
@@ -46,7 +46,7 @@ class KnownCertificates:
         self._only_listed.discard(certificate.hashed_id8)
         self._note_wrong_name(sound)
 
-    def hear(self, certificate: Certificate) -> None:
+    def remember(self, certificate: Certificate) -> None:
         self._only_listed.discard(certificate.hashed_id8)
         if self.find(certificate.hashed_id8) is None:
             heard = self._authorities if may_issue(certificate) else self._signers

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pcert._dot2.permissions import BitmapRange, Permission, PermissionGroup, PsidRange
 from pcert._dot2dot1.roles import read_role
-from pcert._etsi.ssp import excess
+from pcert._etsi.ssp import bits_beyond
 
 
 class Claim(NamedTuple):
@@ -118,7 +118,9 @@ def _granting(
         if granting := [group for group, entry in named if ssps_within(what, entry)]:
             return granting, None
         detail = f"{what} is outside the granted {' or '.join(str(entry) for _, entry in named)}"
-        if bits := min(filter(None, (excess(what, e) for _, e in named)), key=len, default=None):
+        if bits := min(
+            filter(None, (bits_beyond(what, e) for _, e in named)), key=len, default=None
+        ):
             detail += f", by {', '.join(bits)}"
         return [group for group, _ in named], Shortfall("ssp-range", detail)
     if granting := [group for group in groups if group.ranges is None]:

@@ -14,7 +14,7 @@ from pcert._dot2dot1.pdu import Signed, SignedCertificateRequest, signed_part
 from pcert._errors import ConstraintError, DecodeError, PcertError
 from pcert._etsi import messages as etsi
 from pcert._etsi import psids
-from pcert._typed import Structure
+from pcert._typed.structure import Structure
 from pcert._verify.signatures import SignerKey, message_fault
 from pcert._verify.verdicts import ENCLOSED_REQUEST, Finding, Verdict, subject_of
 

@@ -7,7 +7,7 @@ from pcert._dot2.certificate import Certificate, identifiers, is_self_signed, ma
 from pcert._errors import UnsupportedError
 from pcert._etsi.lists import CaRevocationList
 from pcert._verify.chain.paths import Chain
-from pcert._verify.revocation.coverage import Coverage
+from pcert._verify.revocation.listings import Coverage
 from pcert._verify.trust.signed_lists import SignedList, UnusableList
 from pcert._verify.verdicts import Finding, Verdict, subject_of
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from pcert._dot2.certificate import Certificate, identifiers
 from pcert._errors import UnsupportedError
 from pcert._verify.chain.paths import Chain
-from pcert._verify.revocation.coverage import Coverage
-from pcert._verify.revocation.listings import CrlIndex
+from pcert._verify.revocation.listings import Coverage, CrlIndex
 from pcert._verify.verdicts import Finding, Report, Verdict, subject_of
 
 
@@ -71,8 +70,8 @@ class IeeeCrls:
                 if not (has_full and crl.report.verdict is Verdict.REVOKED):
                     detail = f"{crl} applies to it, but {doubt}"
                     yield Finding(Verdict.UNDECIDED, "crl-trust", subject, detail)
-            elif applies and (blind_spot := crl.index.blind_spot(certificate)):
-                yield Finding(Verdict.UNDECIDED, "crl-kind", subject, f"{crl} holds {blind_spot}")
+            elif applies and (unreadable := crl.index.unreadable_entries(certificate)):
+                yield Finding(Verdict.UNDECIDED, "crl-kind", subject, f"{crl} holds {unreadable}")
 
     def _unknown_issuer_findings(self, top: Certificate) -> Iterator[Finding]:
         """An anchor needs no issuer, so nothing else would show that this one is listed."""
@@ -106,18 +105,22 @@ def _mismatch(crl: CheckedCrl, certificate: Certificate) -> str:
 
 
 def _without_revoked_signers(crls: list[CheckedCrl]) -> list[CheckedCrl]:
-    """Only a CRL that counts can revoke a signer, so this spreads out from the unaccused ones."""
-    pending = {crl: _accusers(crl, crls) for crl in crls if crl.report.valid}
+    """Only a CRL that counts can revoke a signer, so it starts from unlisted signers."""
+    pending = {crl: _crls_listing_its_signer(crl, crls) for crl in crls if crl.report.valid}
     faults: dict[CheckedCrl, Finding] = {}
-    while cleared := [crl for crl, accusers in pending.items() if accusers.keys() <= faults.keys()]:
+    while cleared := [
+        crl for crl, listing_crls in pending.items() if listing_crls.keys() <= faults.keys()
+    ]:
         for crl in cleared:
             del pending[crl]
-        for crl, accusers in list(pending.items()):
-            if found := next((accusers[other] for other in cleared if other in accusers), None):
+        for crl, listing_crls in list(pending.items()):
+            if found := next(
+                (listing_crls[other] for other in cleared if other in listing_crls), None
+            ):
                 faults[crl] = found
                 del pending[crl]
-    for crl, accusers in pending.items():
-        found = next(accusers[other] for other in accusers if other in pending)
+    for crl, listing_crls in pending.items():
+        found = next(listing_crls[other] for other in listing_crls if other in pending)
         detail = f"{found.detail}, though the signer of that CRL is listed too"
         faults[crl] = Finding(Verdict.UNDECIDED, "crl-trust", found.subject, detail)
     return [
@@ -126,7 +129,9 @@ def _without_revoked_signers(crls: list[CheckedCrl]) -> list[CheckedCrl]:
     ]
 
 
-def _accusers(crl: CheckedCrl, crls: Sequence[CheckedCrl]) -> dict[CheckedCrl, Finding]:
+def _crls_listing_its_signer(
+    crl: CheckedCrl, crls: Sequence[CheckedCrl]
+) -> dict[CheckedCrl, Finding]:
     """The sound CRLs of other signers that list this one's signer, or one of its issuers."""
     signer = crl.lineage[0].tbs_bytes
     return {

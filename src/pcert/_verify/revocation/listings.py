@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from pcert._crypto import linkage
 from pcert._crypto.aes import xor
@@ -21,6 +21,15 @@ EXPANSION_BYTES = 32 << 20
 _USUAL_J = range(20)
 _RECORD_SIZE = VALUE_SIZE + 1
 _BUCKETS, _BUCKET_OVERHEAD = 256, 64
+
+
+class Coverage(NamedTuple):
+    """Times are Time64. `gap` says why the CRL would not show that the certificate is revoked."""
+
+    crl: str
+    issued: int
+    due: int
+    gap: str | None = None
 
 
 class _Records:
@@ -108,7 +117,7 @@ class CrlIndex:
             return f"{self} begins at period {self._listing.i_rev}, and says nothing of {data.i}"
         return None
 
-    def blind_spot(self, certificate: Certificate) -> str | None:
+    def unreadable_entries(self, certificate: Certificate) -> str | None:
         """What in the list could name the certificate without pcert seeing it."""
         single = isinstance(self._listing, LinkedListing) and self._listing.single_seeds
         if single and _linkage_data(certificate):

@@ -8,9 +8,9 @@ from pcert._dot2.certificate import Certificate, is_self_signed, may_issue
 from pcert._dot2.time import format_time64, window
 from pcert._recent import Recent
 from pcert._verify.chain.paths import Chain, Path
-from pcert._verify.revocation.coverage import Coverage
 from pcert._verify.revocation.etsi import EtsiCrls
 from pcert._verify.revocation.ieee import IeeeCrls
+from pcert._verify.revocation.listings import Coverage
 from pcert._verify.trust.trust_lists import Trust
 from pcert._verify.verdicts import Finding, RevocationStatus, Verdict, gravest_first, subject_of
 

@@ -12,7 +12,7 @@ from pcert._dot2dot1.elector_lists import CertificateChain, CompositeCrl, MultiS
 from pcert._dot2dot1.pdu import ScmsMessage, pdu_in
 from pcert._errors import ArgumentError, DecodeError, InputError
 from pcert._etsi.lists import CaRevocationList, Link, TrustList, holds_a_list, list_in
-from pcert._typed import from_value
+from pcert._typed.structure import from_value
 from pcert._verify.trust.trust_paths import AnyList
 
 _NO_CRL = "another kind of message, and not signed CrlContents"

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 from pcert._dot2.certificate import Certificate, identifiers, identity
 from pcert._dot2.time import to_time64
-from pcert._etsi.lists import TrustList, TrustListEntry, known_commands
+from pcert._etsi.lists import SEQUENCE_NUMBERS, TrustList, TrustListEntry, known_commands
 from pcert._verify.trust.signed_lists import SignedList
 from pcert._verify.trust.trust_paths import Objection, TrustPath
 from pcert._verify.verdicts import Finding, Verdict, subject_of
 
 Ctl = SignedList[TrustList]
 _Key = tuple[str, bytes]  # the kind of entry, and the identity of its certificate
-_SEQUENCES = 256
 
 
 class _Contents(NamedTuple):
@@ -96,11 +95,11 @@ def _by_number(lists: Iterable[Ctl]) -> list[list[Ctl]]:
 
 def _distance(earlier: Ctl, later: Ctl) -> int:
     """Negative for a rollback: a lower number, made while the earlier list was still current."""
-    ahead = (later.list.sequence - earlier.list.sequence) % _SEQUENCES
+    ahead = (later.list.sequence - earlier.list.sequence) % SEQUENCE_NUMBERS
     rose = later.term.start > earlier.term.start and later.list.sequence > earlier.list.sequence
     if later.term.start > to_time64(earlier.list.next_update):
-        return ahead or _SEQUENCES * later.list.full
-    return ahead if rose or ahead < _SEQUENCES // 2 else ahead - _SEQUENCES
+        return ahead or SEQUENCE_NUMBERS * later.list.full
+    return ahead if rose or ahead < SEQUENCE_NUMBERS // 2 else ahead - SEQUENCE_NUMBERS
 
 
 def _after(before: _Contents | None, same_number: Sequence[Ctl]) -> _Contents:
@@ -161,7 +160,7 @@ def _mentioned(ctl: Ctl) -> Iterator[bytes]:
 
 
 def _gap(before: _Contents | None, ctl: Ctl) -> Iterator[Finding]:
-    needed = (ctl.list.sequence - 1) % _SEQUENCES
+    needed = (ctl.list.sequence - 1) % SEQUENCE_NUMBERS
     if not ctl.list.full and (before is None or before.newest[-1].list.sequence != needed):
         detail = f"it changes list {needed}, which was not given, and may have deleted an entry"
         yield Finding(Verdict.UNDECIDED, "trust-list-sequence", str(ctl), detail)

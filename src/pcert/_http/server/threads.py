@@ -13,7 +13,7 @@ MOST_WAITING = 256
 _Result = TypeVar("_Result")
 
 
-class Workers:
+class PkiThreads:
     """Each thread opens the PKI for itself: neither a database nor a verifier can be shared."""
 
     def __init__(self, count: int, open_pki: Callable[[], PkiFolder]) -> None:

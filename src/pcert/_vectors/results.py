@@ -13,13 +13,13 @@ from pcert._vectors.suite import Case
 PASSED, FAILED, SKIPPED = RESULTS = "passed", "failed", "skipped"
 
 
-class Outcome(NamedTuple):
+class CaseResult(NamedTuple):
     case: Case
     comparison: Comparison
     reason: str | None = None  # why it was skipped
 
     @classmethod
-    def of(cls, case: Case, answer: Fields | str) -> "Outcome":
+    def of(cls, case: Case, answer: Fields | str) -> "CaseResult":
         if isinstance(answer, str):
             return cls(case, Comparison(0, [], []), answer)
         comparison = compare(case, answer)
@@ -46,7 +46,7 @@ class Outcome(NamedTuple):
             yield f"    found    {json.dumps(found)}"
 
 
-def table(outcomes: Sequence[Outcome]) -> Iterator[str]:
+def table(outcomes: Sequence[CaseResult]) -> Iterator[str]:
     counts = Counter((outcome.case.kind, outcome.result) for outcome in outcomes)
     counts.update(("all", outcome.result) for outcome in outcomes)
     kinds = [*dict.fromkeys(outcome.case.kind for outcome in outcomes), "all"]
