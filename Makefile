@@ -16,14 +16,15 @@ demo: .venv/installed
 	@echo "Open demo/certificates.html in a browser, to see a certificate of each scheme."
 
 test: .venv-dev/installed
-	$(DEV)/pytest -q -n auto
+	$(DEV)/pytest -q -n auto --dist worksteal
 
-lint: .venv-dev/installed
+lint: .venv-dev/linters
 	$(DEV)/ruff check .
 	$(DEV)/ruff format --check .
 	$(DEV)/mypy --strict src
 
 package: .venv-dev/installed
+	$(DEV)/pip install -q build
 	sh tools/check_package.sh $(DEV)/python
 
 bench: .venv-dev/installed
@@ -49,7 +50,7 @@ vectors: .venv-dev/installed
 	$(DEV)/python -m tools.vectors.generate vectors
 
 reference: .venv-dev/installed
-	$(DEV)/python -m tools.write_reference docs/reference.md
+	$(DEV)/python -m tools.reference.generate docs/reference
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -58,5 +59,9 @@ reference: .venv-dev/installed
 
 .venv-dev/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-dev
-	$(DEV)/pip install -q -e '.[test,lint]'
+	$(DEV)/pip install -q -e '.[test]'
+	touch $@
+
+.venv-dev/linters: .venv-dev/installed
+	$(DEV)/pip install -q -e '.[lint]'
 	touch $@

@@ -1,5 +1,7 @@
+import compileall
 import json
 import os
+import signal
 from collections import Counter
 from pathlib import Path
 
@@ -20,6 +22,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # The commands that tests start would inherit an ignored Ctrl-C from a background job.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    if not hasattr(config, "workerinput"):
+        # Under PYTHONDONTWRITEBYTECODE, each of those commands would compile the package anew.
+        compileall.compile_dir(Path(pcert.__file__).parent, quiet=2)
 
 
 def _run(*arguments, status=0, stdin=None, env=None):

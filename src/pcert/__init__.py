@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 # ruff: noqa: F403, F405
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ArgumentError",

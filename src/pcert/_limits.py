@@ -1,9 +1,9 @@
-"""Bounds on untrusted input, each far above anything real. docs/limits.md gives the reasons."""
+"""Bounds on untrusted input, each far above anything real."""
 
 MIB = 1 << 20
 
 FILE_SIZE = 16 * MIB  # of what is held whole; logs and captures are streamed
-OBJECT_SIZE = 4 * MIB
+OBJECT_SIZE = 4 * MIB  # a hash CRL of 100,000 entries has 1.5 MB
 OBJECTS_PER_FILE = 20_000  # of a type that the user names
 TEXT_SIZE = 8 * MIB  # of a text that is read as one, and of one run of data in a longer text
 TEXT_LINES = 300_000

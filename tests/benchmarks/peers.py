@@ -1,4 +1,4 @@
-"""pcert beside its peers, its last release and its bare cryptography. See docs/performance.md."""
+"""pcert beside its peers, its last release and its bare cryptography. See `make bench`."""
 
 import compileall
 import tempfile

@@ -1,8 +1,10 @@
 """The rows for reading and writing: the codec, and `pcert decode`."""
 
+import os
 import shutil
 import sys
 from functools import partial
+from pathlib import Path
 
 import pcert
 from pcert._asn1 import module_files
@@ -29,6 +31,7 @@ def codec(setting):
     yield Row("`Certificate.from_bytes`", typed, "asn1tools", tools)
     yield Row("", typed, "pycrate", crate)
     yield Row("", typed, "Bouncy Castle", java.get("decode"))
+    yield from _tickets(stock)
     own, tools, crate = best(
         [
             lambda: pcert.encode(value, "Certificate"),
@@ -39,6 +42,20 @@ def codec(setting):
     yield Row("`encode` of a certificate", own, "asn1tools", tools)
     yield Row("", own, "pycrate", crate)
     yield Row("", own, "Bouncy Castle", java.get("encode"))
+
+
+def _tickets(stock):
+    """Real European tickets, which come with the third-party data."""
+    corpus = os.environ.get("PCERT_CORPUS")
+    for path in sorted(Path(corpus).glob("certs/eu_at_*.oer")) if corpus else ():
+        data = path.read_bytes()
+        own, tools = best(
+            [
+                partial(pcert.decode, data, "Certificate"),
+                partial(stock.decode, "Certificate", data, check_constraints=True),
+            ]
+        )
+        yield Row(f"`decode` of the European ticket {path.stem}", own, "asn1tools", tools)
 
 
 def decode(setting):

@@ -9,9 +9,7 @@ import pytest
 
 import pcert
 from pcert import scms
-from pcert._http import refusals
 from pcert._http.server.app import BODY_SIZE, HEADER_SIZE
-from pcert._verify import waivers
 from tests.support.fetching import fetch, when_ready
 from tests.support.output import certificate, trusting
 from tests.support.serving import Server
@@ -96,12 +94,6 @@ def test_each_rule_has_its_code(plain, car):
     assert refusal(enrollment) == ("400-10", "unencrypted")
     assert refusal(enrollment, ENROLL) == ("400-70", "stale")
     assert refusal(car.request_enrollment(at=now()), ENROLL) == ("400-43", "signature")
-
-
-def test_the_table_of_codes_names_real_rules():
-    source = "".join(p.read_text("utf-8") for p in Path(scms.__file__).parent.glob("_scms/*.py"))
-    for rule in refusals._CODE_OF_RULE.keys() - waivers.WAIVABLE - waivers.FIRM:
-        assert f'"{rule}"' in source
 
 
 def test_a_download_is_for_its_own_device_alone(plain, car):

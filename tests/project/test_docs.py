@@ -13,7 +13,7 @@ PAGES = [
     ROOT / "README.md",
     ROOT / "CHANGELOG.md",
     ROOT / "vectors/README.md",
-    *sorted((ROOT / "docs").glob("*.md")),
+    *sorted((ROOT / "docs").rglob("*.md")),
 ]
 
 
@@ -65,12 +65,3 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
             ]
-
-
-def test_every_rule_in_the_code_is_in_the_docs():
-    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "src").rglob("*.py"))
-    makers = r"RefusedError\(|waive\(|Shortfall\(|SetFault\(|Finding\(\s*[\w.]+,"
-    rules = set(re.findall(rf'(?:{makers})\s*"([a-z-]+)"', source))
-    documented = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    assert len(rules) > 50
-    assert {rule for rule in rules if f"`{rule}`" not in documented} == set()

@@ -3,8 +3,9 @@ import asn1tools
 from pcert._asn1 import module_files
 from pcert._bundled import bundled
 from tools.compile_schema import schema_text
+from tools.reference import api, commands
+from tools.reference.generate import PAGES
 from tools.vectors.generate import files
-from tools.write_reference import MISSING, reference_text
 
 
 def test_the_schema_is_that_of_the_modules():
@@ -24,7 +25,21 @@ def test_the_vectors_regenerate_byte_for_byte():
     assert [name for name in stored | fresh if stored.get(name) != fresh.get(name)] == []
 
 
-def test_the_reference_is_that_of_the_source_and_every_public_name_has_a_docstring():
-    text = reference_text()
-    assert MISSING not in text
-    assert (bundled("docs") / "reference.md").read_text("utf-8") == text, "run `make reference`"
+def test_the_reference_is_that_of_the_source():
+    for name, page in PAGES.items():
+        stored = (bundled("docs") / "reference" / name).read_text("utf-8")
+        assert stored == page(), "run `make reference`"
+
+
+def test_every_public_name_has_a_docstring():
+    assert api.MISSING not in api.page()
+
+
+def test_every_option_has_a_line_of_help():
+    bare = [
+        f"{context.command_path} {parameter.opts[0]}"
+        for context in commands.contexts()
+        for parameter in context.command.params
+        if parameter.param_type_name == "option" and not parameter.help
+    ]
+    assert bare == []

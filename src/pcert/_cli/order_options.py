@@ -28,6 +28,7 @@ order_options = options.together(
         type=click.IntRange(MIN_RSA_BITS, MAX_RSA_BITS),
         default=request_parameters.USUAL_RSA_BITS,
         show_default=True,
+        help="The size of the modulus, under --scheme rsa.",
     ),
     options.permissions,
     options.region,
@@ -36,7 +37,11 @@ order_options = options.together(
         type=options.TIME,
         help="When the first certificates begin.  [default: the start of the current period]",
     ),
-    click.option("--duration", type=options.DURATION, help="[default: 169h, or 168h in Europe]"),
+    click.option(
+        "--duration",
+        type=options.DURATION,
+        help="How long each lasts.  [default: 169h, or 168h in Europe]",
+    ),
 )
 
 

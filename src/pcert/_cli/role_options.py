@@ -27,7 +27,13 @@ waivers = options.together(
         "--waive", multiple=True, metavar="RULE", help="Let a broken rule through, and say so."
     ),
 )
-max_age = click.option("--max-age", type=options.SECONDS, default="24h", show_default=True)
+max_age = click.option(
+    "--max-age",
+    type=options.SECONDS,
+    default="24h",
+    show_default=True,
+    help="The age past which a request is stale.",
+)
 policy_options = options.together(waivers, max_age)
 crl = click.option("--crl", multiple=True, type=options.FILE, help="CRLs to hold signers against.")
 party_options = options.together(options.pki, options.at, trust, crl, waivers)

@@ -30,27 +30,19 @@ from pcert._errors import (
 from pcert._etsi import psids
 from pcert._etsi.rights import Right
 from pcert._etsi.ssp import management_bits
+from pcert._rules import OF_PARTIES, OF_THE_VERIFIER, VERIFIER_WAIVABLE, waivers_among
 from pcert._scms import openscms
 from pcert._scms.bodies import Body, body_of, signed_in
 from pcert._scms.devices import ids_of
 from pcert._scms.directory import ETSI, PLAYED_BY, US, Directory
 from pcert._scms.records import Answered, RevokedCertificate
 from pcert._scms.store import Store
-from pcert._verify import waivers
 from pcert._verify.messages import exchange
 from pcert._verify.signatures import SignerKey, message_fault
 from pcert._verify.verdicts import ENCLOSED_REQUEST, MESSAGE, Finding, Verdict, subject_of
 from pcert._verify.verifier import Verifier, evidence_of, report_at
 
 _PSIDS = {US: SECURITY_MANAGEMENT_PSID, ETSI: psids.REQUEST}
-_OWN_WAIVABLE = {
-    "stale",
-    "future-time",
-    "rollover",
-    "requested-validity",
-    "requested-region",
-    "not-as-requested",
-}
 _PASSING = {"stale", "future-time", "validity", "min-wait", "max-requests", "crl-trust"}
 _RULE_OF_ERROR: dict[type[Exception], str] = {
     DecodeError: "parsing",
@@ -87,7 +79,7 @@ class Policy:
     download_wait: int = 0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "waive", waivers.checked(self.waive, _OWN_WAIVABLE))
+        object.__setattr__(self, "waive", waivers_among(OF_THE_VERIFIER + OF_PARTIES, self.waive))
         for name in ("max_requests", "min_wait", "max_overlap", "max_downloads", "download_wait"):
             if (getattr(self, name) or 0) < 0:
                 raise ParameterError(f"{name} cannot be negative")
@@ -164,7 +156,7 @@ class Admission:
             trust=anchors,
             chain=known.values(),
             crls=directory.crls,
-            waive=waivers.WAIVABLE.intersection(self.policy.waive),
+            waive=VERIFIER_WAIVABLE.intersection(self.policy.waive),
         )
         self._told: set[tuple[str, str]] | None = None
 

@@ -1,4 +1,4 @@
-"""The state of each party. These are stored formats: see docs/storage.md before a change."""
+"""The state of each party. These are stored formats, which every later release must open."""
 
 from dataclasses import dataclass
 

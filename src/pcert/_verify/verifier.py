@@ -14,7 +14,7 @@ from pcert._dot2.messages import SignedMessage, Spdu
 from pcert._dot2.time import to_time64
 from pcert._dot2dot1.pdu import ScmsMessage
 from pcert._errors import ConstraintError, DecodeError, ParameterError
-from pcert._verify import waivers
+from pcert._rules import OF_THE_VERIFIER, waivers_among
 from pcert._verify.chain.carried import carried_by
 from pcert._verify.check_all import Item, check_all, read_object
 from pcert._verify.clocks import timing
@@ -65,7 +65,7 @@ class Verifier:
             crls=read_crls(crls),
             signer_keys=list(signer_keys),
             allow_rsa=allow_broken_rsa,
-            waive=waivers.checked(waive),
+            waive=waivers_among(OF_THE_VERIFIER, waive),
             quorum=quorum,
             require_crl=require_crl,
         )

@@ -60,13 +60,21 @@ def cert() -> None:
 @click.option(
     "--key", type=options.FILE, help="A key to certify, public or private. [default: new]"
 )
-@click.option("--encryption-key", metavar="FILE|new|none", help="[default: as the profile has it]")
+@click.option(
+    "--encryption-key",
+    metavar="FILE|new|none",
+    help="A key to encrypt to.  [default: as the profile has it]",
+)
 @options.curve
 @click.option("--implicit/--explicit", default=None, help="Implicit is ECQV.  [default: explicit]")
 @click.option("--name", help="The name in the certificate's id.")
-@click.option("--start", type=options.TIME, default=options.now, help="[default: now]")
 @click.option(
-    "--duration", type=options.DURATION, help="[default: the profile's, within the issuer's]"
+    "--start", type=options.TIME, default=options.now, help="When it begins.  [default: now]"
+)
+@click.option(
+    "--duration",
+    type=options.DURATION,
+    help="How long it lasts.  [default: the profile's, within the issuer's]",
 )
 @options.region
 @options.permissions
@@ -78,8 +86,8 @@ def cert() -> None:
     help="Certificates below it, end entity included: 2, 1-3 or 2-.",
 )
 @click.option("--ee-type", type=click.Choice(["app", "enroll", "both"]), help="What it may end in.")
-@click.option("--crl-series", type=click.IntRange(0, 65535))
-@click.option("--assurance-level", type=click.IntRange(0, 7))
+@click.option("--crl-series", type=click.IntRange(0, 65535), help="The CRLs that would list it.")
+@click.option("--assurance-level", type=click.IntRange(0, 7), help="Sets assuranceLevel.")
 @click.option("--uses-cubk", is_flag=True, help="Mark an ACA for compact unified keys.")
 @options.ask_passphrase
 @options.force

@@ -31,7 +31,9 @@ _LONGEST = 100 * 366 * 24 * 3600
     help="1 pseudonyms, 2 components, 3 applications, 4 enrollments, 256 issued by the root.",
 )
 @options.at
-@click.option("--valid-for", type=options.SECONDS, default="1w", show_default=True)
+@click.option(
+    "--valid-for", type=options.SECONDS, default="1w", show_default=True, help="Until nextCrl."
+)
 @options.out("Where the CRL goes.")
 @options.force
 def crl(

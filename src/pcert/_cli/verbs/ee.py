@@ -56,12 +56,24 @@ def init(
 @options.pki
 @options.at
 @role_options.waivers
-@click.option("--psid", "psids", multiple=True, type=options.RANGE, help="[default: all]")
+@click.option(
+    "--psid",
+    "psids",
+    multiple=True,
+    type=options.RANGE,
+    help="What the device may later request.  [default: all]",
+)
 @options.region
 @options.curve
 @options.implicit
-@click.option("--start", type=options.TIME, help="[default: this period; for a successor, next]")
-@click.option("--duration", type=options.DURATION, help="[default: 6y, within the ECA's]")
+@click.option(
+    "--start",
+    type=options.TIME,
+    help="When it begins.  [default: this period; for a successor, next]",
+)
+@click.option(
+    "--duration", type=options.DURATION, help="How long it lasts.  [default: 6y, within the ECA's]"
+)
 @click.option("--anonymous", is_flag=True, help="Send no canonical id, for an open ECA.")
 @click.option("--successor", is_flag=True, help="Ask the RA for the next enrollment certificate.")
 @options.out("Where the request goes.")

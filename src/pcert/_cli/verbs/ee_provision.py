@@ -62,7 +62,13 @@ EXAMPLE = "pcert ee provision car --url http://127.0.0.1:8609 --trust pki/root.o
 @click.option(
     "--timeout", type=options.SPAN, default="10s", show_default=True, help="For each answer."
 )
-@click.option("--retries", type=click.IntRange(0), default=4, show_default=True)
+@click.option(
+    "--retries",
+    type=click.IntRange(0),
+    default=4,
+    show_default=True,
+    help="After a lost answer, or a server that is busy.",
+)
 @click.option(
     "--wait", type=options.SPAN, default="5min", show_default=True, help="For each download."
 )

@@ -33,7 +33,12 @@ _OF_THE_ORDER = (
     )
 )
 @click.option("--out", required=True, type=options.FOLDER, metavar="DIR", help="Where it all goes.")
-@click.option("--pki", type=options.FOLDER, metavar="DIR", help="[default: a new one, in DIR/pki]")
+@click.option(
+    "--pki",
+    type=options.FOLDER,
+    metavar="DIR",
+    help="An existing PKI.  [default: a new one, in DIR/pki]",
+)
 @options.profile
 @options.count_and_periods
 @click.option(
@@ -41,10 +46,13 @@ _OF_THE_ORDER = (
     type=click.Choice(["original", "unified", "compact"]),
     default="original",
     show_default=True,
+    help="The variant of butterfly keys.",
 )
 @order_options.order_options
 @options.linkage
-@click.option("--devices", type=click.IntRange(1), default=1, show_default=True)
+@click.option(
+    "--devices", type=click.IntRange(1), default=1, show_default=True, help="The size of the fleet."
+)
 @click.option("--jobs", type=click.IntRange(1), help="Processes.  [default: the cores, up to 8]")
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler: tls://, or on loopback.")
 @options.ask_passphrase

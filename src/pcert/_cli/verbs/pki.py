@@ -32,8 +32,14 @@ def pki() -> None:
 @options.profile
 @options.curve
 @options.region
-@click.option("--start", type=options.TIME, help="[default: one period ago]")
-@click.option("--years", type=click.IntRange(1, 100), default=20, show_default=True)
+@click.option("--start", type=options.TIME, help="When it begins.  [default: one period ago]")
+@click.option(
+    "--years",
+    type=click.IntRange(1, 100),
+    default=20,
+    show_default=True,
+    help="How long the PKI lasts.",
+)
 @click.option("--compact", is_flag=True, help="Make an ACA for compact unified keys (usesCubk).")
 @options.linkage
 @click.option(
@@ -41,7 +47,13 @@ def pki() -> None:
     type=options.EPOCH,
     help="Period 0.  [default: 2015-01-06T09:00Z, or later]",
 )
-@click.option("--period-length", type=options.SECONDS, default="1w", show_default=True)
+@click.option(
+    "--period-length",
+    type=options.SECONDS,
+    default="1w",
+    show_default=True,
+    help="There are only 65,536 periods, so short ones count from the PKI's start.",
+)
 @options.ask_passphrase
 def init(
     folder: Path,

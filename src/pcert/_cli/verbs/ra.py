@@ -38,7 +38,9 @@ def accept(
 
 
 @ra.command(epilog=console.examples(_FORWARD))
-@click.option("--to", required=True, type=click.Choice(["la", "aca", "eca"]))
+@click.option(
+    "--to", required=True, type=click.Choice(["la", "aca", "eca"]), help="Whose requests to write."
+)
 @options.pki
 @options.at
 @role_options.folder_out

@@ -35,7 +35,13 @@ _INSPECT = "pcert ra inspect request.oer --cert ra.oer --key ra.key --trust eca.
 @options.at
 @role_options.policy_options
 @click.option("--period", type=click.IntRange(0, 65535), help="i.  [default: by the US weeks]")
-@click.option("--count", type=click.IntRange(1, 255), default=20, show_default=True)
+@click.option(
+    "--count",
+    type=click.IntRange(1, 255),
+    default=20,
+    show_default=True,
+    help="Cocoon keys to expand.",
+)
 def inspect(
     file: str,
     cert: str,

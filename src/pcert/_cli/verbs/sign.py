@@ -30,7 +30,11 @@ from pcert._verify.messages.headers import outliving
 @click.option("--cert", type=options.FILE, help="The signer's certificate.")
 @click.option("--key", required=True, type=options.FILE, help="Its private key.")
 @options.chain
-@click.option("--psid", type=options.PERMISSION, help="[default: the certificate's, if it has one]")
+@click.option(
+    "--psid",
+    type=options.PERMISSION,
+    help="The application.  [default: the certificate's, if it has one]",
+)
 @click.option("--at", type=options.TIME, default=options.now, help="generationTime. [default: now]")
 @click.option("--expires", type=options.SPAN, help="Sets expiryTime, this long after.")
 @click.option(

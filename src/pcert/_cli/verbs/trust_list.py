@@ -140,7 +140,9 @@ def link(
     show_default=True,
     help="The ctlSeriesId.",
 )
-@click.option("--sequence", type=click.IntRange(0, 65535), default=0, show_default=True)
+@click.option(
+    "--sequence", type=click.IntRange(0, 65535), default=0, show_default=True, help="Its number."
+)
 @_output
 def elect(
     signers: tuple[str, ...],

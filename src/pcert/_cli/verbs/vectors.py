@@ -84,7 +84,11 @@ class _WithCommand(click.Command):
     "--timeout", type=options.SPAN, default="30s", show_default=True, help="For each answer."
 )
 @click.option(
-    "--format", "form", type=click.Choice(["text", "json"], case_sensitive=False), default="text"
+    "--format",
+    "form",
+    type=click.Choice(["text", "json"], case_sensitive=False),
+    default="text",
+    help="json prints an object for each case.",
 )
 def run(kinds: tuple[str, ...], timeout: timedelta, form: str, command: list[str]) -> None:
     """Test another implementation. Exits 1 when a value is wrong, or when none was compared.

@@ -99,6 +99,7 @@ def _time_or_clock(text: str) -> datetime | TimeSource:
     type=click.Choice(["text", "json", "html"], case_sensitive=False),
     default="text",
     show_default=True,
+    help="html draws each chain on a page.",
 )
 @click.option(
     "--jobs",

@@ -14,9 +14,9 @@ from pcert._http.client.authorities import Authorities, periods_in
 from pcert._http.client.rest import Rest
 from pcert._http.client.transport import Reply, ServerError, checked_url
 from pcert._http.refusals import StatusError
+from pcert._rules import VERIFIER_WAIVABLE
 from pcert._scms.admission import Admission, Policy
 from pcert._scms.directory import ETSI, US, Directory
-from pcert._verify import waivers
 from pcert._verify.verdicts import Report
 from pcert._verify.verifier import Verifier
 
@@ -102,7 +102,7 @@ class Discovery:
             found = kind.from_bytes(reply.body)
         except PcertError as error:
             raise ServerError(f"the answer to {route} is not the list: {error}") from None
-        waived = waivers.WAIVABLE.intersection(self.policy.waive)
+        waived = VERIFIER_WAIVABLE.intersection(self.policy.waive)
         report: Report = Verifier(trust=[signer], waive=waived).check(found, at=self.now())
         admission = Admission(Directory({}), self.policy)
         for finding in (*report.findings, *report.waived):

@@ -27,9 +27,6 @@ from pcert._dot2dot1.roles import read_role, role_of
 from pcert._errors import ConstraintError, DecodeError, UnsupportedError
 from pcert._verify.verdicts import MESSAGE, REQUEST, Finding, Verdict
 
-WAIVABLE = frozenset({"request-craca", "request-key-form"})
-FIRM = frozenset({"envelope", "signer-role", "request-fields", "authority-permission"})
-
 DEVICE, SELF = "device", "self"  # an enrollment certificate; a bare key
 _PRIVATE_RESPONSE = "a private response"
 _ENCRYPTED_START = b"\x03\x82"

@@ -1,29 +1,21 @@
-"""Writes docs/reference.md from the public names and their docstrings. See `make reference`."""
+"""The page of public names, with their docstrings."""
 
 import ast
 import enum
 import inspect
 import re
-import sys
 import textwrap
 from functools import cached_property
 from importlib import import_module
 from itertools import pairwise
-from pathlib import Path
 
 MODULES = ["pcert", "pcert.scms", "pcert.http", "pcert.butterfly.ecc", "pcert.butterfly.rsa"]
 MISSING = "(no docstring)"
-_HEAD = """# Library reference
+_HEAD = """# API
 
-This page lists every public name with its docstring, for looking things up.
-[The library](library.md) shows them in use. `make reference` writes it from the source.
-
-The docstrings use the standards' abbreviations. [The exchange](exchange.md) explains the parties:
-the enrollment CA (ECA), the registration authority (RA), the authorization CA (ACA) and the linkage
-authorities (LA). [Trust lists](trust-lists.md) explains the trust list manager (TLM) and the
-enrolment and authorization authorities (EA and AA). A PSID is a provider service identifier, an SSP
-its service-specific permissions, a CRL a certificate revocation list, and OER the Octet Encoding
-Rules.
+This page lists every public name with its docstring. [The guide](../guides/python.md) shows them in
+use, and [the glossary](glossary.md) explains the abbreviations. `make reference` writes this page
+from the source.
 """
 
 
@@ -115,7 +107,7 @@ def _entry(module: str, name: str, value, public: set[type]) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def reference_text() -> str:
+def page() -> str:
     modules = {name: import_module(name) for name in MODULES}
     values = {
         name: {key: getattr(module, key) for key in sorted(module.__all__, key=str.lower)}
@@ -127,7 +119,3 @@ def reference_text() -> str:
         sections += [f"## {name}", _docstring(module)]
         sections += [_entry(name, key, value, public) for key, value in values[name].items()]
     return "\n\n".join(sections) + "\n"
-
-
-if __name__ == "__main__":
-    Path(sys.argv[1]).write_text(reference_text(), encoding="utf-8")
