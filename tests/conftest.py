@@ -1,4 +1,5 @@
 import compileall
+import gc
 import json
 import os
 import signal
@@ -30,6 +31,10 @@ def pytest_configure(config):
     if not hasattr(config, "workerinput"):
         # Under PYTHONDONTWRITEBYTECODE, each of those commands would compile the package anew.
         compileall.compile_dir(Path(pcert.__file__).parent, quiet=2)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or else every full collection walks all the collected tests
 
 
 def _run(*arguments, status=0, stdin=None, env=None):

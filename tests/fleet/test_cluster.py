@@ -2,7 +2,6 @@
 
 import os
 import signal
-import subprocess
 import sys
 import time
 from importlib.util import find_spec
@@ -12,7 +11,7 @@ import pytest
 
 from pcert import ParameterError, StorageError
 from pcert._fleet import cluster
-from tests.support.fleet import check_fleet
+from tests.support.fleet import check_fleet, pcert_process
 from tests.support.needs import need
 
 
@@ -31,16 +30,14 @@ def local_cluster():
 def test_a_worker_killed_in_mid_run_costs_nothing(run, here, local_cluster):
     with local_cluster(n_workers=2) as dask, dask.get_client() as client:
         victim = min(client.run(os.getpid).values())
-        options = "--devices", "12", "--count", "170", "--scheduler", dask.scheduler_address
-        with subprocess.Popen(
-            [sys.executable, "-m", "pcert", "issue", "--out", "out", *options]
-        ) as process:
+        options = "--devices", "12", "--count", "40", "--scheduler", dask.scheduler_address
+        with pcert_process("issue", "--out", "out", *options) as process:
             while not all(client.processing().values()):
                 assert process.poll() is None
                 time.sleep(0.01)
             os.kill(victim, signal.SIGKILL)
         assert process.returncode == 0
-    check_fleet(run, here / "out", 12, 170)
+    check_fleet(run, here / "out", 12, 40)
 
 
 def test_over_tls(run, here, local_cluster):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from pcert._fleet.tasks import run_here
-from tests.support.fleet import check_fleet, issuances
+from tests.support.fleet import check_fleet, issuances, pcert_process
 from tests.support.needs import need
 from tests.support.output import tree
 
@@ -34,20 +34,19 @@ main()
 """
 
 
-def pcert_process(*arguments):
-    return subprocess.Popen(
-        [sys.executable, "-m", "pcert", *map(str, arguments)], stderr=subprocess.DEVNULL
-    )
+@pytest.fixture(autouse=True)
+def batches_of_two_devices(monkeypatch):
+    monkeypatch.setattr("pcert._fleet.tasks._BATCH_CERTIFICATES", 1)
 
 
 def test_many_devices_get_a_zip_each(run, here):
     result = run(
-        "issue", "--out", "out", "--devices", 5, "--periods", 2, "--count", 100, "--jobs", 2
+        "issue", "--out", "out", "--devices", 5, "--periods", 2, "--count", 17, "--jobs", 2
     )
     assert "certificates: " in result.stderr
     assert len(list((here / "out/devices").glob("*/*.zip"))) == 10
     assert not (here / "out/certs").exists()
-    check_fleet(run, here / "out", 5, 200)
+    check_fleet(run, here / "out", 5, 34)
     run("decode", "--format", "json", "out/messages")
 
 
@@ -70,7 +69,7 @@ def test_a_kill_at_any_step_is_finished_by_a_rerun(run, here, calls):
 
 
 def test_a_killed_pool_resumes_and_leaves_no_worker(run, here):
-    arguments = "issue", "--out", "out", "--devices", 12, "--count", 170, "--jobs", 2
+    arguments = "issue", "--out", "out", "--devices", 12, "--count", 40, "--jobs", 2
     with pcert_process(*arguments) as process:
         while not list(here.glob("out/.progress/*.done")):
             assert process.poll() is None
@@ -85,26 +84,22 @@ def test_a_killed_pool_resumes_and_leaves_no_worker(run, here):
     assert "other options" in run(*arguments, "--implicit", status=2).stderr
     run(*arguments)
     assert all(path.read_bytes() == data for path, data in delivered.items())
-    check_fleet(run, here / "out", 12, 170, sample=2)
+    check_fleet(run, here / "out", 12, 40, sample=2)
     need(Path("/proc/self/stat").exists(), "there is no /proc in which to look for workers")
     assert len(workers) >= 2
     assert not workers & live_processes().keys()
 
 
 # With a thread in the parent, workers are started afresh and not forked.
-THREADED = """
-import threading
-from pcert._cli.main import main
-threading.Thread(target=threading.Event().wait, daemon=True).start()
-main()
-"""
+THREADED = "import threading; threading.Thread(target=threading.Event().wait, daemon=True).start()"
 
 
-@pytest.mark.parametrize("program", [("-m", "pcert"), ("-c", THREADED)], ids=["forked", "spawned"])
-def test_ctrl_c_while_the_workers_start_prints_nothing(here, program):
+@pytest.mark.parametrize("before", ["", THREADED], ids=["forked", "spawned"])
+def test_ctrl_c_while_the_workers_start_prints_nothing(here, before):
     need(Path("/proc/self/stat").exists(), "there is no /proc in which to look for workers")
-    command = sys.executable, *program, "issue", "--out", "out", "--devices", "500", "--jobs", "2"
-    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
+    words = "issue", "--out", "out", "--devices", 500, "--jobs", 2
+    options = {"before": before, "stderr": subprocess.PIPE, "start_new_session": True}
+    with pcert_process(*words, **options) as process:
         while list(live_processes().values()).count(process.pid) < 2:
             assert process.poll() is None
         time.sleep(0.1)  # long enough for Python to take over the signal, but not for the imports
@@ -114,7 +109,7 @@ def test_ctrl_c_while_the_workers_start_prints_nothing(here, program):
 
 
 def test_workers_share_no_randomness(here):
-    with pcert_process("issue", "--out", "out", "--devices", 4, "--count", 170, "--jobs", 2) as one:
+    with pcert_process("issue", "--out", "out", "--devices", 4, "--count", 1, "--jobs", 2) as one:
         assert one.wait() == 0
     keys = [path.read_bytes() for path in here.glob("out/devices/*/*.pem")]
     assert len(set(keys)) == len(keys) == 16
@@ -134,10 +129,10 @@ def live_processes():
 def test_two_processes_share_one_pki(run, here):
     run("pki", "init", "pki")
     processes = [
-        pcert_process("issue", "--pki", "pki", "--out", out, "--devices", 30) for out in "ab"
+        pcert_process("issue", "--pki", "pki", "--out", out, "--devices", 10) for out in "ab"
     ]
     assert [process.wait() for process in processes] == [0, 0]
-    assert issuances(here / "pki") == 1200
+    assert issuances(here / "pki") == 400
 
 
 def test_two_acas_racing_on_one_batch_issue_it_once(run, here):
@@ -159,7 +154,6 @@ def test_two_acas_racing_on_one_batch_issue_it_once(run, here):
 def test_a_fleet_of_several_batches_uses_the_cores_unasked(run, here, monkeypatch):
     sizes = []
     monkeypatch.setattr("pcert._cli.verbs.issue.usual_jobs", lambda: 3)
-    monkeypatch.setattr("pcert._fleet.tasks._BATCH_CERTIFICATES", 1)
     monkeypatch.setattr(
         "pcert._fleet.run.on_a_pool", lambda jobs: sizes.append(jobs) or nullcontext(run_here)
     )

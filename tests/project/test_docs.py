@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -29,30 +30,42 @@ def without_random(line):
     return re.sub(r"\b[0-9a-f]{6,}\b", lambda digits: "x" * len(digits[0]), line)
 
 
-def execute(command, folder):
+def execute(*command):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"PATH": path}
-    return subprocess.run(
-        command, cwd=folder, env=environment, capture_output=True, text=True, check=False
-    )
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def output_of(line, run, status=0):
+    """A plain call of pcert runs in this process, which saves most of its time."""
+    words = shlex.split(line, comments=True)
+    if words[0] != "pcert" or re.search(r"[|<>*]|python", line):
+        return execute("sh", "-c", line)
+    return run(*words[1:], status=status).stdout
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "(?:sh|console|python)")], ids=name
 )
-def test_the_examples_run(page, tmp_path):
-    (tmp_path / "asn1").symlink_to(ROOT / "asn1")
+def test_the_examples_run(page, run, here):
     for transcript in blocks(page, "console"):
         lines = transcript.splitlines()
-        script = "\n".join(line[2:] for line in lines if line.startswith("$ "))
         shown = [line for line in lines if not line.startswith("$ ")]
-        printed = execute(["sh", "-c", script], tmp_path).stdout.splitlines()
-        if page.name == "README.md" and page.parent == ROOT:  # it shows freshly drawn keys
+        outputs = [output_of(line[2:], run, None) for line in lines if line.startswith("$ ")]
+        printed = "".join(outputs).splitlines()
+        if page == ROOT / "README.md":  # it shows freshly drawn keys
             shown, printed = (list(map(without_random, lines)) for lines in (shown, printed))
         assert printed == shown
-    for language, command in [("sh", ["sh", "-ec"]), ("python", [sys.executable, "-c"])]:
-        result = execute([*command, "\n".join(blocks(page, language))], tmp_path)
-        assert result.returncode == 0, result.stderr
+    for script in blocks(page, "sh"):
+        if "$" in script:  # its lines share variables
+            execute("sh", "-ec", script)
+        else:
+            for line in filter(None, script.replace("\\\n", " ").splitlines()):
+                output_of(line, run)
+    if program := "\n".join(blocks(page, "python")):
+        execute(sys.executable, "-c", program)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

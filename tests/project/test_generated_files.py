@@ -20,7 +20,8 @@ def test_stock_asn1tools_compiles_the_modules_and_reads_a_pseudonym(pseudonym):
 
 def test_the_vectors_regenerate_byte_for_byte():
     folder = bundled("vectors")
-    stored = {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*.json")}
+    paths = *folder.glob("*.json"), *folder.glob("schema/*.json")
+    stored = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
     fresh = files()
     assert [name for name in stored | fresh if stored.get(name) != fresh.get(name)] == []
 

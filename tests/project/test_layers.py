@@ -12,12 +12,12 @@ PURE = LAYERS[LAYERS.index("_oer") : LAYERS.index("_scms") + 1]
 
 
 def nodes(layer):
-    for path in [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]:
-        yield from ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    paths = *PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")
+    return [node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8")))]
 
 
-def imports(layer):
-    for node in nodes(layer):
+def imports(nodes):
+    for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -31,16 +31,18 @@ def test_the_docs_list_every_layer():
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_up_the_list(layer):
-    used = {name.split(".")[1] for name in imports(layer) if name.startswith("pcert.")}
+    used = {name.split(".")[1] for name in imports(nodes(layer)) if name.startswith("pcert.")}
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
 @pytest.mark.parametrize("layer", PURE)
 def test_the_core_has_no_output_clock_or_database(layer):
-    assert not {name.split(".")[0] for name in imports(layer)} & {"click", "sqlite3", "sys", "time"}
-    called = {ast.unparse(node.func) for node in nodes(layer) if isinstance(node, ast.Call)}
+    found = nodes(layer)
+    assert not {name.split(".")[0] for name in imports(found)} & {"click", "sqlite3", "sys", "time"}
+    called = {ast.unparse(node.func) for node in found if isinstance(node, ast.Call)}
     assert not called & {"print", "open"}
-    clocks = [node for node in nodes(layer) if ast.unparse(node) == "datetime.now"]
+    attributes = [node for node in found if isinstance(node, ast.Attribute) and node.attr == "now"]
+    clocks = [node for node in attributes if ast.unparse(node) == "datetime.now"]
     assert len(clocks) == (layer == "_verify")  # in `check_all`, for an item without a time
 
 

@@ -1,6 +1,8 @@
 """Checks the output of a run for many devices."""
 
 import json
+import subprocess
+import sys
 
 from pcert._scms.records import Issuance
 from pcert._storage.pki_files import open_state
@@ -32,3 +34,16 @@ def check_fleet(run, out, devices, each, sample=1):
         for start in {certificate(path).validity.start for path in paths}:
             of_period = [path for path in paths if certificate(path).validity.start == start]
             run("verify", *of_period, "--at", f"time32:{start}", *trusting(out / "pki"))
+
+
+def pcert_process(*arguments, before="", **options):
+    """With batches of two devices, so that a small fleet has several. `before` is Python."""
+    launcher = f"""
+from pcert._cli.main import main
+from pcert._fleet import tasks
+tasks._BATCH_CERTIFICATES = 1
+{before}
+main()
+"""
+    command = sys.executable, "-c", launcher, *map(str, arguments)
+    return subprocess.Popen(command, **{"stderr": subprocess.DEVNULL} | options)
