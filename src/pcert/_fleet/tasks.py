@@ -20,7 +20,6 @@ from pcert._scms.orders import Order
 from pcert._storage import device_files
 from pcert._storage.database import Database, dump
 from pcert._storage.key_formats import parse_key, private_pem
-from pcert._typed.garbage import rare_collections
 from pcert.butterfly import rsa
 
 STATE = "state/"
@@ -106,7 +105,6 @@ def run_here(tasks: Iterable[Task]) -> Iterator[Finished]:
     return ((task, run_task(task)) for task in tasks)
 
 
-@rare_collections()
 def run_task(task: Task) -> dict[str, bytes]:
     """The files of the batch by relative name, and under `state/` each role's new records."""
     job, numbers = task.job, task.job.devices_in(task.first_device)

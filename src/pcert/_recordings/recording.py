@@ -11,7 +11,6 @@ from pcert._recordings import workers
 from pcert._recordings.backlog import Backlog
 from pcert._recordings.checking import ItemChecker, Result
 from pcert._recordings.outcomes import Outcome, without_reading
-from pcert._typed.garbage import rare_collections
 from pcert._verify.late_signers import in_order
 
 PATIENCE = 5 * SECOND
@@ -25,7 +24,7 @@ def outcomes_of(
     Without `jobs`, a large input is shared among the cores. A `piped` capture may never end, so it
     is checked frame by frame, and if it is live, a frame waits only a moment for its signer.
     """
-    with rare_collections(), closing(Backlog[Piece]()) as unchecked:
+    with closing(Backlog[Piece]()) as unchecked:
         if checker.recording.evidence.awaited():
             # A certificate among the inputs may decide whether a list counts, for any item at all.
             for piece in pieces:

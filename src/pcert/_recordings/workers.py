@@ -13,7 +13,6 @@ from pcert._inputs.items import CaptureEnd, Frame, Piece
 from pcert._processes import usual_jobs, worker_pool
 from pcert._recordings.checking import ItemChecker, Result
 from pcert._recordings.outcomes import Outcome, packed, without_reading
-from pcert._typed.garbage import rare_collections
 from pcert._verify.late_signers import CertificatesSeen
 
 BATCH = 1000  # pieces
@@ -81,7 +80,6 @@ def _sent(piece: Piece) -> object:
 def _check_batch(sent: list[Any]) -> bytes:
     checker = _checker
     checker.recording.seen = CertificatesSeen()  # the parent keeps those of earlier batches
-    with rare_collections():
-        found = list(checker.results(Frame._make(p) if type(p) is tuple else p for p in sent))
-        plain = [tuple(checker.settled(one)) if isinstance(one, Outcome) else one for one in found]
+    found = list(checker.results(Frame._make(p) if type(p) is tuple else p for p in sent))
+    plain = [tuple(checker.settled(one)) if isinstance(one, Outcome) else one for one in found]
     return packed((checker.recording.seen, plain))
