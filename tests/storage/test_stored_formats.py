@@ -6,7 +6,10 @@ device, a successor request and a request that one LA has answered. Version 0.1.
 format-1-served.json.gz is from version 0.2.0: a PKI that was served, a device that it provisioned
 under a successor enrollment, a revoked one, and a fleet that was killed with its journal written.
 
-Neither must ever be regenerated.
+format-2.json.gz is from version 0.3.0: a European PKI that was served, a station with a butterfly
+ticket, and a revoked one.
+
+None must ever be regenerated.
 """
 
 import gzip
@@ -35,7 +38,11 @@ def restored(here):
 
 @pytest.fixture
 def served(here):
-    data = Path(__file__).with_name("format-1-served.json.gz").read_bytes()
+    return unpack("format-1-served.json.gz", here)
+
+
+def unpack(name, here):
+    data = Path(__file__).with_name(name).read_bytes()
     restore(stored := json.loads(gzip.decompress(data)), here)
     return "--at", stored["at"]
 
@@ -114,3 +121,13 @@ def test_a_served_pki_and_its_devices_carry_on(run, here, served):
 def test_a_fleet_resumes_from_its_old_journal(run, here, served):
     run("issue", "--out", "fleet", "--devices", 2, "--count", 1)
     check_fleet(run, here / "fleet", 2, 1, sample=2)
+
+
+def test_a_european_pki_and_its_stations_carry_on(run, here):
+    at = unpack("format-2.json.gz", here)
+    run("verify", "car/certs", "van/certs", "--pki", "eu", *at)
+    with Server("eu", "--open", "--count", 1, *at) as server:
+        place = "--url", server.url, "--trust", "eu/tlm.oer", *at
+        assert "needs no new" in run("ee", "provision", "car", *place).stdout
+        assert "stored 1" in run("ee", "provision", "car", *place, "--periods", 2).stdout
+        assert "[blocked]" in run("ee", "provision", "van", *place, status=1).stderr
