@@ -37,9 +37,8 @@ def decode(data: bytes, type_name: str) -> Value:
 
     Sizes and ranges are checked. Rules that span fields are not: `Certificate` has those.
     """
-    if (
-        type(data) is not bytes or type(type_name) is not str
-    ):  # `@checked` would cost as much as the decoding
+    # `@checked` would cost as much as the decoding.
+    if type(data) is not bytes or type(type_name) is not str:
         data = expected(bytes).admit("data", data)
         expected(str).admit("type_name", type_name)
     return CODEC.decode(data, type_name)

@@ -319,9 +319,13 @@ def identity(certificate: Certificate) -> bytes:
     return min(form.canonical for form in both_forms(certificate))
 
 
+def ids_of(certificate: Certificate) -> list[bytes]:
+    """Its HashedId8 as it was sent, then that of its twin."""
+    return [form.hashed_id8 for form in both_forms(certificate)]
+
+
 def identifiers(certificate: Certificate) -> set[bytes]:
-    """Its HashedId8, and that of its twin."""
-    return {form.hashed_id8 for form in both_forms(certificate)}
+    return set(ids_of(certificate))
 
 
 def ecqv_hash(certificate: Certificate, issuer: Certificate) -> int:

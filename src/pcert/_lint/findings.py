@@ -13,7 +13,7 @@ from pcert._dot2.certificate import (
     Certificate,
     form_faults,
     identity,
-    issuer_form,
+    is_self_signed,
     issuer_hash,
     signature_of,
 )
@@ -113,10 +113,7 @@ def _hash_faults(certificate: Certificate) -> Iterator[Fault]:
     needed = "sha384" if "384" in algorithm else "sm3" if "sm2" in algorithm else "sha256"
     if stated != needed and algorithm[0] != "#" and (algorithm, stated) != ("ECQV", "sm3"):
         yield "wrong-hash", f"its issuer field names {stated}, but {algorithm} goes with {needed}"
-    if (
-        issuer_form(certificate) == "self"
-        and key_form(certificate.to_be_signed) == "verificationKey"
-    ):
+    if is_self_signed(certificate) and key_form(certificate.to_be_signed) == "verificationKey":
         with suppress(InvalidKeyError, UnsupportedError):
             if algorithm != (own := signature_name(certificate.public_key())):
                 yield "signature-algorithm", f"its own key makes {own}, not {algorithm}"

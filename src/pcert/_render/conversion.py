@@ -43,11 +43,11 @@ def convert(
     Joined, the results make one file. `only` is `certificates`, for each certificate once, or
     `payloads`, for what was signed. A capture leaves out whatever is not a message.
     """
-    chunks = Conversion(to, only).chunks(sound_items(source, type, on_error))
+    chunks = Converter(to, only).chunks(sound_items(source, type, on_error))
     return (chunk.data for chunk in chunks)
 
 
-class Conversion:
+class Converter:
     """`left_out` counts the objects that had nothing to give, by the reason."""
 
     def __init__(self, to: str, only: str | None) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pcert._arguments import checked
 from pcert._crypto.hashing import sha256
-from pcert._dot2.certificate import Certificate, both_forms, may_issue
+from pcert._dot2.certificate import Certificate, both_forms, ids_of, may_issue
 from pcert._dot2.keys import PublicKey, hash_name
 from pcert._dot2.messages import SignedMessage, Spdu
 from pcert._dot2.permissions import SECURITY_MANAGEMENT_PSID
@@ -33,7 +33,6 @@ from pcert._etsi.ssp import management_bits
 from pcert._rules import OF_PARTIES, OF_THE_VERIFIER, VERIFIER_WAIVABLE, waivers_among
 from pcert._scms import openscms
 from pcert._scms.bodies import Body, body_of, signed_in
-from pcert._scms.devices import ids_of
 from pcert._scms.directory import ETSI, PLAYED_BY, US, Directory
 from pcert._scms.records import Answered, RevokedCertificate
 from pcert._scms.store import Store

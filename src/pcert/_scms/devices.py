@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from pcert._dot2.certificate import Certificate, both_forms
+from pcert._dot2.certificate import Certificate, ids_of
 from pcert._dot2dot1.messages import EcaEeCertResponse
 from pcert._etsi.messages import InnerEcResponse
 from pcert._scms.bodies import stored_body
@@ -68,11 +68,6 @@ class Devices:
 def foreign_device(enrollment: bytes) -> str:
     """The name of a device that another ECA first enrolled."""
     return _FOREIGN + enrollment.hex()
-
-
-def ids_of(certificate: Certificate) -> list[bytes]:
-    """Its HashedId8 as it was sent, then that of its twin."""
-    return [form.hashed_id8 for form in both_forms(certificate)]
 
 
 def certificate_of(enrollment: Enrollment) -> Certificate:

@@ -69,6 +69,11 @@ class Schedule:
         return self.start_of(self.period_of(to_time32(at)))
 
 
+def early_start_allowed(schedule: Schedule) -> int:
+    """The seconds by which a start may come before its period, and still count to it."""
+    return min(CLOCK_DIFFERENCE, schedule.length // 100)
+
+
 def periods_end(schedule: Schedule) -> int:
     """The Time32 at which the periods run out, since i has 16 bits."""
     return schedule.start_of(_PERIODS)
@@ -87,7 +92,7 @@ def period_starting(schedule: Schedule, start: int) -> int:
 
     Stacks that count leap seconds otherwise put the boundary a few seconds earlier.
     """
-    return schedule.period_of(start + min(CLOCK_DIFFERENCE, schedule.length // 100))
+    return schedule.period_of(start + early_start_allowed(schedule))
 
 
 @checked

@@ -83,8 +83,7 @@ class EndEntity:
         `current`, the enrollment in force, this is a successor request, which goes to the RA.
         """
         if canonical:
-            expected(str).admit("the id in canonical", canonical[0])
-            expected(PrivateKey).admit("the key in canonical", canonical[-1])
+            check_canonical(canonical)
         key = self._randomness.private_key(curve_named(curve))
         groups: Sequence[PermissionGroup]
         if current and not psids:
@@ -259,6 +258,12 @@ class EndEntity:
         signed = pdu.signed(body, enrollment, self._randomness)
         recipient = Recipient.from_certificate(self._directory["ra"])
         return encrypt_message(signed, [recipient], self._randomness).to_bytes()
+
+
+def check_canonical(canonical: tuple[str, PrivateKey]) -> None:
+    """`@checked` does not look into a pair."""
+    expected(str).admit("the id in canonical", canonical[0])
+    expected(PrivateKey).admit("the key in canonical", canonical[-1])
 
 
 def is_sound(entity: EndEntity, credential: Credential, issuer_role: str) -> bool:

@@ -6,6 +6,7 @@ from datetime import datetime
 from functools import cached_property, partial
 
 from pcert._arguments import checked
+from pcert._dot2.certificate import ids_of
 from pcert._dot2.messages import Spdu
 from pcert._dot2.time import to_time32
 from pcert._dot2.unsigned import LinkageData
@@ -32,7 +33,7 @@ from pcert._errors import ParameterError, RefusedError
 from pcert._scms import eca, ra_intake, tbs_rules
 from pcert._scms.admission import Sender, earlier_answer, refusing
 from pcert._scms.bodies import body_of
-from pcert._scms.devices import Devices, ids_of
+from pcert._scms.devices import Devices
 from pcert._scms.directory import chain_of, period_starting
 from pcert._scms.la import MOST_CERTIFICATES
 from pcert._scms.party import Authority

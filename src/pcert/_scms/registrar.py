@@ -3,13 +3,13 @@
 from pcert._arguments import checked
 from pcert._asn1 import decode, encode
 from pcert._dot2 import keys
-from pcert._dot2.certificate import Certificate, both_forms
+from pcert._dot2.certificate import Certificate, ids_of
 from pcert._dot2.keys import PublicKey
 from pcert._dot2.time import SECOND, Validity, longest_within, window
 from pcert._errors import ParameterError, RefusedError
 from pcert._etsi import psids
 from pcert._etsi.ssp import management_bits
-from pcert._scms.devices import foreign_device, ids_of
+from pcert._scms.devices import foreign_device
 from pcert._scms.party import Authority
 from pcert._scms.profiles import PROFILES
 from pcert._scms.records import BlockedDevice, Enrollment, Registration
@@ -40,8 +40,7 @@ class Registrar(Authority):
         return next((entry.device for entry in known), foreign_device(min(ids)))
 
     def _refuse_blocked(self, device: str, predecessor: Certificate | None) -> None:
-        forms = both_forms(predecessor) if predecessor else ()
-        names = device, *(foreign_device(form.hashed_id8) for form in forms)
+        names = device, *map(foreign_device, ids_of(predecessor) if predecessor else ())
         if any(self._store.get(BlockedDevice, name) for name in names):
             raise RefusedError("blocked", f"the device {device!r} is revoked")
 

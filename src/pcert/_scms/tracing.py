@@ -7,9 +7,9 @@ without their keys.
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from pcert._dot2.certificate import Certificate, both_forms
+from pcert._dot2.certificate import Certificate, both_forms, ids_of
 from pcert._errors import ParameterError
-from pcert._scms.devices import Device, Devices, ids_of
+from pcert._scms.devices import Device, Devices
 from pcert._scms.directory import LINKAGE_AUTHORITIES
 from pcert._scms.records import (
     Authorization,

@@ -11,7 +11,7 @@ from pcert._cli import console, loading, options
 from pcert._errors import InputError, ParameterError
 from pcert._inputs.items import Item
 from pcert._inputs.sources import is_folder
-from pcert._render.conversion import CONVERSIONS, PARTS, Conversion, Output
+from pcert._render.conversion import CONVERSIONS, PARTS, Converter, Output
 from pcert._storage.files import STANDARD_STREAM, write_file, write_stream
 
 
@@ -42,7 +42,7 @@ def convert(
     files: tuple[str, ...], to: str, only: str | None, type_name: str | None, out: str, force: bool
 ) -> None:
     """Write the objects of any input as OER, hex, base64 or a capture. Verifies nothing."""
-    conversion = Conversion(to, only)
+    converter = Converter(to, only)
     if to in ("oer", "pcap"):
         console.refuse_terminal(out)
     _refuse_to_replace(files, out)
@@ -58,15 +58,15 @@ def convert(
                 yield item
 
     type_name = None if type_name is None else CODEC.schema.spelt(type_name)
-    chunks = conversion.chunks(sound(loading.items(files, type_name)))
+    chunks = converter.chunks(sound(loading.items(files, type_name)))
     if first := next(chunks, None):
         _write(chain([first], chunks), out, to != "pcap" and _is_meant_as_folder(out), force)
-    for reason, count in conversion.left_out.items():
+    for reason, count in converter.left_out.items():
         console.warn(f"left out {count} object(s) that {reason}")
     if not first:
         raise InputError(f"nothing was written: the input holds no {only or 'object to convert'}")
     if out != STANDARD_STREAM:
-        console.note(f"wrote {conversion.written} object(s) to {out}")
+        console.note(f"wrote {converter.written} object(s) to {out}")
     raise SystemExit(console.UNREADABLE if failures else 0)
 
 

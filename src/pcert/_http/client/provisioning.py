@@ -18,7 +18,7 @@ from pcert._errors import InputError, ParameterError, RefusedError
 from pcert._http.client.requester import Requester
 from pcert._http.refusals import StatusError
 from pcert._scms.bodies import request_in
-from pcert._scms.directory import CLOCK_DIFFERENCE
+from pcert._scms.directory import CLOCK_DIFFERENCE, early_start_allowed
 from pcert._scms.ee import is_sound
 from pcert._scms.orders import Butterfly, Pending
 from pcert._scms.registrar import default_validity
@@ -298,7 +298,7 @@ class Provisioning:
 
     def _shortfall(self, moment: int) -> int:
         """How many requests are still to be made for that moment."""
-        slack = min(CLOCK_DIFFERENCE, self._schedule.length // 100)
+        slack = early_start_allowed(self._schedule)
         held = sum(start - slack <= moment < end for start, end in self._spans())
         return max(self.requests_for_a_period - held, 0)
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import ClassVar, NamedTuple
 
-from pcert._dot2.certificate import Certificate, Credential, both_forms, identity
+from pcert._dot2.certificate import Certificate, Credential, both_forms, identity, ids_of
 from pcert._dot2.revocation_list import hash_entry
 from pcert._dot2.time import from_time32, to_time32
 from pcert._dot2dot1.roles import ROOT_SERIES
 from pcert._errors import RefusedError
 from pcert._etsi.lists import SEQUENCE_NUMBERS, CaRevocationList, Command, TrustList, TrustListEntry
-from pcert._scms.devices import Device, Devices, ids_of
+from pcert._scms.devices import Device, Devices
 from pcert._scms.directory import CLOCK_DIFFERENCE, ETSI
 from pcert._scms.party import Authority
 from pcert._scms.records import Issuance, IssuedList, RevokedCertificate, Validation

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import ClassVar
 
-from pcert._arguments import checked, expected
+from pcert._arguments import checked
 from pcert._crypto.curves import curve_named
 from pcert._crypto.hashing import sha256
 from pcert._crypto.randomness import SYSTEM, Randomness
@@ -34,7 +34,7 @@ from pcert._etsi.messages import (
 from pcert._scms import ee_responses
 from pcert._scms.admission import Policy, refusing
 from pcert._scms.directory import ETSI, Directory
-from pcert._scms.ee import EndEntity
+from pcert._scms.ee import EndEntity, check_canonical
 from pcert._scms.ee_checks import check_as_requested
 from pcert._scms.ee_responses import Issued
 from pcert._scms.etsi import codes, envelopes
@@ -78,8 +78,8 @@ class Station(EndEntity):
         if current:
             its_id, signer = current.certificate.hashed_id8, current
         elif canonical:
-            its_id = expected(str).admit("the id in canonical", canonical[0]).encode()
-            signer = expected(PrivateKey).admit("the key in canonical", canonical[-1])
+            check_canonical(canonical)
+            its_id, signer = canonical[0].encode(), canonical[-1]
         else:
             its_id, signer = self._randomness.octets(_RANDOM_ID_SIZE), key
         asked = InnerEcRequest(

@@ -7,6 +7,7 @@ from pcert._dot2 import certificate_form
 from pcert._dot2.certificate import (
     Certificate,
     form_faults,
+    is_self_signed,
     issuer_form,
     reconstruct,
     signature_of,
@@ -72,7 +73,7 @@ class CheckedCertificate:
     def _signature_findings(self) -> Iterator[Finding]:
         certificate, above = self.certificate, self._above
         signer, why_not = above.key if above else None, self._why_no_issuer_key
-        if issuer_form(certificate) == "self":
+        if is_self_signed(certificate):
             signer = SignerKey(self.key.key, allow_rsa=self._allow_rsa) if self.key else None
             why_not = self.key_faults
         if (signature := signature_of(certificate)) is None:
